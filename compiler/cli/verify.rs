@@ -57,8 +57,8 @@ fn verify(bytes: &[u8]) -> Result<Checked, String> {
     };
     result.map_err(|refusal| match refusal {
         Refusal::Malformed(why) => format!("this is not a controller as `pdsc build` writes one: {why}"),
-        Refusal::Unproved { fault, outputs } => {
-            format!("the proof fails: {}", pdsc_front::describe_fault(&fault, &outputs))
+        Refusal::Unproved { violation, outputs } => {
+            format!("the proof fails: {}", pdsc_front::describe_violation(&violation, &outputs))
         }
         Refusal::Misstated(why) => format!("a claim is false: {why}"),
     })

@@ -1,6 +1,6 @@
 //! Invariant and output-nulling subspaces, phase by phase and exactly.
 //!
-//! A subspace is held as the kernel of its [`Rows`]. The entries of a state at the free columns
+//! A subspace is held as the kernel of its [`Annihilator`]. The entries of a state at the free columns
 //! are its coordinates in the subspace; `rows * state` is its class in the quotient.
 
 use pdsc_exact::{Echelon, Matrix};
@@ -8,23 +8,23 @@ use pdsc_exact::{Echelon, Matrix};
 use crate::{Matrices, Periodic, Plant, Watch};
 
 /// Reduced rows over the state, at each phase.
-pub(crate) type Rows = Periodic<Echelon>;
+pub(crate) type Annihilator = Periodic<Echelon>;
 
 /// The exact numbers would pass the limit on work.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TooLarge;
 
 /// The fewest rows that hold `c` and are closed under `a`: their kernel is what `c` never sees.
-pub(crate) fn observed(a: &Matrices, c: &Matrices, watch: &dyn Watch) -> Result<Rows, TooLarge> {
+pub(crate) fn unobservable_subspace(a: &Matrices, c: &Matrices, watch: &dyn Watch) -> Result<Annihilator, TooLarge> {
     pdsc_exact::closure(c.as_slice(), a.as_slice(), &|| watch.checkpoint()).map(Periodic::new).ok_or(TooLarge)
 }
 
 /// The rows that vanish on the states reached through `b`.
-pub(crate) fn unreached(a: &Matrices, b: &Matrices, watch: &dyn Watch) -> Result<Rows, TooLarge> {
+pub(crate) fn reachable_subspace(a: &Matrices, b: &Matrices, watch: &dyn Watch) -> Result<Annihilator, TooLarge> {
     if b.iter().all(Matrix::is_zero) {
         return Ok(a.map(|a| Echelon::full(a.cols())));
     }
-    Ok(observed(&dual(a), &dual(b), watch)?.mirrored(0).map(Echelon::dual))
+    Ok(unobservable_subspace(&dual(a), &dual(b), watch)?.mirrored(0).map(Echelon::dual))
 }
 
 /// The transposes in reversed time: what `a` maps into phase `t`, its dual maps out of phase `-t`.
@@ -33,17 +33,17 @@ pub(crate) fn dual(a: &Matrices) -> Matrices {
 }
 
 /// The action of `a` on the quotient by the kernel of `rows`, which it leaves invariant.
-pub(crate) fn on_quotient(a: &Matrices, rows: &Rows) -> Matrices {
+pub(crate) fn on_quotient(a: &Matrices, rows: &Annihilator) -> Matrices {
     a.each_parallel(|t| &rows[t + 1].rows * a[t].select_cols(rows[t].pivots.clone()))
 }
 
 /// The action of `a` on the kernel of `rows`, which it leaves invariant.
-pub(crate) fn on_kernel(a: &Matrices, rows: &Rows) -> Matrices {
+pub(crate) fn on_kernel(a: &Matrices, rows: &Annihilator) -> Matrices {
     a.each_parallel(|t| a[t].select_rows(rows[t + 1].free()) * rows[t].kernel())
 }
 
 /// The rows `inner` over the quotient by `outer`, as rows over the whole state.
-pub(crate) fn composed(inner: &Rows, outer: &Rows) -> Rows {
+pub(crate) fn composed(inner: &Annihilator, outer: &Annihilator) -> Annihilator {
     Periodic::from_fn(inner.period(), |t| Echelon {
         rows: &inner[t].rows * &outer[t].rows,
         pivots: inner[t].pivots.iter().map(|&k| outer[t].pivots[k]).collect(),
@@ -53,13 +53,13 @@ pub(crate) fn composed(inner: &Rows, outer: &Rows) -> Rows {
 /// What holds some outputs at zero for ever: `L u + K x = 0` and `W x = 0` at every step.
 ///
 /// The rows of `L` are independent, and over a period they number the rank of those outputs.
-pub(crate) struct Nulling {
+pub(crate) struct Structure {
     pub l: Matrices,
     pub k: Matrices,
-    pub w: Rows,
+    pub w: Annihilator,
 }
 
-impl Nulling {
+impl Structure {
     /// The rank of the cyclic transfer function to the outputs.
     pub fn rank(&self) -> usize {
         self.l.iter().map(Matrix::rows).sum()
@@ -115,9 +115,9 @@ impl Budget {
 
 impl Plant {
     /// Sweeps backwards until the constraints on the state stop growing.
-    pub(crate) fn nulling(&self, outputs: &[usize], watch: &dyn Watch) -> Result<Nulling, TooLarge> {
+    pub(crate) fn structure_algorithm(&self, outputs: &[usize], watch: &dyn Watch) -> Result<Structure, TooLarge> {
         let none = self.each(|t| Matrix::zeros(0, self.states(t)));
-        let mut found = Nulling { l: none.clone(), w: none.map(Matrix::echelon), k: none };
+        let mut found = Structure { l: none.clone(), w: none.map(Matrix::echelon), k: none };
         let (mut stale, mut budget) = (self.each(|_| true), Budget::default());
         while stale.iter().any(|&stale| stale) {
             for t in (0..self.period()).rev() {
@@ -138,7 +138,7 @@ impl Plant {
     }
 
     /// This plant on the invariant kernel of `rows`, which holds all that the inputs reach.
-    pub(crate) fn on_kernel(&self, rows: &Rows) -> Plant {
+    pub(crate) fn on_kernel(&self, rows: &Annihilator) -> Plant {
         Plant {
             a: on_kernel(&self.a, rows),
             b: self.each(|t| self.b[t].select_rows(rows[t + 1].free())),
@@ -150,7 +150,7 @@ impl Plant {
 
     /// The given outputs of this plant, on the quotient by the invariant kernel of `rows`, which
     /// they do not see.
-    pub(crate) fn on_quotient(&self, rows: &Rows, outputs: &[usize]) -> Plant {
+    pub(crate) fn on_quotient(&self, rows: &Annihilator, outputs: &[usize]) -> Plant {
         let renumbered = |&(t, i): &(usize, usize)| Some((t, outputs.iter().position(|&kept| kept == i)?));
         let mut unsampled: Vec<_> = self.unsampled.iter().filter_map(renumbered).collect();
         unsampled.sort_unstable();

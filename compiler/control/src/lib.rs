@@ -24,6 +24,6 @@ pub use plant::{Matrices, Plant, monodromy};
 pub use stability::multipliers;
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
-pub use verdict::{Caution, Doubt, Fault, Mode, Obstacle, Outcome, Verdict};
+pub use verdict::{Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
 pub use verify::{Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
 pub use watch::Watch;

@@ -3,8 +3,8 @@
 use nalgebra::Complex;
 use pdsc_exact::Matrix;
 
-use crate::design::{Hidden, Regular, Task};
-use crate::geometry::{on_quotient, unreached};
+use crate::design::{OutputNulling, Regular, Task};
+use crate::geometry::{on_quotient, reachable_subspace};
 use crate::stability::{Decay, decay};
 use crate::{Goal, Matrices, Plant, Verdict, multipliers};
 
@@ -23,7 +23,7 @@ pub struct Survey {
     /// The samples in a period: the rank that decoupling needs.
     pub samples: usize,
     /// For each output, its delay in steps at each phase: how far ahead an input must act.
-    pub delays: Option<Vec<Vec<usize>>>,
+    pub relative_degrees: Option<Vec<Vec<usize>>>,
     /// Whether regular feedback decouples the plant with stability.
     pub regular: Option<bool>,
 }
@@ -36,9 +36,9 @@ pub fn survey(plant: &Plant) -> Survey {
         known => Some(known.is_stable()),
     };
     let stabilisable =
-        unreached(plant.a(), plant.b(), &()).ok().and_then(|rows| is_stable(&on_quotient(plant.a(), &rows)));
+        reachable_subspace(plant.a(), plant.b(), &()).ok().and_then(|rows| is_stable(&on_quotient(plant.a(), &rows)));
     let (outputs, samples) = (plant.all_outputs(), plant.samples(&plant.all_outputs()));
-    let hidden = Hidden::of(plant, &outputs, &()).ok();
+    let hidden = OutputNulling::of(plant, &outputs, &()).ok();
     let rank = hidden.as_ref().map(|hidden| hidden.spare.iter().map(|n: &Matrix| n.rows() - n.cols()).sum());
     let regular = match Regular::of(plant, &Task::new(plant, &goal, &()), None) {
         _ if stabilisable == Some(false) || rank.is_some_and(|rank| rank < samples) => Some(false),
@@ -46,11 +46,13 @@ pub fn survey(plant: &Plant) -> Survey {
         Err(Verdict::Impossible(_)) => Some(false),
         Err(_) => None,
     };
-    let delay = |&output: &usize| Some(plant.nulling(&[output], &()).ok()?.w.iter().map(|rows| rows.rank()).collect());
+    let delay = |&output: &usize| {
+        Some(plant.structure_algorithm(&[output], &()).ok()?.w.iter().map(|rows| rows.rank()).collect())
+    };
     Survey {
         multipliers: multipliers(plant.a()),
         zeros: hidden.map(|hidden| multipliers(&hidden.zero_dynamics().0)),
-        delays: outputs.iter().map(delay).collect(),
+        relative_degrees: outputs.iter().map(delay).collect(),
         stabilisable,
         rank,
         samples,

@@ -13,12 +13,12 @@ pub struct Outcome {
     /// After a refusal that memory would cure: the states that a proved design needs.
     pub memory_cure: Option<usize>,
     /// Margins on which the verdict or the gains hang.
-    pub cautions: Vec<Caution>,
+    pub warnings: Vec<Warning>,
 }
 
 impl From<Verdict> for Outcome {
     fn from(verdict: Verdict) -> Self {
-        Outcome { verdict, memory_cure: None, cautions: Vec::new() }
+        Outcome { verdict, memory_cure: None, warnings: Vec::new() }
     }
 }
 
@@ -30,9 +30,9 @@ pub enum Verdict {
     /// No law of the kind asked for exists, by proof.
     Impossible(Obstacle),
     /// Neither a law nor a proof was found.
-    Undecided(Doubt),
+    Undecided(UndecidedReason),
     /// Supplied gains fail.
-    Rejected(Fault),
+    Rejected(Violation),
 }
 
 /// A mode that stands in the way, approximately.
@@ -91,7 +91,7 @@ impl Obstacle {
 
 /// Why neither a law nor a proof was found.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Doubt {
+pub enum UndecidedReason {
     /// The search among laws with spare inputs, or within the cap on memory, spent its budget.
     SearchExhausted,
     /// The exact numbers would grow past the limit on work.
@@ -105,14 +105,14 @@ pub enum Doubt {
     /// Integral action needs `output` among the measurements, or as a combination of them.
     Unmeasured { output: usize },
     /// A law was designed, but it failed this check.
-    Unproved(Fault),
+    Unproved(Violation),
     /// The paper's procedure yields nothing at this step of its Section VII.
     Algebraic { step: usize, why: String },
 }
 
 /// Why the verifier does not pass a law.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Fault {
+pub enum Violation {
     /// The gains do not have the sizes that the plant asks for.
     Shape,
     /// A unit pulse on `reference` at `phase` moves `output` by `amount`, `steps` later.
@@ -141,7 +141,7 @@ pub enum Fault {
 
 /// A margin on which a verdict or its gains hang.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Caution {
+pub enum Warning {
     /// This entry of `matrix` (`'A'` to `'D'`) is negligible beside its neighbours, yet setting
     /// such entries to zero changes the delays or the verdict.
     TinyEntry { matrix: char, phase: usize, row: usize, column: usize, value: f64 },

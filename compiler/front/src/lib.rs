@@ -32,5 +32,5 @@ pub use eval::Constant;
 pub use model::{Controller, System};
 pub use navigate::{NameKind, Occurrence, Visible};
 pub use salsa::Cancelled;
-pub use wording::describe_fault;
+pub use wording::describe_violation;
 pub use world::{Disk, World};

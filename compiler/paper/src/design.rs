@@ -2,7 +2,7 @@
 
 use num_traits::{One, ToPrimitive};
 use pdsc_control::{
-    Doubt, Goal, Law, Matrices, Outcome, Periodic, Plant, Verdict, Watch, admissible, stabilise, verify,
+    Goal, Law, Matrices, Outcome, Periodic, Plant, UndecidedReason, Verdict, Watch, admissible, stabilise, verify,
 };
 use pdsc_exact::{Matrix, Rational};
 
@@ -20,19 +20,19 @@ const BUDGET: f64 = 2e10;
 pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
     let law = law(plant, goal, watch).and_then(|law| {
         watch.stage("proof");
-        verify(plant, &law, goal).map_err(|fault| Verdict::Undecided(Doubt::Unproved(fault)))
+        verify(plant, &law, goal).map_err(|violation| Verdict::Undecided(UndecidedReason::Unproved(violation)))
     });
     law.map_or_else(Outcome::from, |proved| Verdict::Decoupled(Box::new(proved)).into())
 }
 
 impl From<Exhausted> for Verdict {
     fn from(_: Exhausted) -> Self {
-        Verdict::Undecided(Doubt::TooLarge)
+        Verdict::Undecided(UndecidedReason::TooLarge)
     }
 }
 
 fn nothing_at(step: usize, why: String) -> Verdict {
-    Verdict::Undecided(Doubt::Algebraic { step, why })
+    Verdict::Undecided(UndecidedReason::Algebraic { step, why })
 }
 
 /// What is asked for that the paper has no counterpart of.
@@ -59,7 +59,7 @@ fn law(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
     let rate = goal.within.clone().unwrap_or_else(Rational::one);
     let [a, b] = [plant.a(), plant.b()].map(|x| x.map(|x| x.scaled(&rate.recip())));
     let scaled = Plant::new(a, b, plant.c().clone(), plant.d().clone()).expect("scaling keeps the sizes");
-    let stabilising = stabilise(&scaled).ok_or(Verdict::Undecided(Doubt::IllConditioned))?;
+    let stabilising = stabilise(&scaled).ok_or(Verdict::Undecided(UndecidedReason::IllConditioned))?;
     let stable = scaled.feedback(&stabilising, &plant.each(|_| Matrix::identity(plant.inputs())));
 
     let work = &Work::new(BUDGET, watch);
@@ -104,7 +104,7 @@ fn reference_scales(closed_loop: &Cyclic, rate: &Rational, track: bool) -> Resul
         let scales = steady.solve(&Matrix::from_integers(period, 1, |_, _| 1));
         scales
             .filter(|scales| (0..period).all(|t| !scales.is_zero_at(t, 0)))
-            .ok_or(Verdict::Undecided(Doubt::Untracked { output }))
+            .ok_or(Verdict::Undecided(UndecidedReason::Untracked { output }))
     };
     let scales = (0..p).map(channel).collect::<Result<Vec<_>, _>>()?;
     Ok(Periodic::from_fn(period, |t| {

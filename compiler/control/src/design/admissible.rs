@@ -2,10 +2,10 @@
 
 use pdsc_exact::Matrix;
 
-use crate::geometry::{Rows, observed, on_kernel, on_quotient, unreached};
+use crate::geometry::{Annihilator, on_kernel, on_quotient, reachable_subspace, unobservable_subspace};
 use crate::stability::{Decay, decay};
-use crate::tuning::reference::steady;
-use crate::{Doubt, Goal, Matrices, Mode, Obstacle, Plant, Sensors, Verdict, Watch};
+use crate::tuning::reference::steady_state;
+use crate::{Goal, Matrices, Mode, Obstacle, Plant, Sensors, UndecidedReason, Verdict, Watch};
 
 /// The proofs `unstabilizable` and `rank`, in that order.
 pub fn admissible(plant: &Plant, goal: &Goal) -> Result<(), Verdict> {
@@ -14,17 +14,17 @@ pub fn admissible(plant: &Plant, goal: &Goal) -> Result<(), Verdict> {
 }
 
 /// The modes of `a` that do not decay as `goal` asks; none when all do.
-pub(super) fn slow_modes(a: &Matrices, goal: &Goal, watch: &dyn Watch) -> Result<Vec<Mode>, Doubt> {
+pub(super) fn slow_modes(a: &Matrices, goal: &Goal, watch: &dyn Watch) -> Result<Vec<Mode>, UndecidedReason> {
     match decay(a, &goal.rate(), watch) {
         Decay::Stable(_) => Ok(Vec::new()),
         Decay::Unstable(modes) => Ok(modes),
-        Decay::Unknown => Err(Doubt::TooLarge),
+        Decay::Unknown => Err(UndecidedReason::TooLarge),
     }
 }
 
 /// The rows of the unreachable states, once their modes are shown to decay.
-pub(super) fn stabilisable(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Rows, Verdict> {
-    let rows = unreached(plant.a(), plant.b(), watch)?;
+pub(super) fn stabilisable(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Annihilator, Verdict> {
+    let rows = reachable_subspace(plant.a(), plant.b(), watch)?;
     let mut modes = slow_modes(&on_quotient(plant.a(), &rows), goal, watch)?;
     if modes.is_empty() {
         return Ok(rows);
@@ -63,14 +63,18 @@ pub(super) fn full_rank(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result
     let channels = goal.channels(plant.outputs());
     let mut needs = Vec::new();
     for outputs in &channels {
-        let alone =
-            if outputs.len() == 1 { plant.samples(outputs) } else { plant.nulling(outputs, watch)?.rank().max(1) };
+        let alone = if outputs.len() == 1 {
+            plant.samples(outputs)
+        } else {
+            plant.structure_algorithm(outputs, watch)?.rank().max(1)
+        };
         needs.push(needs.last().unwrap_or(&0) + alone);
     }
     let needed = needs.last().copied().unwrap_or(0);
     // Counting the inputs spares a sweep whose numbers would explode.
     let inputs: usize = (0..plant.period()).map(|t| Matrix::vcat([&plant.b()[t], &plant.d()[t]]).rank()).sum();
-    let rank_of = |count: usize| plant.nulling(&channels[..count].concat(), watch).map(|nulling| nulling.rank());
+    let rank_of =
+        |count: usize| plant.structure_algorithm(&channels[..count].concat(), watch).map(|structure| structure.rank());
     let rank = if inputs < needed { inputs } else { rank_of(channels.len())? };
     if rank >= needed {
         return Ok(());
@@ -82,7 +86,7 @@ pub(super) fn full_rank(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result
 
 /// Every mode that `sensors` do not see must decay by itself.
 pub(super) fn detectable(plant: &Plant, sensors: &Sensors, goal: &Goal, watch: &dyn Watch) -> Result<(), Verdict> {
-    let rows = observed(plant.a(), &sensors.c, watch)?;
+    let rows = unobservable_subspace(plant.a(), &sensors.c, watch)?;
     let mut modes = slow_modes(&on_kernel(plant.a(), &rows), goal, watch)?;
     for mode in &mut modes {
         mode.states = support(&rows[0].kernel().select_cols(mode.states.clone()).transpose());
@@ -93,7 +97,7 @@ pub(super) fn detectable(plant: &Plant, sensors: &Sensors, goal: &Goal, watch: &
 /// A loop that tracks settles into a steady state of the plant, so the plant must have one.
 pub(super) fn trackable(plant: &Plant, watch: &dyn Watch) -> Result<(), Verdict> {
     for output in 0..plant.outputs() {
-        if steady(plant, &Matrix::identity(plant.outputs()).select_cols([output]), watch)?.is_none() {
+        if steady_state(plant, &Matrix::identity(plant.outputs()).select_cols([output]), watch)?.is_none() {
             return Err(Verdict::Impossible(Obstacle::ZeroAtOne { output }));
         }
     }

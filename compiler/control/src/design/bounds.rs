@@ -8,11 +8,11 @@ use fastrand::Rng;
 use pdsc_exact::{Echelon, Matrix};
 
 use super::Task;
-use super::hidden::Hidden;
-use super::motions::Motions;
+use super::brunovsky::BrunovskyChains;
+use super::decomposition::Decomposition;
+use super::output_nulling::OutputNulling;
 use super::packing::{Packer, Packing};
-use super::parts::Parts;
-use crate::geometry::{Budget, Rows, TooLarge, eliminate};
+use crate::geometry::{Annihilator, Budget, TooLarge, eliminate};
 use crate::stability::{discounted, exact_work};
 use crate::{Matrices, Obstacle, Periodic, Plant, monodromy};
 
@@ -31,16 +31,16 @@ fn slow_count(a: &Matrices, task: &Task) -> Option<usize> {
 }
 
 impl Needs {
-    pub fn of(task: &Task, parts: &Parts) -> Result<Self, TooLarge> {
-        let (s, plain) = (&parts.core, task.is_all_plain());
+    pub fn of(task: &Task, decomposition: &Decomposition) -> Result<Self, TooLarge> {
+        let (s, plain) = (&decomposition.core, task.is_all_plain());
         let mut channels = Vec::new();
-        for (private, copy) in parts.private.iter().zip(&parts.copies) {
-            let alone = s.feedback(&private.f, &private.spare).on_kernel(&private.steered);
-            let hidden = Hidden::of(&alone, &s.all_outputs(), task.watch)?;
-            let (zeros, queue) = (slow_count(&hidden.zero_dynamics().0, task).unwrap_or(0), copy.evened(plain).0);
-            channels.push(s.each(|t| hidden.unseen[t].rank() + zeros + queue[t]));
+        for (private, subsystem) in decomposition.private.iter().zip(&decomposition.subsystems) {
+            let alone = s.feedback(&private.f, &private.spare).on_kernel(&private.r_star);
+            let hidden = OutputNulling::of(&alone, &s.all_outputs(), task.watch)?;
+            let (zeros, queue) = (slow_count(&hidden.zero_dynamics().0, task).unwrap_or(0), subsystem.evened(plain).0);
+            channels.push(s.each(|t| hidden.v_star[t].rank() + zeros + queue[t]));
         }
-        let zeros = parts.hidden.zero_dynamics().0;
+        let zeros = decomposition.hidden.zero_dynamics().0;
         let slow = slow_count(&zeros, task).filter(|_| plain);
         Ok(Needs { channels, zeros: zeros.map(|zeros| slow.map_or(0, |slow| zeros.cols() - slow)) })
     }
@@ -50,12 +50,13 @@ impl Needs {
     }
 
     /// Why no law with `memory` states at each phase exists, if that can be shown.
-    pub fn obstacle(&self, task: &Task, parts: &Parts, memory: usize) -> Option<Obstacle> {
-        let available = |t: usize| parts.core.states(t) + memory;
-        let phase = (0..parts.core.period()).max_by_key(|&t| (self.total(t) as isize - available(t) as isize, !t))?;
+    pub fn obstacle(&self, task: &Task, decomposition: &Decomposition, memory: usize) -> Option<Obstacle> {
+        let available = |t: usize| decomposition.core.states(t) + memory;
+        let phase =
+            (0..decomposition.core.period()).max_by_key(|&t| (self.total(t) as isize - available(t) as isize, !t))?;
         match available(phase).checked_sub(self.total(phase)) {
             None => Some(Obstacle::HiddenDynamics { phase, needed: self.total(phase), available: available(phase) }),
-            Some(slack) if task.is_all_plain() => self.short_chains(task, parts, memory, slack).ok()?,
+            Some(slack) if task.is_all_plain() => self.short_chains(task, decomposition, memory, slack).ok()?,
             Some(_) => None,
         }
     }
@@ -65,26 +66,27 @@ impl Needs {
     fn short_chains(
         &self,
         task: &Task,
-        parts: &Parts,
+        decomposition: &Decomposition,
         memory: usize,
         slack: usize,
     ) -> Result<Option<Obstacle>, TooLarge> {
         let mut budget = Budget::of_round(1);
-        let parts @ Parts { core: s, hidden, .. } = &*parts.with_memory(task, memory, &mut budget)?;
+        let decomposition @ Decomposition { core: s, hidden, .. } =
+            &*decomposition.with_memory(task, memory, &mut budget)?;
         let mut refutation = Refutation { rng: Rng::with_seed(0), widest: None };
         for extra in 0..=slack {
             // Where the channels fill the state, the loop has no room to hide any of it.
             let full = |t: usize| self.zeros[t] == 0 && self.total(t) + extra == s.states(t);
             let end = nulling_within(
                 s,
-                s.each(|t| if full(t) { Echelon::full(s.states(t)) } else { hidden.unseen[t].clone() }),
+                s.each(|t| if full(t) { Echelon::full(s.states(t)) } else { hidden.v_star[t].clone() }),
             );
             let mut empty = Transversal { slots: vec![Vec::new(); s.period() + s.outputs()] };
             for t in 0..s.period() {
                 let zeros = (0..self.zeros[t]).map(|_| Pick::from(end[t].kernel(), &mut refutation.rng));
                 empty.slots[t].extend(zeros);
             }
-            let packer = Packer::new(parts, &end, empty, &mut refutation, &mut budget, task.watch);
+            let packer = Packer::new(decomposition, &end, empty, &mut refutation, &mut budget, task.watch);
             if packer.pack(&self.channels, extra)?.is_some() {
                 return Ok(None);
             }
@@ -95,7 +97,7 @@ impl Needs {
 
 /// The rows of the largest subspace, inside the kernel of `rows`, where inputs can keep the state
 /// with every output at zero.
-fn nulling_within(s: &Plant, mut rows: Rows) -> Rows {
+fn nulling_within(s: &Plant, mut rows: Annihilator) -> Annihilator {
     loop {
         let before: usize = rows.iter().map(Echelon::rank).sum();
         for t in (0..s.period()).rev() {
@@ -139,10 +141,10 @@ impl Packing for Transversal {
 
     /// Fails only on a proof: some `k` of the subspaces span fewer than `k` dimensions. The random
     /// vectors merely point at them.
-    fn add(&mut self, motions: &Rc<Motions>, refutation: &mut Refutation) -> Option<()> {
-        let period = motions.laps[0].rows();
-        let states = motions.placed().map(|(t, space)| (t % period, space.clone()));
-        for (slot, space) in std::iter::once((period + motions.output, Matrix::hcat(&motions.laps))).chain(states) {
+    fn add(&mut self, chains: &Rc<BrunovskyChains>, refutation: &mut Refutation) -> Option<()> {
+        let period = chains.laps[0].rows();
+        let states = chains.placed().map(|(t, space)| (t % period, space.clone()));
+        for (slot, space) in std::iter::once((period + chains.output, Matrix::hcat(&chains.laps))).chain(states) {
             let picks = &mut self.slots[slot];
             picks.push(Pick::from(space, &mut refutation.rng));
             let relations = Matrix::hcat(picks.iter().map(|pick| &pick.vector)).kernel();
@@ -152,7 +154,7 @@ impl Packing for Transversal {
                     (involved.len(), Matrix::hcat(involved.iter().map(|&k| &picks[k].space)).rank());
                 if available < needed {
                     if refutation.widest.is_none_or(|(_, widest, _)| slot < period && widest < needed) {
-                        refutation.widest = Some((if slot < period { slot } else { motions.start }, needed, available));
+                        refutation.widest = Some((if slot < period { slot } else { chains.start }, needed, available));
                     }
                     return None;
                 }

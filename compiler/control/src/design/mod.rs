@@ -3,37 +3,39 @@
 //! Exact structure comes first: the regular design if it applies, and else a cover, held by spare
 //! inputs or by memory. Tuning then picks the free gains, and the verifier has the last word.
 
-mod absorb;
 mod admissible;
 mod bounds;
-mod cautions;
-mod chains;
-mod cover;
-mod frame;
-mod hidden;
-mod hide;
-mod motions;
+mod brunovsky;
+mod decomposition;
+mod delay_chains;
+mod delay_search;
+mod extension;
+mod output_nulling;
 mod packing;
-mod parts;
+mod preliminary;
 mod regular;
 mod search;
+mod subspace_search;
+mod warnings;
 
 pub use admissible::admissible;
-pub(crate) use frame::Frame;
-pub(crate) use hidden::Hidden;
+pub(crate) use output_nulling::OutputNulling;
+pub(crate) use preliminary::PreliminaryFeedback;
 pub(crate) use regular::Regular;
 
 use admissible::{detectable, full_rank, stabilisable, trackable};
 use bounds::Needs;
-use cover::Cover;
-use parts::Parts;
+use decomposition::Decomposition;
+use extension::Extension;
 use search::search;
 
-use crate::geometry::{Rows, TooLarge};
+use crate::geometry::{Annihilator, TooLarge};
 use crate::tuning::units::Units;
-use crate::tuning::{Effort, Tunable, Tuner};
+use crate::tuning::{RetryLevel, Tunable, Tuner};
 use crate::watch::both;
-use crate::{Caution, Doubt, Fault, Goal, Memory, Obstacle, Outcome, Plant, Verdict, Watch, verify_watched};
+use crate::{
+    Goal, Memory, Obstacle, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched,
+};
 
 /// One design problem.
 pub(crate) struct Task<'a> {
@@ -44,21 +46,21 @@ pub(crate) struct Task<'a> {
     pub watch: &'a dyn Watch,
 }
 
-impl From<TooLarge> for Doubt {
+impl From<TooLarge> for UndecidedReason {
     fn from(_: TooLarge) -> Self {
-        Doubt::TooLarge
+        UndecidedReason::TooLarge
     }
 }
 
-impl From<Doubt> for Verdict {
-    fn from(doubt: Doubt) -> Self {
-        Verdict::Undecided(doubt)
+impl From<UndecidedReason> for Verdict {
+    fn from(reason: UndecidedReason) -> Self {
+        Verdict::Undecided(reason)
     }
 }
 
 impl From<TooLarge> for Verdict {
     fn from(_: TooLarge) -> Self {
-        Doubt::TooLarge.into()
+        UndecidedReason::TooLarge.into()
     }
 }
 
@@ -70,18 +72,18 @@ pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
     let task = Task::new(plant, goal, watch);
     let mut notes = Notes::default();
     let decide = || task.decide(&mut notes).unwrap_or_else(|refusal| refusal);
-    let (verdict, noise) = both(plant.a().is_large(), watch, decide, |watch| cautions::tiny_entry(plant, goal, watch));
-    let lingering = cautions::lingering(&verdict);
+    let (verdict, noise) = both(plant.a().is_large(), watch, decide, |watch| warnings::tiny_entry(plant, goal, watch));
+    let lingering = warnings::lingering(&verdict);
     // Noise explains any other margin that comes with it.
     let margins = noise.map_or(notes.margins, |noise| vec![noise]);
-    Outcome { cautions: margins.into_iter().chain(lingering).collect(), verdict, memory_cure: notes.memory_cure }
+    Outcome { warnings: margins.into_iter().chain(lingering).collect(), verdict, memory_cure: notes.memory_cure }
 }
 
 /// What a design learns on its way, besides the verdict.
 #[derive(Default)]
 struct Notes {
     memory_cure: Option<usize>,
-    margins: Vec<Caution>,
+    margins: Vec<Warning>,
 }
 
 impl<'a> Task<'a> {
@@ -104,54 +106,59 @@ impl<'a> Task<'a> {
         if let Some(sensors) = &self.goal.observer {
             detectable(self.plant, sensors, self.goal, self.watch)?;
         }
-        let obstacle = match Tunable::new(self, Frame::plain(self.plant)) {
+        let obstacle = match Tunable::new(self, PreliminaryFeedback::plain(self.plant)) {
             Ok(tunable) => {
-                notes.margins.extend(self.is_all_plain().then(|| cautions::nearly_singular(self)).flatten());
-                notes.margins.extend(cautions::marginal_mode(self, &tunable.regular.fixed));
+                notes.margins.extend(self.is_all_plain().then(|| warnings::nearly_singular(self)).flatten());
+                notes.margins.extend(warnings::marginal_mode(self, &tunable.regular.fixed));
                 match tunable.regular.obstacle(self)? {
                     Some(obstacle) => obstacle,
                     None => return Ok(self.first_proved(|tuner| self.prove(&tunable, tuner))),
                 }
             }
             Err(Verdict::Impossible(obstacle)) => obstacle,
-            Err(doubt) => return Err(doubt),
+            Err(reason) => return Err(reason),
         };
         self.decide_nonregular(&unreachable, obstacle, notes)
     }
 
     /// The verdict where `obstacle` rules out the regular design.
-    fn decide_nonregular(&self, unreachable: &Rows, obstacle: Obstacle, notes: &mut Notes) -> Result<Verdict, Verdict> {
-        let parts = match Parts::of(self, unreachable) {
-            Ok(parts) => parts,
+    fn decide_nonregular(
+        &self,
+        unreachable: &Annihilator,
+        obstacle: Obstacle,
+        notes: &mut Notes,
+    ) -> Result<Verdict, Verdict> {
+        let decomposition = match Decomposition::of(self, unreachable) {
+            Ok(decomposition) => decomposition,
             Err(_) if self.cap() == 0 && self.is_square() => return Err(Verdict::Impossible(obstacle)),
             Err(too_large) => return Err(too_large.into()),
         };
         if self.goal.tracks() {
             trackable(self.plant, self.watch)?;
         }
-        let needs = Needs::of(self, &parts).ok();
-        let refuted = |memory: usize| needs.as_ref()?.obstacle(self, &parts, memory);
-        let enough = parts.excess.iter().copied().fold(0, usize::max);
+        let needs = Needs::of(self, &decomposition).ok();
+        let refuted = |memory: usize| needs.as_ref()?.obstacle(self, &decomposition, memory);
+        let enough = decomposition.excess.iter().copied().fold(0, usize::max);
         let fewest = (0..enough).find(|&memory| refuted(memory).is_none()).unwrap_or(enough);
         let proof = match self.cap() {
-            0 if !parts.hidden.is_steerable() && self.is_all_plain() && !self.is_square() => {
+            0 if !decomposition.hidden.is_steerable() && self.is_all_plain() && !self.is_square() => {
                 Some(Obstacle::NoHiddenDynamics)
             }
-            0 if !parts.hidden.is_steerable() => Some(obstacle),
+            0 if !decomposition.hidden.is_steerable() => Some(obstacle),
             cap if cap < fewest => refuted(cap),
             _ => None,
         };
         if proof.is_none()
-            && let Some(cover) = search(self, &parts, fewest, self.cap())
+            && let Some(extension) = search(self, &decomposition, fewest, self.cap())
         {
-            return Ok(self.realise(&cover, &parts));
+            return Ok(self.realise(&extension, &decomposition));
         }
-        let cure = search(self, &parts, fewest.max(self.cap().saturating_add(1)), usize::MAX);
+        let cure = search(self, &decomposition, fewest.max(self.cap().saturating_add(1)), usize::MAX);
         match cure {
-            Some(cover) if cover.memory() <= self.cap() => return Ok(self.realise(&cover, &parts)),
-            _ => notes.memory_cure = cure.map(|cover| cover.memory()),
+            Some(extension) if extension.memory() <= self.cap() => return Ok(self.realise(&extension, &decomposition)),
+            _ => notes.memory_cure = cure.map(|extension| extension.memory()),
         }
-        Err(proof.map_or(Doubt::SearchExhausted.into(), Verdict::Impossible))
+        Err(proof.map_or(UndecidedReason::SearchExhausted.into(), Verdict::Impossible))
     }
 
     /// The most memory allowed.
@@ -168,59 +175,63 @@ impl<'a> Task<'a> {
 
     /// The law that runs `cover`. Should its numbers defeat the tuning, the plainest cover is tried,
     /// if the cap allows that.
-    fn realise(&self, cover: &Cover, parts: &Parts) -> Verdict {
-        let run = |cover: &Cover| {
-            self.first_proved(|tuner| match Tunable::new(self, Frame::of(cover, self, tuner)?) {
+    fn realise(&self, extension: &Extension, decomposition: &Decomposition) -> Verdict {
+        let run = |extension: &Extension| {
+            self.first_proved(|tuner| match Tunable::new(self, PreliminaryFeedback::of(extension, self, tuner)?) {
                 Ok(tunable) => self.prove(&tunable, tuner),
-                Err(Verdict::Undecided(doubt)) => Err(doubt),
-                Err(_) => Err(Doubt::IllConditioned),
+                Err(Verdict::Undecided(reason)) => Err(reason),
+                Err(_) => Err(UndecidedReason::IllConditioned),
             })
         };
-        match run(cover) {
+        match run(extension) {
             Verdict::Undecided(_)
-                if cover.excess() != parts.excess && parts.excess.iter().all(|&states| states <= self.cap()) =>
+                if extension.excess() != decomposition.excess
+                    && decomposition.excess.iter().all(|&states| states <= self.cap()) =>
             {
-                run(&parts.on_plant(parts.cover(&parts.shortest)))
+                run(&decomposition.on_plant(decomposition.extension(&decomposition.shortest)))
             }
             verdict => verdict,
         }
     }
 
-    fn prove(&self, tunable: &Tunable, tuner: &Tuner) -> Result<Verdict, Doubt> {
+    fn prove(&self, tunable: &Tunable, tuner: &Tuner) -> Result<Verdict, UndecidedReason> {
         self.watch.stage("tuning");
         match verify_watched(self.plant, &tunable.law(tuner)?, self.goal, self.watch) {
             Ok(proved) => Ok(Verdict::Decoupled(Box::new(proved))),
-            Err(Fault::Singular { output }) if self.goal.tracks() => Err(Doubt::Untracked { output }),
-            Err(fault) => Err(Doubt::Unproved(fault)),
+            Err(Violation::Singular { output }) if self.goal.tracks() => Err(UndecidedReason::Untracked { output }),
+            Err(violation) => Err(UndecidedReason::Unproved(violation)),
         }
     }
 
     /// Raises the effort until a law is proved. The most telling failure is the one reported.
-    fn first_proved(&self, attempt: impl Fn(&Tuner) -> Result<Verdict, Doubt>) -> Verdict {
-        let mut reported = Doubt::IllConditioned;
-        for effort in Effort::ALL {
-            let doubt = match attempt(&Tuner { goal: self.goal, units: &self.units, effort, watch: self.watch }) {
+    fn first_proved(&self, attempt: impl Fn(&Tuner) -> Result<Verdict, UndecidedReason>) -> Verdict {
+        let mut reported = UndecidedReason::IllConditioned;
+        for level in RetryLevel::ALL {
+            let reason = match attempt(&Tuner { goal: self.goal, units: &self.units, level, watch: self.watch }) {
                 Ok(verdict) => return verdict,
-                Err(doubt) => doubt,
+                Err(reason) => reason,
             };
             let numerical = matches!(
-                doubt,
-                Doubt::IllConditioned
-                    | Doubt::Untracked { .. }
-                    | Doubt::Unproved(
-                        Fault::Unstable { .. } | Fault::Inconclusive | Fault::RoundedUnstable | Fault::Overflow
+                reason,
+                UndecidedReason::IllConditioned
+                    | UndecidedReason::Untracked { .. }
+                    | UndecidedReason::Unproved(
+                        Violation::Unstable { .. }
+                            | Violation::Inconclusive
+                            | Violation::RoundedUnstable
+                            | Violation::Overflow
                     )
             );
-            if reported == Doubt::IllConditioned {
-                reported = doubt;
+            if reported == UndecidedReason::IllConditioned {
+                reported = reason;
             }
             if !numerical {
                 break;
             }
         }
         match reported {
-            Doubt::Untracked { .. } => trackable(self.plant, self.watch).err().unwrap_or(reported.into()),
-            doubt => doubt.into(),
+            UndecidedReason::Untracked { .. } => trackable(self.plant, self.watch).err().unwrap_or(reported.into()),
+            reason => reason.into(),
         }
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::rc::Rc;
 
-use super::motions::Motions;
-use super::parts::Parts;
-use crate::geometry::{Budget, Rows, TooLarge};
+use super::brunovsky::BrunovskyChains;
+use super::decomposition::Decomposition;
+use crate::geometry::{Annihilator, Budget, TooLarge};
 use crate::{Periodic, Watch};
 
 /// Generators that can stand together.
@@ -14,35 +14,35 @@ pub(super) trait Packing: Clone {
     type Shared;
 
     /// Adds one of `motions`; `None` when none fits, and the packing is then spoilt.
-    fn add(&mut self, motions: &Rc<Motions>, shared: &mut Self::Shared) -> Option<()>;
+    fn add(&mut self, chains: &Rc<BrunovskyChains>, shared: &mut Self::Shared) -> Option<()>;
 }
 
 /// The spaces of one channel's generators, by the phase where they start.
-type Pattern = Rc<[Rc<Motions>]>;
+type Pattern = Rc<[Rc<BrunovskyChains>]>;
 
 /// A search in full: each channel's patterns are listed, and then matched with each other.
 pub(super) struct Packer<'a, P: Packing> {
-    parts: &'a Parts,
+    decomposition: &'a Decomposition,
     /// The rows of the states where generators may end.
-    end: &'a Rows,
+    end: &'a Annihilator,
     empty: P,
     shared: &'a mut P::Shared,
     budget: &'a mut Budget,
     watch: &'a dyn Watch,
     /// By output, start and length.
-    spaces: BTreeMap<[usize; 3], Rc<Motions>>,
+    spaces: BTreeMap<[usize; 3], Rc<BrunovskyChains>>,
 }
 
 impl<'a, P: Packing> Packer<'a, P> {
     pub fn new(
-        parts: &'a Parts,
-        end: &'a Rows,
+        decomposition: &'a Decomposition,
+        end: &'a Annihilator,
         empty: P,
         shared: &'a mut P::Shared,
         budget: &'a mut Budget,
         watch: &'a dyn Watch,
     ) -> Self {
-        Packer { parts, end, empty, shared, budget, watch, spaces: BTreeMap::new() }
+        Packer { decomposition, end, empty, shared, budget, watch, spaces: BTreeMap::new() }
     }
 
     /// A full packing in which channel `i` has `sizes[i][t] + more[i]` states at phase `t`, for any
@@ -74,7 +74,7 @@ impl<'a, P: Packing> Packer<'a, P> {
         &mut self,
         output: usize,
         room: &mut Periodic<usize>,
-        pattern: &mut Vec<Rc<Motions>>,
+        pattern: &mut Vec<Rc<BrunovskyChains>>,
         packing: &P,
         found: &mut Vec<Pattern>,
     ) -> Result<(), TooLarge> {
@@ -89,8 +89,8 @@ impl<'a, P: Packing> Packer<'a, P> {
                 room[start + length] = left;
             }
             if can_fill(room, start + 1) {
-                let (Parts { core, private, .. }, end) = (self.parts, self.end);
-                let build = || Rc::new(Motions::of(core, &private[output], output, start, length, end));
+                let (Decomposition { core, private, .. }, end) = (self.decomposition, self.end);
+                let build = || Rc::new(BrunovskyChains::of(core, &private[output], output, start, length, end));
                 pattern.push(self.spaces.entry([output, start, length]).or_insert_with(build).clone());
                 if let Some(next) = self.extended(packing, &pattern[start..])? {
                     self.list(output, room, pattern, &next, found)?;
@@ -127,12 +127,12 @@ impl<'a, P: Packing> Packer<'a, P> {
         Ok(None)
     }
 
-    fn extended(&mut self, packing: &P, spaces: &[Rc<Motions>]) -> Result<Option<P>, TooLarge> {
+    fn extended(&mut self, packing: &P, spaces: &[Rc<BrunovskyChains>]) -> Result<Option<P>, TooLarge> {
         self.watch.checkpoint();
         let mut next = packing.clone();
-        for motions in spaces {
-            motions.states.iter().chain(&motions.laps).try_for_each(|m| self.budget.spend(m))?;
-            if next.add(motions, self.shared).is_none() {
+        for chains in spaces {
+            chains.states.iter().chain(&chains.laps).try_for_each(|m| self.budget.spend(m))?;
+            if next.add(chains, self.shared).is_none() {
                 return Ok(None);
             }
         }

@@ -5,9 +5,9 @@ use pdsc_exact::{Echelon, Matrix};
 use super::Task;
 use super::admissible::slow_modes;
 use crate::floats::Scales;
-use crate::geometry::{Nulling, Rows, composed, on_kernel, on_quotient, unreached};
+use crate::geometry::{Annihilator, Structure, composed, on_kernel, on_quotient, reachable_subspace};
 use crate::tuning::units::conditioned;
-use crate::{Doubt, Matrices, Obstacle, Plant, Verdict, multipliers};
+use crate::{Matrices, Obstacle, Plant, UndecidedReason, Verdict, multipliers};
 
 /// Under `u = F x + Σ G_i v_i + N w`, `v_i` moves only channel `i`, and `w` no output.
 pub(crate) struct Regular {
@@ -28,19 +28,19 @@ pub(crate) struct Channel {
     pub g: Matrices,
     /// The rows that vanish on all that the other inputs reach. Feedback from them to `v_i` keeps
     /// the loop decoupled.
-    pub rows: Rows,
+    pub rows: Annihilator,
 }
 
 impl Regular {
     /// Fails with `coupling`. Given the usual `input_sizes`, the inverse avoids the weak inputs.
     pub fn of(s: &Plant, task: &Task, input_sizes: Option<&Scales>) -> Result<Self, Verdict> {
-        let nullings = task.channels.iter().map(|outputs| s.nulling(outputs, task.watch));
-        let nullings = nullings.collect::<Result<Vec<_>, _>>()?;
+        let structures = task.channels.iter().map(|outputs| s.structure_algorithm(outputs, task.watch));
+        let structures = structures.collect::<Result<Vec<_>, _>>()?;
         let (mut inverses, mut spare) = (Vec::new(), Vec::new());
         for t in 0..s.period() {
-            let stack = Matrix::vcat(nullings.iter().map(|nulling| &nulling.l[t]));
+            let stack = Matrix::vcat(structures.iter().map(|structure| &structure.l[t]));
             let mut reduced = stack.echelon();
-            if let Some(outputs) = coupled(task, &nullings, &reduced, t) {
+            if let Some(outputs) = coupled(task, &structures, &reduced, t) {
                 return Err(Verdict::Impossible(Obstacle::Coupling { phase: t, outputs }));
             }
             if let Some(sizes) = input_sizes {
@@ -51,21 +51,21 @@ impl Regular {
             spare.push(reduced.kernel());
         }
         let (g, spare) = (Matrices::new(inverses), Matrices::new(spare));
-        let f = s.each(|t| -(&g[t] * Matrix::vcat(nullings.iter().map(|nulling| &nulling.k[t]))));
+        let f = s.each(|t| -(&g[t] * Matrix::vcat(structures.iter().map(|structure| &structure.k[t]))));
         let closed = s.feedback(&f, &s.each(|t| Matrix::identity(s.inputs_at(t))));
 
         // All the rest happens on the quotient by what `w` reaches, which is often small.
-        let outer = unreached(closed.a(), &s.each(|t| &s.b[t] * &spare[t]), task.watch)?;
+        let outer = reachable_subspace(closed.a(), &s.each(|t| &s.b[t] * &spare[t]), task.watch)?;
         let a = on_quotient(closed.a(), &outer);
         let b = s.each(|t| &outer[t + 1].rows * &s.b[t] * &g[t]);
         let (mut channels, mut owned) = (Vec::new(), s.each(|t| Matrix::zeros(0, outer[t].rank())));
         for (i, outputs) in task.channels.iter().enumerate() {
             let own = s.each(|t| {
-                let start: usize = nullings[..i].iter().map(|nulling| nulling.l[t].rows()).sum();
-                start..start + nullings[i].l[t].rows()
+                let start: usize = structures[..i].iter().map(|structure| structure.l[t].rows()).sum();
+                start..start + structures[i].l[t].rows()
             });
             let others = s.each(|t| b[t].select_cols((0..b[t].cols()).filter(|j| !own[t].contains(j))));
-            let rows = unreached(&a, &others, task.watch)?;
+            let rows = reachable_subspace(&a, &others, task.watch)?;
             owned = s.each(|t| Matrix::vcat([&owned[t], &rows[t].rows]));
             let g = s.each(|t| g[t].select_cols(own[t].clone()));
             channels.push(Channel { outputs: outputs.clone(), g, rows: composed(&rows, &outer) });
@@ -74,7 +74,7 @@ impl Regular {
     }
 
     /// The proof `fixed-mode`, if it holds.
-    pub fn obstacle(&self, task: &Task) -> Result<Option<Obstacle>, Doubt> {
+    pub fn obstacle(&self, task: &Task) -> Result<Option<Obstacle>, UndecidedReason> {
         let mut modes = slow_modes(&self.fixed, task.goal, task.watch)?;
         let Some(worst) = modes.first().map(|mode| mode.multiplier) else { return Ok(None) };
         modes.iter_mut().for_each(|mode| mode.states.clear());
@@ -82,7 +82,7 @@ impl Regular {
         let s = &self.closed;
         let reaches = |channel: &&Channel| {
             let b = s.each(|t| &s.b[t] * Matrix::hcat([&channel.g[t], &self.spare[t]]));
-            let modes = unreached(s.a(), &b, task.watch).map(|rows| multipliers(&on_kernel(s.a(), &rows)));
+            let modes = reachable_subspace(s.a(), &b, task.watch).map(|rows| multipliers(&on_kernel(s.a(), &rows)));
             modes.map_or(true, |modes| modes.iter().any(|z| (z - worst).norm_sqr() <= 1e-6 * worst.norm_sqr()))
         };
         let sharing: Vec<_> =
@@ -97,15 +97,16 @@ impl Regular {
 }
 
 /// The outputs that fail the test at phase `t`, given the `reduced` stack of all their rows `L`.
-fn coupled(task: &Task, nullings: &[Nulling], reduced: &Echelon, t: usize) -> Option<Vec<usize>> {
-    let channels = || task.channels.iter().zip(nullings);
-    if let Some((outputs, _)) = channels().find(|(outputs, nulling)| task.is_plain(outputs) && nulling.l[t].rows() != 1)
+fn coupled(task: &Task, structures: &[Structure], reduced: &Echelon, t: usize) -> Option<Vec<usize>> {
+    let channels = || task.channels.iter().zip(structures);
+    if let Some((outputs, _)) =
+        channels().find(|(outputs, structure)| task.is_plain(outputs) && structure.l[t].rows() != 1)
     {
         return Some(outputs.clone());
     }
-    let owners: Vec<_> = channels().flat_map(|(outputs, nulling)| vec![outputs; nulling.l[t].rows()]).collect();
+    let owners: Vec<_> = channels().flat_map(|(outputs, structure)| vec![outputs; structure.l[t].rows()]).collect();
     (reduced.rank() < owners.len()).then(|| {
-        let relation = Matrix::vcat(nullings.iter().map(|nulling| &nulling.l[t])).annihilator();
+        let relation = Matrix::vcat(structures.iter().map(|structure| &structure.l[t])).annihilator();
         let mut outputs: Vec<_> =
             (0..owners.len()).filter(|&k| !relation.is_zero_at(0, k)).flat_map(|k| owners[k].clone()).collect();
         outputs.sort_unstable();

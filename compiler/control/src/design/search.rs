@@ -8,13 +8,13 @@
 use fastrand::Rng;
 use pdsc_exact::Matrix;
 
-use super::cover::Cover;
-use super::parts::Parts;
+use super::decomposition::Decomposition;
+use super::extension::Extension;
 use super::{Regular, Task};
 use crate::Periodic;
 use crate::geometry::{Budget, TooLarge};
 use crate::stability::decay;
-use crate::tuning::reference::steady;
+use crate::tuning::reference::steady_state;
 
 /// The most states by which the channels are lengthened, in all.
 pub(super) const MOST_EXTRA: usize = 4;
@@ -26,13 +26,14 @@ pub(super) struct Search<'a> {
     /// The most memory allowed at a phase.
     cap: usize,
     /// The best cover so far, after its excess over a period and the size of its gains.
-    best: Option<((usize, f64), Cover)>,
+    best: Option<((usize, f64), Extension)>,
 }
 
 /// The best cover found whose excess is at most `cap` at every phase. It cannot be below `fewest`.
-pub(super) fn search(task: &Task, parts: &Parts, fewest: usize, cap: usize) -> Option<Cover> {
-    if !parts.hidden.is_steerable() {
-        return Some(parts.on_plant(parts.cover(&parts.shortest))).filter(|cover| cover.memory() <= cap);
+pub(super) fn search(task: &Task, decomposition: &Decomposition, fewest: usize, cap: usize) -> Option<Extension> {
+    if !decomposition.hidden.is_steerable() {
+        return Some(decomposition.on_plant(decomposition.extension(&decomposition.shortest)))
+            .filter(|extension| extension.memory() <= cap);
     }
     task.watch.stage("search");
     let mut search = Search { task, rng: Rng::with_seed(0), budget: Budget::of_round(0), cap, best: None };
@@ -40,11 +41,11 @@ pub(super) fn search(task: &Task, parts: &Parts, fewest: usize, cap: usize) -> O
     for round in 0..3 {
         let is_done = |search: &Search| search.best.as_ref().is_some_and(|best| best.1.memory() <= fewest);
         search.budget = Budget::of_round(round);
-        let _ = search.guess_queues(parts, &is_done);
+        let _ = search.guess_queues(decomposition, &is_done);
         search.budget = Budget::of_round(round);
         let most = search.best.as_ref().map_or(cap.saturating_add(1), |best| best.1.memory());
         for memory in (fewest..most).filter(|_| task.is_all_plain()) {
-            if search.guess_hidden(parts, memory).unwrap_or(true) {
+            if search.guess_hidden(decomposition, memory).unwrap_or(true) {
                 break;
             }
         }
@@ -63,23 +64,24 @@ impl Search<'_> {
     }
 
     /// Keeps `cover` if it is the best. Says whether the regular design applies to it, and can track if it must.
-    pub fn offer(&mut self, cover: Cover) -> bool {
-        let regular = Regular::of(&cover.plant, self.task, None);
+    pub fn offer(&mut self, extension: Extension) -> bool {
+        let regular = Regular::of(&extension.plant, self.task, None);
         let sound =
             regular.is_ok_and(|regular| decay(&regular.fixed, &self.task.goal.rate(), self.task.watch).is_stable());
         let goal = self.task.goal;
-        let levels = Matrix::identity(cover.plant.outputs());
+        let levels = Matrix::identity(extension.plant.outputs());
         let sound = sound
-            && (!goal.tracks() || steady(&cover.plant, &levels, self.task.watch).is_ok_and(|found| found.is_some()));
-        let score = (cover.excess().iter().sum(), cover.effort(&self.task.units));
+            && (!goal.tracks()
+                || steady_state(&extension.plant, &levels, self.task.watch).is_ok_and(|found| found.is_some()));
+        let score = (extension.excess().iter().sum(), extension.gain_size(&self.task.units));
         if sound && self.best.as_ref().is_none_or(|best| score < best.0) {
-            self.best = Some((score, cover));
+            self.best = Some((score, extension));
         }
         sound
     }
 
     /// Pays for `passes` over every phase of `cover`.
-    pub fn spend_on(&mut self, cover: &Cover, passes: usize) -> Result<(), TooLarge> {
-        (0..passes).try_for_each(|_| cover.plant.a().iter().try_for_each(|a| self.budget.spend(a)))
+    pub fn spend_on(&mut self, extension: &Extension, passes: usize) -> Result<(), TooLarge> {
+        (0..passes).try_for_each(|_| extension.plant.a().iter().try_for_each(|a| self.budget.spend(a)))
     }
 }

@@ -3,9 +3,9 @@
 //! The quick certificate is tried first. Failing that, the zero pattern splits the system into
 //! blocks, and each gets as much precision as it needs, up to exact arithmetic.
 
-pub(crate) mod conditioning;
 pub(crate) mod lyapunov;
 mod powers;
+pub(crate) mod preconditioner;
 mod spectrum;
 #[cfg(test)]
 mod tests;

@@ -59,7 +59,7 @@ fn better_coordinates_bring_a_certificate_within_reach() {
     let is_certified = |s: &crate::Plant| lyapunov::certificate(&approximate(s.a()), None, &()).is_some();
     assert!(!is_certified(&s) && decay(s.a(), &integer(1), &()).is_stable());
     for _ in 0..2 {
-        s = conditioning::rounder(&s).unwrap();
+        s = preconditioner::preconditioned(&s).unwrap();
     }
     assert!(is_certified(&s));
 }

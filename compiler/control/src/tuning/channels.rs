@@ -7,13 +7,13 @@ use super::deadbeat::deadbeat;
 use super::integral::{integrating, with_levels};
 use super::optimal::Cost;
 use super::placement::place;
-use super::reference::{scaling, steady};
+use super::reference::{scaling, steady_state};
 use super::units::{Peaks, Units, all_conditioned, or_one};
 use super::{OUTPUT_WEIGHT, Tuner, input_weights, observer, weighted};
-use crate::design::{Frame, Regular, Task};
+use crate::design::{PreliminaryFeedback, Regular, Task};
 use crate::floats::{Floats, Scales, approximate, rescaled, stacked};
-use crate::geometry::Rows;
-use crate::{Doubt, Law, Matrices, Plant, Verdict};
+use crate::geometry::Annihilator;
+use crate::{Law, Matrices, Plant, UndecidedReason, Verdict};
 
 /// The cost of a controller's state, which only keeps the regulator well posed.
 const MEMORY_WEIGHT: f64 = 0.1;
@@ -21,7 +21,7 @@ const MEMORY_WEIGHT: f64 = 0.1;
 /// A frame with its regular design, ready for any tuning.
 pub(crate) struct Tunable<'a> {
     task: &'a Task<'a>,
-    frame: Frame,
+    preliminary: PreliminaryFeedback,
     pub regular: Regular,
     /// The outputs and the plant's real inputs, in terms of the frame's state and inputs.
     cost: Cost,
@@ -37,15 +37,15 @@ struct ChannelGains {
 
 impl<'a> Tunable<'a> {
     /// Fails with `coupling` where the frame does not pass the regular test.
-    pub fn new(task: &'a Task<'a>, frame: Frame) -> Result<Self, Verdict> {
-        let (cost, sizes) = frame_cost(task, &frame);
+    pub fn new(task: &'a Task<'a>, preliminary: PreliminaryFeedback) -> Result<Self, Verdict> {
+        let (cost, sizes) = step_cost(task, &preliminary);
         let input_sizes = cost.u.map(|u| DVector::from_fn(u.ncols(), |j, _| or_one(1.0 / u.column(j).norm())));
-        let regular = Regular::of(&frame.plant, task, Some(&input_sizes))?;
-        Ok(Tunable { task, frame, regular, cost, sizes })
+        let regular = Regular::of(&preliminary.plant, task, Some(&input_sizes))?;
+        Ok(Tunable { task, preliminary, regular, cost, sizes })
     }
 
-    pub fn law(&self, tuner: &Tuner) -> Result<Law, Doubt> {
-        let (Regular { channels, spare, .. }, s, goal) = (&self.regular, &self.frame.plant, tuner.goal);
+    pub fn law(&self, tuner: &Tuner) -> Result<Law, UndecidedReason> {
+        let (Regular { channels, spare, .. }, s, goal) = (&self.regular, &self.preliminary.plant, tuner.goal);
         let rows: Vec<_> = channels.iter().map(|channel| all_conditioned(&channel.rows, &self.sizes)).collect();
         let (p, integrals) = (s.outputs(), if goal.integral { s.outputs() } else { 0 });
         let mut references = s.all_outputs();
@@ -78,11 +78,20 @@ impl<'a> Tunable<'a> {
         }
     }
 
-    fn channel_gains(&self, own: &Plant, outputs: &[usize], cost: Cost, tuner: &Tuner) -> Result<ChannelGains, Doubt> {
+    fn channel_gains(
+        &self,
+        own: &Plant,
+        outputs: &[usize],
+        cost: Cost,
+        tuner: &Tuner,
+    ) -> Result<ChannelGains, UndecidedReason> {
         let (goal, watch, count) = (tuner.goal, tuner.watch, outputs.len());
         let mut held = None;
         if goal.tracks() {
-            held = Some(steady(own, &Matrix::identity(count), watch)?.ok_or(Doubt::Untracked { output: outputs[0] })?);
+            held = Some(
+                steady_state(own, &Matrix::identity(count), watch)?
+                    .ok_or(UndecidedReason::Untracked { output: outputs[0] })?,
+            );
         }
         let s = if goal.integral { own.with_integrals() } else { own.clone() };
         let mut f = match goal.placement(outputs) {
@@ -106,10 +115,10 @@ impl<'a> Tunable<'a> {
 
     /// Adds feedback through the spare inputs, which no output sees. The references count as states
     /// that last one step, so the spare inputs also share the work of following them.
-    fn settle_hidden(&self, f: &mut Matrices, g: &mut Matrices, tuner: &Tuner) -> Result<(), Doubt> {
+    fn settle_hidden(&self, f: &mut Matrices, g: &mut Matrices, tuner: &Tuner) -> Result<(), UndecidedReason> {
         let (spare, count) = (&self.regular.spare, g[0].cols());
-        let integrating = tuner.goal.integral.then(|| self.frame.plant.with_integrals());
-        let s = integrating.as_ref().unwrap_or(&self.frame.plant);
+        let integrating = tuner.goal.integral.then(|| self.preliminary.plant.with_integrals());
+        let s = integrating.as_ref().unwrap_or(&self.preliminary.plant);
         let both = s.each(|t| Matrix::hcat([&f[t], &g[t]]));
         let taller = |m: Matrix| m.padded(m.rows() + count, m.cols());
         let a = s.each_parallel(|t| {
@@ -133,10 +142,11 @@ impl<'a> Tunable<'a> {
 
     /// The law that feeds `f` and `g` to the frame. Integrators, if any, end its memory.
     fn on_plant(&self, f: &Matrices, g: &Matrices, references: Vec<usize>) -> Law {
-        let (Frame { plant: s, memory, .. }, plant) = (&self.frame, self.task.plant);
-        let whole_f =
-            s.each(|t| self.frame.f[t].padded(self.frame.f[t].rows(), f[t].cols()) + &self.frame.g[t] * &f[t]);
-        let whole_g = s.each(|t| &self.frame.g[t] * &g[t]);
+        let (PreliminaryFeedback { plant: s, memory, .. }, plant) = (&self.preliminary, self.task.plant);
+        let whole_f = s.each(|t| {
+            self.preliminary.f[t].padded(self.preliminary.f[t].rows(), f[t].cols()) + &self.preliminary.g[t] * &f[t]
+        });
+        let whole_g = s.each(|t| &self.preliminary.g[t] * &g[t]);
         if !self.task.goal.integral {
             return Law { f: whole_f, g: whole_g, memory: memory.clone(), references, sensors: None };
         }
@@ -158,10 +168,10 @@ fn output_weights(task: &Task) -> DVector<f64> {
 }
 
 /// The cost of a step of `frame`, and the usual size of its states.
-fn frame_cost(task: &Task, frame: &Frame) -> (Cost, Scales) {
-    let (s, Units { inputs, states, .. }) = (&frame.plant, &task.units);
+fn step_cost(task: &Task, preliminary: &PreliminaryFeedback) -> (Cost, Scales) {
+    let (s, Units { inputs, states, .. }) = (&preliminary.plant, &task.units);
     let (on_y, on_u) = (output_weights(task).map(f64::recip), input_weights(task.goal, &task.units).map(f64::recip));
-    let (f, g, m) = (approximate(&frame.f), approximate(&frame.g), inputs.len());
+    let (f, g, m) = (approximate(&preliminary.f), approximate(&preliminary.g), inputs.len());
     let rows = |y: &Matrices, u: &Floats| {
         s.each(|t| {
             stacked(
@@ -171,14 +181,14 @@ fn frame_cost(task: &Task, frame: &Frame) -> (Cost, Scales) {
         })
     };
     let cost = Cost { x: rows(s.c(), &f), u: rows(s.d(), &g) };
-    if frame.memory.iter().all(|&states| states == 0) {
+    if preliminary.memory.iter().all(|&states| states == 0) {
         return (cost, states.clone());
     }
     let peaks = Peaks::of([&approximate(s.a()), &approximate(s.b()), &cost.x, &cost.u], task.units.horizon);
     let sizes = peaks.state_sizes(&peaks.outputs.row_sum_tr().map(|cost| or_one(1.0 / cost)));
     let with_memory = |real: &Floats, all: &Floats| {
         s.each(|t| {
-            let kept = frame.memory[t + 1];
+            let kept = preliminary.memory[t + 1];
             let scale = sizes[t + 1].rows(s.states(t + 1) - kept, kept).map(|size| or_one(size) / MEMORY_WEIGHT);
             stacked(&real[t], &rescaled(&all[t].rows(m, kept).into(), Some(&scale), None))
         })
@@ -188,7 +198,7 @@ fn frame_cost(task: &Task, frame: &Frame) -> (Cost, Scales) {
 
 /// For each channel, the smallest whole state that has given coordinates there and none elsewhere.
 /// It says what a channel's state costs in real inputs.
-fn lifts(rows: &[Rows], sizes: &Scales) -> Vec<Floats> {
+fn lifts(rows: &[Annihilator], sizes: &Scales) -> Vec<Floats> {
     let mut lifts = vec![Vec::new(); rows.len()];
     for (t, sizes) in sizes.iter().enumerate() {
         let sizes = sizes.map(or_one);

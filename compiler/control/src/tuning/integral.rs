@@ -5,16 +5,21 @@ use pdsc_exact::Matrix;
 
 use super::Tuner;
 use super::optimal::Cost;
-use super::reference::Steady;
+use super::reference::SteadyState;
 use crate::floats::{growth, power_of_two};
-use crate::{Doubt, Matrices, Plant};
+use crate::{Matrices, Plant, UndecidedReason};
 
 /// Gains for the channel `own` with its integrators. Their weight rises from far below the outputs'
 /// `weights` until they work off an offset about half as fast as the channel settles without them.
-pub(super) fn integrating(own: &Plant, cost: &Cost, weights: &DVector<f64>, tuner: &Tuner) -> Result<Matrices, Doubt> {
+pub(super) fn integrating(
+    own: &Plant,
+    cost: &Cost,
+    weights: &DVector<f64>,
+    tuner: &Tuner,
+) -> Result<Matrices, UndecidedReason> {
     let tuned = |s: &Plant, cost: &Cost| {
         let f = tuner.optimal(s.a(), s.b(), cost, None)?;
-        Ok::<_, Doubt>((growth(&s.each(|t| (&s.a[t] + &s.b[t] * &f[t]).to_floats()), 16), f))
+        Ok::<_, UndecidedReason>((growth(&s.each(|t| (&s.a[t] + &s.b[t] * &f[t]).to_floats()), 16), f))
     };
     let (wanted, s) = (tuned(own, cost)?.0.max(0.5).sqrt(), own.with_integrals());
     let attempt = |doublings: i32| tuned(&s, &with_cost_of_integrals(cost, &(weights * libm::scalbn(1.0, doublings))));
@@ -42,7 +47,7 @@ fn with_cost_of_integrals(cost: &Cost, weights: &DVector<f64>) -> Cost {
 /// The steady state `held` with the integrators of `s` at the levels that make a step cheapest.
 ///
 /// Any levels track. At zero the error would have to sum to zero, and so every step would overshoot.
-pub(super) fn with_levels(held: Steady, s: &Plant, f: &Matrices, cost: &Cost) -> Steady {
+pub(super) fn with_levels(held: SteadyState, s: &Plant, f: &Matrices, cost: &Cost) -> SteadyState {
     let (count, n) = (s.outputs(), held.x[0].rows());
     let closed = s.each(|t| (&s.a[t] + &s.b[t] * &f[t]).to_floats());
     let price = s.each(|t| cost.x[t].clone().resize_horizontally(s.states(t), 0.0) + &cost.u[t] * f[t].to_floats());
@@ -57,5 +62,5 @@ pub(super) fn with_levels(held: Steady, s: &Plant, f: &Matrices, cost: &Cost) ->
     let best = sums.view((count, count), (count, count)).lu().solve(&-sums.view((count, 0), (count, count)));
     let short = |x: f64| (x * 256.0 / power_of_two(x.abs())).round() * power_of_two(x.abs()) / 256.0;
     let levels = best.and_then(|best| Matrix::from_floats(&best.map(short))).unwrap_or(Matrix::zeros(count, count));
-    Steady { x: held.x.map(|x| Matrix::vcat([x, &levels])), u: held.u }
+    SteadyState { x: held.x.map(|x| Matrix::vcat([x, &levels])), u: held.u }
 }

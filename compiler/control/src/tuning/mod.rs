@@ -22,9 +22,9 @@ use optimal::{Cost, Regulator};
 use units::Units;
 
 use crate::floats::Scales;
-use crate::geometry::{Rows, on_quotient, unreached};
+use crate::geometry::{Annihilator, on_quotient, reachable_subspace};
 use crate::stability::decay;
-use crate::{Doubt, Goal, Matrices, Plant, Watch};
+use crate::{Goal, Matrices, Plant, UndecidedReason, Watch};
 
 /// The cost of an output, or of an unseen state, against that of inputs that would cause it. It
 /// makes a first-order plant about three times as fast.
@@ -34,7 +34,7 @@ const STATE_WEIGHT: f64 = 1e-3;
 
 /// How modes are moved. When the verifier does not pass a design, the next effort is tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effort {
+pub(crate) enum RetryLevel {
     /// Short gains.
     Plain,
     /// Long gains; a deadbeat goal leaves the modes that no output sees to the LQR.
@@ -43,34 +43,46 @@ pub(crate) enum Effort {
     Exact,
 }
 
-impl Effort {
-    pub const ALL: [Effort; 3] = [Effort::Plain, Effort::Careful, Effort::Exact];
+impl RetryLevel {
+    pub const ALL: [RetryLevel; 3] = [RetryLevel::Plain, RetryLevel::Careful, RetryLevel::Exact];
 }
 
 /// Moves modes as a goal asks.
 pub(crate) struct Tuner<'a> {
     pub goal: &'a Goal,
     pub units: &'a Units,
-    pub effort: Effort,
+    pub level: RetryLevel,
     pub watch: &'a dyn Watch,
 }
 
 impl Tuner<'_> {
     /// The LQR. States that no output sees are priced like outputs, given their `hidden` sizes.
-    fn optimal(&self, a: &Matrices, b: &Matrices, cost: &Cost, hidden: Option<&Scales>) -> Result<Matrices, Doubt> {
-        let (bits, state_weight, usual) = match self.effort {
-            Effort::Plain => (8, hidden.map_or(STATE_WEIGHT, |_| OUTPUT_WEIGHT), hidden),
-            Effort::Careful => (32, OUTPUT_WEIGHT, None),
-            Effort::Exact => return deadbeat(a, b, self.watch).map_err(|_| Doubt::IllConditioned),
+    fn optimal(
+        &self,
+        a: &Matrices,
+        b: &Matrices,
+        cost: &Cost,
+        hidden: Option<&Scales>,
+    ) -> Result<Matrices, UndecidedReason> {
+        let (bits, state_weight, usual) = match self.level {
+            RetryLevel::Plain => (8, hidden.map_or(STATE_WEIGHT, |_| OUTPUT_WEIGHT), hidden),
+            RetryLevel::Careful => (32, OUTPUT_WEIGHT, None),
+            RetryLevel::Exact => return deadbeat(a, b, self.watch).map_err(|_| UndecidedReason::IllConditioned),
         };
         let regulator =
             Regulator { a, b, cost, state_weight, usual, rate: &self.goal.rate(), horizon: self.units.horizon };
-        regulator.gains(bits, self.watch).ok_or(Doubt::IllConditioned)
+        regulator.gains(bits, self.watch).ok_or(UndecidedReason::IllConditioned)
     }
 
     /// Feedback for modes outside the channels.
-    fn unseen(&self, a: &Matrices, b: &Matrices, cost: &Cost, hidden: Option<&Scales>) -> Result<Matrices, Doubt> {
-        let at_once = self.goal.deadbeat && self.effort == Effort::Plain;
+    fn unseen(
+        &self,
+        a: &Matrices,
+        b: &Matrices,
+        cost: &Cost,
+        hidden: Option<&Scales>,
+    ) -> Result<Matrices, UndecidedReason> {
+        let at_once = self.goal.deadbeat && self.level == RetryLevel::Plain;
         match at_once.then(|| deadbeat(a, b, self.watch)) {
             Some(Ok(gains)) => Ok(gains),
             _ => self.optimal(a, b, cost, hidden),
@@ -79,7 +91,7 @@ impl Tuner<'_> {
 
     /// Feedback for `plant` that vanishes on the invariant kernel of `rows`, and settles the
     /// quotient. The input is already `used * x`; only the real inputs, which lead it, are spent.
-    pub fn outside(&self, plant: &Plant, rows: &Rows, used: &Matrices) -> Result<Matrices, Doubt> {
+    pub fn outside(&self, plant: &Plant, rows: &Annihilator, used: &Matrices) -> Result<Matrices, UndecidedReason> {
         let weights = DMatrix::from_diagonal(&input_weights(self.goal, self.units));
         let real = 0..weights.nrows();
         let b = plant.each(|t| &rows[t + 1].rows * plant.b[t].select_cols(real.clone()));
@@ -110,7 +122,8 @@ pub fn stabilise(plant: &Plant) -> Option<Matrices> {
     if stable(&none) {
         return Some(none);
     }
-    let (units, all) = (Units::of(plant), unreached(plant.a(), &plant.b.map(|b| b.select_cols([])), &()).ok()?);
-    let attempt = |effort| Tuner { goal: &goal, units: &units, effort, watch: &() }.outside(plant, &all, &none).ok();
-    Effort::ALL.into_iter().filter_map(attempt).find(stable)
+    let (units, all) =
+        (Units::of(plant), reachable_subspace(plant.a(), &plant.b.map(|b| b.select_cols([])), &()).ok()?);
+    let attempt = |level| Tuner { goal: &goal, units: &units, level, watch: &() }.outside(plant, &all, &none).ok();
+    RetryLevel::ALL.into_iter().filter_map(attempt).find(stable)
 }

@@ -8,14 +8,14 @@ use super::optimal::Cost;
 use super::units::{Peaks, or_one};
 use crate::floats::{approximate, rescaled, stacked};
 use crate::geometry::dual;
-use crate::{Doubt, Law, Matrices, Plant, Sensors};
+use crate::{Law, Matrices, Plant, Sensors, UndecidedReason};
 
 /// A disturbance at the inputs counts this many times as much as noise on the readings, which
 /// makes the observer faster than the loop.
 const DISTURBANCE: f64 = 10.0;
 
 /// `L` such that the error `A + L C` decays: the regulator of the dual system.
-fn injection(plant: &Plant, sensors: &Sensors, tuner: &Tuner) -> Result<Matrices, Doubt> {
+fn injection(plant: &Plant, sensors: &Sensors, tuner: &Tuner) -> Result<Matrices, UndecidedReason> {
     let [a, b, c, d] = [plant.a(), plant.b(), &sensors.c, &sensors.d].map(approximate);
     let noise = DMatrix::from_diagonal(
         &(Peaks::of([&a, &b, &c, &d], tuner.units.horizon).outputs * &tuner.units.inputs).map(or_one),
@@ -29,17 +29,17 @@ fn injection(plant: &Plant, sensors: &Sensors, tuner: &Tuner) -> Result<Matrices
 }
 
 /// `M` with `y = M reading`, which lets an integrator take the measured output.
-fn measured(plant: &Plant, sensors: &Sensors, t: usize) -> Result<Matrix, Doubt> {
+fn measured(plant: &Plant, sensors: &Sensors, t: usize) -> Result<Matrix, UndecidedReason> {
     let (reading, y) = (Matrix::hcat([&sensors.c[t], &sensors.d[t]]), Matrix::hcat([&plant.c[t], &plant.d[t]]));
     let rows = (0..plant.outputs())
-        .map(|output| reading.solve_left(&y.select_rows([output])).ok_or(Doubt::Unmeasured { output }));
+        .map(|output| reading.solve_left(&y.select_rows([output])).ok_or(UndecidedReason::Unmeasured { output }));
     Ok(Matrix::vcat(&rows.collect::<Result<Vec<_>, _>>()?))
 }
 
 /// `law` acting on an estimate of the state, which leads the controller's memory.
 ///
 /// No reference reaches the estimate's error, so the loop keeps its response.
-pub(super) fn observe(plant: &Plant, law: &Law, sensors: &Sensors, tuner: &Tuner) -> Result<Law, Doubt> {
+pub(super) fn observe(plant: &Plant, law: &Law, sensors: &Sensors, tuner: &Tuner) -> Result<Law, UndecidedReason> {
     let (gain, m) = (injection(plant, sensors, tuner)?, plant.inputs());
     let ideal = plant.extended(&law.memory).feedback(&law.f, &law.g);
     // The controller runs the ideal loop, and corrects it by the surprise in each reading.

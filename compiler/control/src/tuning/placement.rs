@@ -5,19 +5,24 @@ use num_traits::Zero;
 use pdsc_exact::Matrix;
 
 use super::deadbeat::deadbeat;
-use crate::geometry::{TooLarge, on_quotient, unreached};
-use crate::{Doubt, Matrices, Periodic, Placement, Pole, Watch};
+use crate::geometry::{TooLarge, on_quotient, reachable_subspace};
+use crate::{Matrices, Periodic, Placement, Pole, UndecidedReason, Watch};
 
 /// Feedback under which the modes that `b` reaches have the given multipliers, and else zero.
 ///
 /// From a deadbeat loop, `A X + B U = X(t+1) Λ` is a finite sum. Feeding `U` back on the columns
 /// of `X` gives them the dynamics `Λ`; the quotient by them is then made deadbeat again.
-pub(super) fn place(a: &Matrices, b: &Matrices, placement: &Placement, watch: &dyn Watch) -> Result<Matrices, Doubt> {
+pub(super) fn place(
+    a: &Matrices,
+    b: &Matrices,
+    placement: &Placement,
+    watch: &dyn Watch,
+) -> Result<Matrices, UndecidedReason> {
     let period = a.period();
     let each = |value: &dyn Fn(usize) -> Matrix| Periodic::from_fn(period, value);
-    let order = unreached(a, b, watch)?.iter().map(|rows| rows.free().len()).fold(usize::MAX, usize::min);
+    let order = reachable_subspace(a, b, watch)?.iter().map(|rows| rows.free().len()).fold(usize::MAX, usize::min);
     if placement.polynomial().degree() > Some(order) {
-        return Err(Doubt::ChannelOrder { output: placement.output, order });
+        return Err(UndecidedReason::ChannelOrder { output: placement.output, order });
     }
     let rest = deadbeat(a, b, watch)?;
     let Some(inverse) = inverse_target(&placement.poles, period) else { return Ok(rest) };
@@ -42,7 +47,7 @@ pub(super) fn place(a: &Matrices, b: &Matrices, placement: &Placement, watch: &d
         };
         return Ok(settle_outside(a, b, &f, &x, watch)?);
     }
-    Err(Doubt::IllConditioned)
+    Err(UndecidedReason::IllConditioned)
 }
 
 /// `f`, changed only outside the invariant columns `x`, so that the quotient by them is deadbeat.

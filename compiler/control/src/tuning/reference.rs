@@ -2,16 +2,16 @@
 
 use pdsc_exact::{Echelon, Matrix, ratio};
 
-use crate::geometry::{TooLarge, unreached};
+use crate::geometry::{TooLarge, reachable_subspace};
 use crate::{Matrices, Plant, Watch, monodromy};
 
 /// A periodic state and input under which the outputs are constant.
-pub(crate) struct Steady {
+pub(crate) struct SteadyState {
     pub x: Matrices,
     pub u: Matrices,
 }
 
-impl Steady {
+impl SteadyState {
     /// The gain on the references that holds this state under the feedback `f`.
     pub(super) fn feedforward(&self, f: &Matrices) -> Matrices {
         Matrices::from_fn(f.period(), |t| &self.u[t] - &f[t] * &self.x[t])
@@ -32,7 +32,7 @@ impl Steady {
 
 /// One steady state for each column of `levels`, the outputs' values at their samples, if all exist.
 /// Where inputs are spare, only the answer's existence is meaningful.
-pub(crate) fn steady(s: &Plant, levels: &Matrix, watch: &dyn Watch) -> Result<Option<Steady>, TooLarge> {
+pub(crate) fn steady_state(s: &Plant, levels: &Matrix, watch: &dyn Watch) -> Result<Option<SteadyState>, TooLarge> {
     // The levels join the state as constants, and the errors are held at zero.
     let (count, constant) = (levels.cols(), Matrix::identity(levels.cols()));
     let errors = Plant {
@@ -41,19 +41,20 @@ pub(crate) fn steady(s: &Plant, levels: &Matrix, watch: &dyn Watch) -> Result<Op
         c: s.each(|t| Matrix::hcat([&s.c[t], &-(s.sampling(t) * levels)])),
         ..s.clone()
     };
-    let nulling = errors.nulling(&s.all_outputs(), watch)?;
-    let (f, spare) = nulling.friend();
+    let structure = errors.structure_algorithm(&s.all_outputs(), watch)?;
+    let (f, spare) = structure.friend();
     let held = errors.feedback(&f, &spare);
     let (n, size) = (s.states(0), s.states(0) + count);
-    let drift = &unreached(&held.a, &held.b, watch)?[0].rows * (monodromy(&held.a, 0) - Matrix::identity(size));
-    let conditions = Matrix::vcat([&nulling.w[0].rows, &drift]);
+    let drift =
+        &reachable_subspace(&held.a, &held.b, watch)?[0].rows * (monodromy(&held.a, 0) - Matrix::identity(size));
+    let conditions = Matrix::vcat([&structure.w[0].rows, &drift]);
     let Some(start) = conditions.select_cols(0..n).solve(&-conditions.select_cols(n..size)) else { return Ok(None) };
     let mut next = Matrix::vcat([&start, &constant]);
     let states = s.each(|t| {
         let after = &held.a[t] * &next;
         std::mem::replace(&mut next, after)
     });
-    Ok(Some(Steady { x: s.each(|t| states[t].select_rows(0..s.states(t))), u: s.each(|t| &f[t] * &states[t]) }))
+    Ok(Some(SteadyState { x: s.each(|t| states[t].select_rows(0..s.states(t))), u: s.each(|t| &f[t] * &states[t]) }))
 }
 
 /// At phase `t`, combinations of the inputs of the channel `s` that each have a unit first

@@ -2,8 +2,8 @@
 
 use pdsc_exact::{Matrix, Poly, Rational, integer};
 
-use crate::geometry::{Rows, on_quotient, unreached};
-use crate::{Fault, Goal, Law, Matrices, Plant, Watch, monodromy};
+use crate::geometry::{Annihilator, on_quotient, reachable_subspace};
+use crate::{Goal, Law, Matrices, Plant, Violation, Watch, monodromy};
 
 pub(super) struct Channel<'a> {
     closed: &'a Plant,
@@ -21,36 +21,38 @@ impl<'a> Channel<'a> {
         closed: &'a Plant,
         law: &Law,
         outputs: &'a [usize],
-        rows: &Rows,
+        rows: &Annihilator,
         watch: &'a dyn Watch,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Violation> {
         let references = law.references_where(|output| outputs.contains(&output));
         let own = Matrix::identity(closed.inputs()).select_cols(references.clone());
         let seen = closed.on_quotient(rows, outputs).driven(&closed.each(|_| own.clone()));
-        let minimal = seen.on_kernel(&unreached(seen.a(), seen.b(), watch)?);
+        let minimal = seen.on_kernel(&reachable_subspace(seen.a(), seen.b(), watch)?);
         Ok(Channel { closed, outputs, references, minimal, watch })
     }
 
-    pub fn meets(&self, plant: &Plant, goal: &Goal) -> Result<(), Fault> {
+    pub fn meets(&self, plant: &Plant, goal: &Goal) -> Result<(), Violation> {
         let output = self.outputs[0];
-        let rank = self.minimal.nulling(&self.minimal.all_outputs(), self.watch)?.rank();
+        let rank = self.minimal.structure_algorithm(&self.minimal.all_outputs(), self.watch)?.rank();
         // A block keeps the rank that it has in the plant; a single output has every sample steered.
         let full = rank == plant.samples(self.outputs)
-            || self.outputs.len() > 1 && rank > 0 && rank == plant.nulling(self.outputs, self.watch)?.rank();
+            || self.outputs.len() > 1
+                && rank > 0
+                && rank == plant.structure_algorithm(self.outputs, self.watch)?.rank();
         if !full {
-            return Err(Fault::Singular { output });
+            return Err(Violation::Singular { output });
         }
         match goal.placement(self.outputs) {
             Some(placement) if !self.has_multipliers(&placement.polynomial())? => {
-                return Err(Fault::Misplaced { output });
+                return Err(Violation::Misplaced { output });
             }
-            None if goal.deadbeat && !is_nilpotent(self.minimal.a()) => return Err(Fault::NotDeadbeat { output }),
+            None if goal.deadbeat && !is_nilpotent(self.minimal.a()) => return Err(Violation::NotDeadbeat { output }),
             _ => {}
         }
         if goal.tracks() { self.tracks() } else { Ok(()) }
     }
 
-    fn has_multipliers(&self, wanted: &Poly) -> Result<bool, Fault> {
+    fn has_multipliers(&self, wanted: &Poly) -> Result<bool, Violation> {
         let holds = |a: &Matrices| {
             let own = &monodromy(a, 0).charpoly() * &Poly::x().pow(wanted.valuation().unwrap_or(0));
             own.div_rem(wanted).1.is_zero()
@@ -60,23 +62,25 @@ impl<'a> Channel<'a> {
         }
         // A multiplier placed on one of the channel's zeros is there, but hidden from its outputs.
         let foreign = (0..self.closed.inputs()).filter(|j| !self.references.contains(j));
-        let apart = unreached(self.closed.a(), &self.closed.b().map(|b| b.select_cols(foreign.clone())), self.watch)?;
+        let apart =
+            reachable_subspace(self.closed.a(), &self.closed.b().map(|b| b.select_cols(foreign.clone())), self.watch)?;
         Ok(holds(&on_quotient(self.closed.a(), &apart)))
     }
 
     /// The steady response to each output's own constant reference is 1 there and 0 elsewhere.
-    fn tracks(&self) -> Result<(), Fault> {
+    fn tracks(&self) -> Result<(), Violation> {
         let (s, count) = (&self.minimal, self.outputs.len());
         let named = Matrix::from_integers(s.inputs(), count, |j, i| i64::from(self.references[j] == self.outputs[i]));
         let step = |x: Matrix, t: usize| &s.a()[t] * x + &s.b()[t] * &named;
         let pushed = (0..s.period()).fold(Matrix::zeros(s.states(0), count), step);
-        let mut x = (Matrix::identity(s.states(0)) - monodromy(s.a(), 0)).solve(&pushed).ok_or(Fault::Inconclusive)?;
+        let mut x =
+            (Matrix::identity(s.states(0)) - monodromy(s.a(), 0)).solve(&pushed).ok_or(Violation::Inconclusive)?;
         for phase in 0..s.period() {
             let y = &s.c()[phase] * &x + &s.d()[phase] * &named;
             for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
                 let value: Rational = y.get(i, j);
                 if s.is_sampled(phase, i) && value != integer(i64::from(i == j)) {
-                    return Err(Fault::Offset { output: self.outputs[i], phase, value });
+                    return Err(Violation::Offset { output: self.outputs[i], phase, value });
                 }
             }
             x = step(x, phase);

@@ -2,25 +2,25 @@
 
 use pdsc_exact::Matrix;
 
-use crate::geometry::{Budget, Rows, observed};
-use crate::{Fault, Law, Plant, Watch};
+use crate::geometry::{Annihilator, Budget, unobservable_subspace};
+use crate::{Law, Plant, Violation, Watch};
 
 /// Rows that hold `outputs`, are closed under the loop, and annihilate all other references.
-pub(super) fn rows(closed: &Plant, law: &Law, outputs: &[usize], watch: &dyn Watch) -> Result<Rows, Fault> {
+pub(super) fn rows(closed: &Plant, law: &Law, outputs: &[usize], watch: &dyn Watch) -> Result<Annihilator, Violation> {
     let foreign = law.references_where(|output| !outputs.contains(&output));
-    let seen = observed(closed.a(), &closed.c().map(|c| c.select_rows(outputs.to_vec())), watch);
-    let sealed = |rows: &Rows, t: usize| {
+    let seen = unobservable_subspace(closed.a(), &closed.c().map(|c| c.select_rows(outputs.to_vec())), watch);
+    let sealed = |rows: &Annihilator, t: usize| {
         closed.d()[t].select(outputs.to_vec(), foreign.clone()).is_zero()
             && (&rows[t + 1].rows * closed.b()[t].select_cols(foreign.clone())).is_zero()
     };
     match seen {
         Ok(rows) if (0..closed.period()).all(|t| sealed(&rows, t)) => Ok(rows),
-        _ => Err(leak(closed, law, outputs, watch).unwrap_or(Fault::Inconclusive)),
+        _ => Err(leak(closed, law, outputs, watch).unwrap_or(Violation::Inconclusive)),
     }
 }
 
 /// The earliest Markov parameter that leaks into `outputs`, unless the limit on work comes first.
-fn leak(closed: &Plant, law: &Law, outputs: &[usize], watch: &dyn Watch) -> Option<Fault> {
+fn leak(closed: &Plant, law: &Law, outputs: &[usize], watch: &dyn Watch) -> Option<Violation> {
     let foreign = law.references_where(|output| !outputs.contains(&output));
     let own = |m: &Matrix| m.select_rows(outputs.to_vec());
     // `ahead[t]` maps the state at phase `t` to the outputs `steps` later.
@@ -32,7 +32,7 @@ fn leak(closed: &Plant, law: &Law, outputs: &[usize], watch: &dyn Watch) -> Opti
             let mut places = foreign.iter().flat_map(|&j| (0..outputs.len()).map(move |i| (i, j)));
             if let Some((i, j)) = places.find(|&(i, j)| !parameter.is_zero_at(i, j)) {
                 let (reference, output, amount) = (law.references[j], outputs[i], parameter.get(i, j));
-                return Some(Fault::Leak { reference, output, phase, steps, amount });
+                return Some(Violation::Leak { reference, output, phase, steps, amount });
             }
             budget.spend(&ahead[phase]).ok()?;
         }

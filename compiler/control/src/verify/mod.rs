@@ -14,25 +14,25 @@ use crate::floats::approximate;
 use crate::geometry::TooLarge;
 use crate::stability::{Decay, decay, discounted, lyapunov};
 use crate::watch::both;
-use crate::{Fault, Goal, Law, Plant, Watch};
+use crate::{Goal, Law, Plant, Violation, Watch};
 
-impl From<TooLarge> for Fault {
+impl From<TooLarge> for Violation {
     fn from(_: TooLarge) -> Self {
-        Fault::Inconclusive
+        Violation::Inconclusive
     }
 }
 
 /// Proves that `law` makes `plant` diagonal, nonsingular and stable, that it meets the rest of
 /// `goal`, and that the loop stays stable once the gains are rounded.
-pub fn verify(plant: &Plant, law: &Law, goal: &Goal) -> Result<Proved, Fault> {
+pub fn verify(plant: &Plant, law: &Law, goal: &Goal) -> Result<Proved, Violation> {
     verify_watched(plant, law, goal, &())
 }
 
 /// [`verify`], with progress and cancellation.
-pub fn verify_watched(plant: &Plant, law: &Law, goal: &Goal, watch: &dyn Watch) -> Result<Proved, Fault> {
+pub fn verify_watched(plant: &Plant, law: &Law, goal: &Goal, watch: &dyn Watch) -> Result<Proved, Violation> {
     watch.stage("proof");
     if !law.fits(plant) {
-        return Err(Fault::Shape);
+        return Err(Violation::Shape);
     }
     let closed = law.close(plant);
     let exact = || certify(plant, law, goal, &closed, watch);
@@ -43,7 +43,7 @@ pub fn verify_watched(plant: &Plant, law: &Law, goal: &Goal, watch: &dyn Watch) 
 }
 
 /// Everything that is proved of the exact loop.
-fn certify(plant: &Plant, law: &Law, goal: &Goal, closed: &Plant, watch: &dyn Watch) -> Result<Certificate, Fault> {
+fn certify(plant: &Plant, law: &Law, goal: &Goal, closed: &Plant, watch: &dyn Watch) -> Result<Certificate, Violation> {
     let channels = goal.channels(plant.outputs());
     let rows = channels.iter().map(|outputs| diagonal::rows(closed, law, outputs, watch));
     let rows = rows.collect::<Result<Vec<_>, _>>()?;
@@ -51,9 +51,9 @@ fn certify(plant: &Plant, law: &Law, goal: &Goal, closed: &Plant, watch: &dyn Wa
         Decay::Stable(stability) => stability,
         Decay::Unstable(mut modes) => {
             modes.iter_mut().for_each(|mode| mode.states.retain(|&state| state < plant.states(0)));
-            return Err(Fault::Unstable { modes });
+            return Err(Violation::Unstable { modes });
         }
-        Decay::Unknown => return Err(Fault::Inconclusive),
+        Decay::Unknown => return Err(Violation::Inconclusive),
     };
     for (outputs, rows) in channels.iter().zip(&rows) {
         channel::Channel::of(closed, law, outputs, rows, watch)?.meets(plant, goal)?;
@@ -62,7 +62,7 @@ fn certify(plant: &Plant, law: &Law, goal: &Goal, closed: &Plant, watch: &dyn Wa
 }
 
 /// [`verify`], and the evidence in `claimed` must itself hold.
-pub fn recheck(plant: &Plant, law: &Law, goal: &Goal, claimed: &Certificate) -> Result<Proved, Fault> {
+pub fn recheck(plant: &Plant, law: &Law, goal: &Goal, claimed: &Certificate) -> Result<Proved, Violation> {
     let proved = verify(plant, law, goal)?;
     let decays = match &claimed.stability {
         Stability::Lyapunov(x) => {
@@ -71,5 +71,5 @@ pub fn recheck(plant: &Plant, law: &Law, goal: &Goal, claimed: &Certificate) -> 
         Stability::Monodromy => true,
     };
     // The rows of a channel are canonical, so true evidence is the same evidence.
-    if decays && claimed.channels == proved.certificate.channels { Ok(proved) } else { Err(Fault::Evidence) }
+    if decays && claimed.channels == proved.certificate.channels { Ok(proved) } else { Err(Violation::Evidence) }
 }

@@ -6,9 +6,9 @@ use pdsc_exact::{Matrix, Rational};
 
 use super::Rounded;
 use crate::floats::{Floats, approximate, growth, power_of_two};
-use crate::stability::conditioning::rounder;
+use crate::stability::preconditioner::preconditioned;
 use crate::stability::{decay, lyapunov};
-use crate::{Fault, Goal, Law, Matrices, Periodic, Plant, Precision, Watch};
+use crate::{Goal, Law, Matrices, Periodic, Plant, Precision, Violation, Watch};
 
 /// Covers the few roundings in each sum of bounds.
 const SLACK: f64 = 1.0 + 1e-9;
@@ -19,9 +19,10 @@ pub(super) fn round(
     goal: &Goal,
     closed: &Plant,
     watch: &dyn Watch,
-) -> Result<Rounded, Fault> {
+) -> Result<Rounded, Violation> {
     let (f, g) = (law.f.map(|f| nearest(f, goal.precision)), law.g.map(|g| nearest(g, goal.precision)));
-    let exact = |x: &Floats| Periodic::try_from_fn(x.period(), |t| Matrix::from_floats(&x[t])).ok_or(Fault::Overflow);
+    let exact =
+        |x: &Floats| Periodic::try_from_fn(x.period(), |t| Matrix::from_floats(&x[t])).ok_or(Violation::Overflow);
     let running = Law { f: exact(&f)?, g: exact(&g)?, ..law.clone() };
     if running == *law {
         return Ok(Rounded { f, g, crosstalk: 0.0 });
@@ -31,12 +32,12 @@ pub(super) fn round(
     let crosstalk = if alone { None } else { crosstalk(plant, laws(), [closed.clone(), running.close(plant)], watch) };
     // A bound comes with a certificate for the rounded loop, which proves it stable.
     if crosstalk.is_none() && !decay(running.close(plant).a(), &Rational::one(), watch).is_stable() {
-        return Err(Fault::RoundedUnstable);
+        return Err(Violation::RoundedUnstable);
     }
     let bound = crosstalk.unwrap_or(if alone { 0.0 } else { f64::INFINITY });
     match &goal.crosstalk {
         Some(limit) if Rational::from_float(bound).is_none_or(|bound| bound > *limit) => {
-            Err(Fault::Crosstalk { bound })
+            Err(Violation::Crosstalk { bound })
         }
         _ => Ok(Rounded { f, g, crosstalk: bound }),
     }
@@ -61,11 +62,13 @@ fn nearest(exact: &Matrix, precision: Precision) -> DMatrix<f64> {
 fn crosstalk(plant: &Plant, [exact, running]: [Law; 2], [ideal, real]: [Plant; 2], watch: &dyn Watch) -> Option<f64> {
     let difference = |a: &Matrices, b: &Matrices| plant.each(|t| &a[t] - &b[t]);
     let (c, d) = (difference(&running.f, &exact.f), difference(&running.g, &exact.g));
-    let push = peaks(Plant { c, d, ..ideal }, watch)?;
-    let sizes = Periodic::try_from_fn(plant.period(), |t| Matrix::from_floats(&DMatrix::from_diagonal(&push[t])))?;
+    let perturbation_bound = peaks(Plant { c, d, ..ideal }, watch)?;
+    let sizes = Periodic::try_from_fn(plant.period(), |t| {
+        Matrix::from_floats(&DMatrix::from_diagonal(&perturbation_bound[t]))
+    })?;
     let open = plant.extended(&exact.memory).driven(&sizes);
-    let stray = peaks(Plant { b: open.b, d: open.d, ..real }, watch)?;
-    Some(stray.iter().map(DVector::amax).fold(0.0, f64::max))
+    let error_bound = peaks(Plant { b: open.b, d: open.d, ..real }, watch)?;
+    Some(error_bound.iter().map(DVector::amax).fold(0.0, f64::max))
 }
 
 /// [`ellipsoid_peaks`], in better coordinates where doubles do not suffice in the given ones.
@@ -74,7 +77,7 @@ fn peaks(mut s: Plant, watch: &dyn Watch) -> Option<Periodic<DVector<f64>>> {
         if let Some(bounds) = ellipsoid_peaks(&[&s.a, &s.b, &s.c, &s.d].map(approximate), watch) {
             return Some(bounds);
         }
-        s = rounder(&s)?;
+        s = preconditioned(&s)?;
     }
     None
 }

@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 use num_traits::ToPrimitive;
-use pdsc_control::{Doubt, Goal, Obstacle, Placement, Plant, Pole, Sensors, Verdict, admissible, monodromy, survey};
+use pdsc_control::{
+    Goal, Obstacle, Placement, Plant, Pole, Sensors, UndecidedReason, Verdict, admissible, monodromy, survey,
+};
 use pdsc_exact::{Matrix, Poly, integer, ratio};
 
 use crate::oracle::{designed, markov, matrices, plant, reason, response, shared_zero, verdict, with_memory};
@@ -87,7 +89,7 @@ fn placed_multipliers_are_exact_over_any_period() {
             [integer(0), ratio(1, 4), integer(-1), integer(1)]
         );
         let too_many = verdict(&plant, &placing(&[("1/2", "1/4"), ("0", "1/4")]));
-        assert_eq!(too_many, Verdict::Undecided(Doubt::ChannelOrder { output: 0, order: 3 }));
+        assert_eq!(too_many, Verdict::Undecided(UndecidedReason::ChannelOrder { output: 0, order: 3 }));
     }
 }
 
@@ -147,7 +149,10 @@ fn an_observer_needs_the_unstable_modes_and_integrators_need_their_outputs() {
     assert_eq!(reason(&verdict(&plant, &Goal { observer: from_outputs(&plant), ..Goal::default() })), "undetectable");
     let other = Goal { observer: Some(Sensors { c: matrices("1, 0"), d: matrices("0") }), ..Goal::default() };
     designed(&plant, &other);
-    assert_eq!(verdict(&plant, &Goal { integral: true, ..other }), Verdict::Undecided(Doubt::Unmeasured { output: 0 }));
+    assert_eq!(
+        verdict(&plant, &Goal { integral: true, ..other }),
+        Verdict::Undecided(UndecidedReason::Unmeasured { output: 0 })
+    );
 }
 
 #[test]

@@ -118,7 +118,7 @@ fn hidden_states_must_be_enough_in_number_and_be_loaded_in_time() {
 fn a_survey_counts_delays_and_finds_zeros() {
     let facts = survey(&shared_zero("2"));
     assert_eq!((facts.stabilisable, facts.rank, facts.regular), (Some(true), Some(2), Some(false)));
-    assert_eq!((facts.zeros.unwrap(), facts.delays.unwrap()), (vec![2.0.into()], vec![vec![1], vec![1]]));
+    assert_eq!((facts.zeros.unwrap(), facts.relative_degrees.unwrap()), (vec![2.0.into()], vec![vec![1], vec![1]]));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The default gains: free of units, modest, and answering to weights. And the margins they hang on.
 
-use pdsc_control::{Caution, Goal, Plant, design, monodromy, multipliers, stabilise};
+use pdsc_control::{Goal, Plant, Warning, design, monodromy, multipliers, stabilise};
 use pdsc_exact::integer;
 
 use crate::oracle::{designed, matrix, plant, shared_zero};
@@ -68,14 +68,14 @@ fn multipliers_far_apart_in_size_stay_accurate() {
 
 #[test]
 fn each_margin_gets_its_caution_and_a_sound_plant_none() {
-    let cautions = |plant: Plant| design(&plant, &Goal::default(), &()).cautions;
-    let noise = cautions(plant("1/2, 1; 0, 1/2", "1/100000000000000000; 1", "1, 0"));
-    assert_eq!(noise, [Caution::TinyEntry { matrix: 'B', phase: 0, row: 0, column: 0, value: 1e-17 }]);
-    assert_eq!(cautions(plant("1/2, 1; 1/100000000000000000, 1/2", "0; 1", "1, 0")), []);
-    let alike = cautions(plant("1/2, 0; 0, 1/4", "1, 1; 1, 100001/100000", "1, 0; 0, 1"));
-    assert!(matches!(alike[..], [Caution::NearlySingular { balanced, .. }] if balanced > 1e5), "{alike:?}");
+    let warnings = |plant: Plant| design(&plant, &Goal::default(), &()).warnings;
+    let noise = warnings(plant("1/2, 1; 0, 1/2", "1/100000000000000000; 1", "1, 0"));
+    assert_eq!(noise, [Warning::TinyEntry { matrix: 'B', phase: 0, row: 0, column: 0, value: 1e-17 }]);
+    assert_eq!(warnings(plant("1/2, 1; 1/100000000000000000, 1/2", "0; 1", "1, 0")), []);
+    let alike = warnings(plant("1/2, 0; 0, 1/4", "1, 1; 1, 100001/100000", "1, 0; 0, 1"));
+    assert!(matches!(alike[..], [Warning::NearlySingular { balanced, .. }] if balanced > 1e5), "{alike:?}");
     for zero in ["9999999999/10000000000", "10000000001/10000000000"] {
-        assert!(matches!(cautions(shared_zero(zero))[..], [Caution::MarginalMode { .. }]));
+        assert!(matches!(warnings(shared_zero(zero))[..], [Warning::MarginalMode { .. }]));
     }
-    assert_eq!(cautions(slow_wide()), []);
+    assert_eq!(warnings(slow_wide()), []);
 }

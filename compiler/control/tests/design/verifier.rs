@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use num_traits::{Signed, ToPrimitive};
 use pdsc_control::{
-    Fault, Goal, Law, Matrices, Plant, Precision, Proved, Stability, Verdict, monodromy, recheck, verify,
+    Goal, Law, Matrices, Plant, Precision, Proved, Stability, Verdict, Violation, monodromy, recheck, verify,
 };
 use pdsc_exact::{Matrix, integer, ratio};
 
@@ -34,12 +34,12 @@ fn a_changed_law_passes_only_if_it_is_sound_and_each_fault_is_true() {
         let closed = law.close(plant);
         match verify(plant, &law, &Goal::default()) {
             Ok(proved) => (counts[0], _) = (counts[0] + 1, judged(&proved)),
-            Err(Fault::Leak { reference, output, phase, steps, amount }) => {
+            Err(Violation::Leak { reference, output, phase, steps, amount }) => {
                 assert!(reference != output && amount != integer(0));
                 assert_eq!(markov(&closed, phase)[steps].get(output, reference), amount);
                 counts[1] += 1;
             }
-            Err(Fault::Unstable { .. }) => {
+            Err(Violation::Unstable { .. }) => {
                 assert!(!monodromy(closed.a(), 0).charpoly().is_schur_stable());
                 counts[2] += 1;
             }
@@ -54,23 +54,23 @@ fn a_reference_that_is_idle_at_one_phase_makes_the_loop_singular() {
     for proved in samples(Goal::default()) {
         let mut law = proved.law().clone();
         law.g[0] = &law.g[0] * Matrix::from_table(&[[1, 0], [0, 0]]);
-        assert_eq!(verify(proved.plant(), &law, &Goal::default()), Err(Fault::Singular { output: 1 }));
+        assert_eq!(verify(proved.plant(), &law, &Goal::default()), Err(Violation::Singular { output: 1 }));
     }
 }
 
 #[test]
 fn each_unmet_goal_is_its_own_fault() {
     let (plant, law) = (plant("1", "1", "1"), Law::state_feedback(matrices("-1/2"), matrices("1")));
-    let fault = |goal| verify(&plant, &law, &goal).unwrap_err();
-    assert_eq!(fault(Goal { deadbeat: true, ..Goal::default() }), Fault::NotDeadbeat { output: 0 });
+    let violation = |goal| verify(&plant, &law, &goal).unwrap_err();
+    assert_eq!(violation(Goal { deadbeat: true, ..Goal::default() }), Violation::NotDeadbeat { output: 0 });
     assert_eq!(
-        fault(Goal { track: true, ..Goal::default() }),
-        Fault::Offset { output: 0, phase: 0, value: integer(2) }
+        violation(Goal { track: true, ..Goal::default() }),
+        Violation::Offset { output: 0, phase: 0, value: integer(2) }
     );
-    assert_eq!(fault(crate::goals::placing(&[("1/4", "0")])), Fault::Misplaced { output: 0 });
-    assert!(matches!(fault(Goal { within: Some(ratio(1, 2)), ..Goal::default() }), Fault::Unstable { .. }));
+    assert_eq!(violation(crate::goals::placing(&[("1/4", "0")])), Violation::Misplaced { output: 0 });
+    assert!(matches!(violation(Goal { within: Some(ratio(1, 2)), ..Goal::default() }), Violation::Unstable { .. }));
     let wide = Law::state_feedback(matrices("1, 1"), matrices("1"));
-    assert_eq!(verify(&plant, &wide, &Goal::default()), Err(Fault::Shape));
+    assert_eq!(verify(&plant, &wide, &Goal::default()), Err(Violation::Shape));
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn a_false_certificate_is_refused() {
     let Stability::Lyapunov(x) = &mut negated.stability else { panic!("no Lyapunov certificate") };
     x[0] *= -1.0;
     swapped.channels.swap(0, 1);
-    assert_eq!([honest, negated, swapped].map(check), [Ok(()), Err(Fault::Evidence), Err(Fault::Evidence)]);
+    assert_eq!([honest, negated, swapped].map(check), [Ok(()), Err(Violation::Evidence), Err(Violation::Evidence)]);
 }
 
 /// The worst cross-talk of the rounded loop over a finite time, exactly.
@@ -105,7 +105,7 @@ fn the_bound_on_crosstalk_holds_and_is_of_use() {
         assert!(simulated <= bound && bound < 1e-2, "{simulated} against {bound}");
         if simulated > 0.0 {
             let strict = Goal { crosstalk: Some(ratio(1, 10_i64.pow(15))), ..proved.goal().clone() };
-            assert_eq!(verify(proved.plant(), proved.law(), &strict), Err(Fault::Crosstalk { bound }));
+            assert_eq!(verify(proved.plant(), proved.law(), &strict), Err(Violation::Crosstalk { bound }));
             leaking += 1;
         }
     }
@@ -117,7 +117,7 @@ fn a_loop_that_rounding_destabilises_is_refused() {
     let (plant, law) = (plant("100000003", "1", "1"), Law::state_feedback(matrices("-100000003"), matrices("1")));
     assert!(verify(&plant, &law, &Goal::default()).is_ok());
     let single = Goal { precision: Precision::F32, ..Goal::default() };
-    assert_eq!(verify(&plant, &law, &single), Err(Fault::RoundedUnstable));
+    assert_eq!(verify(&plant, &law, &single), Err(Violation::RoundedUnstable));
     let huge = Law::state_feedback(law.f.clone(), matrices(&format!("1{}", "0".repeat(40))));
-    assert_eq!(verify(&plant, &huge, &single), Err(Fault::Overflow));
+    assert_eq!(verify(&plant, &huge, &single), Err(Violation::Overflow));
 }

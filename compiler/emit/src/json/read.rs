@@ -1,6 +1,6 @@
 //! Checks a controller's document again, without designing and without trusting it.
 
-use pdsc_control::{Certificate, Fault, Law, Periodic, Plant, Proved, Sensors, Stability, recheck};
+use pdsc_control::{Certificate, Law, Periodic, Plant, Proved, Sensors, Stability, Violation, recheck};
 use serde::Deserialize;
 
 use super::SCHEMA;
@@ -39,7 +39,7 @@ pub enum Refusal {
     /// It is not a controller's document, or its parts do not fit together.
     Malformed(String),
     /// The verifier does not pass the gains with this certificate; `outputs` are their names.
-    Unproved { fault: Fault, outputs: Vec<String> },
+    Unproved { violation: Violation, outputs: Vec<String> },
     /// The gains are proved, but this other statement is false.
     Misstated(String),
 }
@@ -151,7 +151,7 @@ pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
         document.goal.goal(plant.outputs(), states.iter().fold(0, |most, &n| most.max(n)), law.sensors.clone())?;
     let certificate = document.certificate.read(&mut reader, &states)?;
     let proved = recheck(&plant, &law, &goal, &certificate)
-        .map_err(|fault| Refusal::Unproved { fault, outputs: document.names.outputs.clone() })?;
+        .map_err(|violation| Refusal::Unproved { violation, outputs: document.names.outputs.clone() })?;
     if law.sensors.is_some() && law.on_state(&plant) != on_state {
         return Err(Refusal::Misstated(
             "`F`, `G` and `memory` are not the observer's law written over the state".into(),

@@ -1,14 +1,14 @@
 //! Verdicts in the engineer's own names, with labels on the lines at fault.
 
-mod caution;
-mod doubt;
-mod fault;
 mod obstacle;
+mod undecided;
+mod violation;
+mod warning;
 
-pub use fault::describe_fault;
 use nalgebra::Complex;
 use pdsc_control::{Mode, Outcome, Verdict};
 use pdsc_grammar::{Body, DeclarationKind, Expr, ExprKind, Line, LineKind, Span};
+pub use violation::describe_violation;
 
 use crate::database::Db;
 use crate::item::{Item, Place, Report};
@@ -27,12 +27,12 @@ pub(crate) fn reports(db: &dyn Db, item: &Item, controller: &Controller, outcome
     let verdict = match &outcome.verdict {
         Verdict::Decoupled(_) => None,
         Verdict::Impossible(obstacle) => Some(story.obstacle(obstacle)),
-        Verdict::Undecided(doubt) => Some(story.doubt(doubt)),
-        Verdict::Rejected(fault) => Some(story.fault(fault)),
+        Verdict::Undecided(reason) => Some(story.undecided(reason)),
+        Verdict::Rejected(violation) => Some(story.violation(violation)),
     };
     let verdict =
         verdict.map(|report| outcome.memory_cure.into_iter().fold(report, |report, states| story.cure(report, states)));
-    verdict.into_iter().chain(outcome.cautions.iter().map(|caution| story.caution(caution))).collect()
+    verdict.into_iter().chain(outcome.warnings.iter().map(|warning| story.warning(warning))).collect()
 }
 
 /// A controller's declaration and its meaning.

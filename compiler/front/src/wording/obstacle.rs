@@ -61,7 +61,7 @@ impl Story<'_> {
     }
 
     /// `unstable`, or `slow` where the modes are stable.
-    fn fault_of(&self, modes: &[Mode]) -> &'static str {
+    fn defect_of(&self, modes: &[Mode]) -> &'static str {
         if self.only_slow(modes) { "slow" } else { "unstable" }
     }
 
@@ -84,7 +84,7 @@ impl Story<'_> {
 
     fn unstabilizable(&self, modes: &[Mode], idle: &[usize]) -> Report {
         let message =
-            format!("no input of `{}` reaches {}", self.name(), the(&format!("{} mode", self.fault_of(modes)), modes));
+            format!("no input of `{}` reaches {}", self.name(), the(&format!("{} mode", self.defect_of(modes)), modes));
         let message = if idle.is_empty() {
             message
         } else {
@@ -198,13 +198,13 @@ impl Story<'_> {
     }
 
     fn fixed_mode(&self, modes: &[Mode], outputs: &[usize]) -> Report {
-        let (names, fault) = (self.signals(Role::Output, outputs), self.fault_of(modes));
+        let (names, defect) = (self.signals(Role::Output, outputs), self.defect_of(modes));
         let (zeros, is) = (the("zero", modes), plural(modes.len().max(1), "is", "are"));
         let tie = match outputs.len() {
             0 | 1 => format!("{zeros} {is} in no single channel"),
             _ => format!("{zeros} {is} shared by {names}"),
         };
-        let left = if fault == "slow" { "a slow mode" } else { "an unstable mode" };
+        let left = if defect == "slow" { "a slow mode" } else { "an unstable mode" };
         let message = format!("{tie}, so any decoupling state feedback leaves {left} there");
         let report = self.report(Code::FixedMode, &[], message).here("no static state feedback does this stably");
         let report = match outputs.is_empty() {
@@ -232,7 +232,7 @@ impl Story<'_> {
     }
 
     fn undetectable(&self, modes: &[Mode]) -> Report {
-        let message = format!("no measurement sees {}", the(&format!("{} mode", self.fault_of(modes)), modes));
+        let message = format!("no measurement sees {}", the(&format!("{} mode", self.defect_of(modes)), modes));
         let report = self.report(Code::Undetectable, &["observer"], message);
         let report = report.here(format!("this measures {}", quoted(&self.controller.measurements)));
         let states = carriers(modes);

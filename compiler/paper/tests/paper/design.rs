@@ -1,6 +1,6 @@
 //! The verdicts of the algebraic route.
 
-use pdsc_control::{Doubt, Goal, Memory, Obstacle, Verdict};
+use pdsc_control::{Goal, Memory, Obstacle, UndecidedReason, Verdict};
 use pdsc_exact::ratio;
 use pdsc_paper::{Exhausted, Standard, Work, design};
 
@@ -27,7 +27,7 @@ fn the_examples_are_decoupled_with_each_goal_that_the_route_honours() {
 fn other_goals_are_named_and_not_ignored() {
     let verdict = design(&example_1(), &Goal { integral: true, ..Goal::default() }, &()).verdict;
     assert!(
-        matches!(verdict, Verdict::Undecided(Doubt::Algebraic { step: 0, why }) if why.contains("integral action"))
+        matches!(verdict, Verdict::Undecided(UndecidedReason::Algebraic { step: 0, why }) if why.contains("integral action"))
     );
 }
 
@@ -55,7 +55,7 @@ fn with_spare_inputs_a_miss_names_its_step_and_contradicts_no_proof() {
     let mut missed = 0;
     for plant in stable_plants(8, 1).filter(|plant| plant.inputs() > 2).take(40) {
         match design(&plant, &Goal::default(), &()).verdict {
-            Verdict::Undecided(Doubt::Algebraic { step: 9 | 10, .. }) => missed += 1,
+            Verdict::Undecided(UndecidedReason::Algebraic { step: 9 | 10, .. }) => missed += 1,
             Verdict::Decoupled(_) => {
                 assert!(!matches!(pdsc_control::design(&plant, &Goal::default(), &()).verdict, Verdict::Impossible(_)))
             }

@@ -1,13 +1,13 @@
 //! One test for each row of the errata in docs/theory.md.
 
-use pdsc_control::{Fault, Goal, Law, Matrices, Periodic, Plant, verify};
+use pdsc_control::{Goal, Law, Matrices, Periodic, Plant, Violation, verify};
 use pdsc_exact::{Matrix, Poly};
 use pdsc_paper::*;
 
 use crate::printed::*;
 use crate::{text, transfer, under, work};
 
-fn check(plant: &Plant, f: &Matrices, g: &Matrices) -> Result<(), Fault> {
+fn check(plant: &Plant, f: &Matrices, g: &Matrices) -> Result<(), Violation> {
     verify(plant, &Law::state_feedback(f.clone(), g.clone()), &Goal::default()).map(drop)
 }
 
@@ -19,7 +19,7 @@ fn section_7(plant: &Plant) -> Theorem2 {
 fn example_3_gains_leak_until_corrected() {
     let (plant, (mut f, g)) = (example_3(), gains_3());
     assert_eq!(markov(&plant.feedback(&f, &g), 2, 1), Matrix::from_table(&[[1, 0], [-1, 0]]));
-    assert!(matches!(check(&plant, &f, &g), Err(Fault::Leak { .. })));
+    assert!(matches!(check(&plant, &f, &g), Err(Violation::Leak { .. })));
     f[1] = Matrix::from_table(&[[-1, 1, 0], [-1, 1, 0], [0, 0, 0]]);
     assert_eq!(check(&plant, &f, &g), Ok(()));
     assert_eq!(text(&transfer(&plant.feedback(&f, &g))), CLOSED_LOOP_3);

@@ -184,6 +184,6 @@ impl Story<'_> {
         };
         let all =
             |delays| format!("The delay in steps is {}.", joined(self.subject.outputs.iter().zip(delays).map(delay)));
-        self.analysis.survey.delays.as_ref().map_or(String::new(), all)
+        self.analysis.survey.relative_degrees.as_ref().map_or(String::new(), all)
     }
 }

@@ -95,7 +95,7 @@ pub fn analysis(analysis: &Analysis) -> Value {
         "multipliers": roots(analysis.multipliers()),
         "zeros": analysis.finite_zeros().map(roots),
         "infinite_zeros": analysis.zeros.as_ref().map(|zeros| &zeros.infinite),
-        "delays": analysis.survey.delays,
+        "delays": analysis.survey.relative_degrees,
         "left_out": analysis.left_out(),
         "monodromy": analysis.monodromy.as_ref().map(|found| matrix(&found.0)),
         "core_polynomial": analysis.monodromy.as_ref().map(|found| in_z(&found.1)),

@@ -1,6 +1,6 @@
 //! Why the verifier does not pass a law.
 
-use pdsc_control::{Fault, Precision};
+use pdsc_control::{Precision, Violation};
 use pdsc_grammar::{Expr, ExprKind, Line, LineKind};
 
 use super::obstacle::is_unstable;
@@ -11,17 +11,17 @@ use crate::item::{Place, Report};
 use crate::prose::{count, figure, plural};
 
 /// A fault as one sentence without its full stop, given the names of the plant's outputs.
-pub fn describe_fault(fault: &Fault, outputs: &[String]) -> String {
+pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
     let name =
         |index: &usize| outputs.get(*index).map_or_else(|| format!("number {}", index + 1), |name| format!("`{name}`"));
-    match fault {
-        Fault::Shape => "the gains do not have the sizes that the plant asks for".into(),
-        Fault::Leak { reference, output, phase, steps, amount } => {
+    match violation {
+        Violation::Shape => "the gains do not have the sizes that the plant asks for".into(),
+        Violation::Leak { reference, output, phase, steps, amount } => {
             let when = if *steps == 0 { "at once".into() } else { format!("{} later", count(*steps, "step")) };
             let (reference, output, amount) = (name(reference), name(output), shown(amount));
             format!("a unit pulse on the reference of {reference} at phase {phase} moves {output} by {amount}, {when}")
         }
-        Fault::Unstable { modes } => {
+        Violation::Unstable { modes } => {
             let is = plural(modes.len().max(1), "is", "are");
             let slow = !modes.is_empty() && !modes.iter().any(is_unstable);
             format!(
@@ -30,36 +30,40 @@ pub fn describe_fault(fault: &Fault, outputs: &[String]) -> String {
                 if slow { "slower than the goal allows" } else { "unstable" }
             )
         }
-        Fault::Inconclusive => "a claim could be neither proved nor refuted within the limit on work".into(),
-        Fault::Singular { output } => format!("the references cannot steer {} at every step", name(output)),
-        Fault::NotDeadbeat { output } => {
+        Violation::Inconclusive => "a claim could be neither proved nor refuted within the limit on work".into(),
+        Violation::Singular { output } => format!("the references cannot steer {} at every step", name(output)),
+        Violation::NotDeadbeat { output } => {
             format!("the response of {} never ends, though the goal is deadbeat", name(output))
         }
-        Fault::Misplaced { output } => format!("the channel of {} lacks a pole that the goal gives it", name(output)),
-        Fault::Offset { output, phase, value } => {
+        Violation::Misplaced { output } => {
+            format!("the channel of {} lacks a pole that the goal gives it", name(output))
+        }
+        Violation::Offset { output, phase, value } => {
             format!(
                 "a constant unit reference leaves {} at {} at phase {phase}, and not at 1",
                 name(output),
                 shown(value)
             )
         }
-        Fault::Evidence => "the law is sound, but the certificate that came with it does not hold".into(),
-        Fault::RoundedUnstable => "with its gains rounded for the target, the loop is not proved stable".into(),
-        Fault::Overflow => "a gain is beyond the range of the target's numbers".into(),
-        Fault::Crosstalk { bound } if bound.is_finite() => {
+        Violation::Evidence => "the law is sound, but the certificate that came with it does not hold".into(),
+        Violation::RoundedUnstable => "with its gains rounded for the target, the loop is not proved stable".into(),
+        Violation::Overflow => "a gain is beyond the range of the target's numbers".into(),
+        Violation::Crosstalk { bound } if bound.is_finite() => {
             format!("with its gains rounded, the loop's cross-talk is only proved below {}", figure(*bound, 2))
         }
-        Fault::Crosstalk { .. } => "with its gains rounded, no bound on the loop's cross-talk could be proved".into(),
+        Violation::Crosstalk { .. } => {
+            "with its gains rounded, no bound on the loop's cross-talk could be proved".into()
+        }
     }
 }
 
 impl Story<'_> {
-    pub(super) fn fault(&self, fault: &Fault) -> Report {
-        let message = describe_fault(fault, &self.system.outputs);
+    pub(super) fn violation(&self, violation: &Violation) -> Report {
+        let message = describe_violation(violation, &self.system.outputs);
         let missed = |place: Place| Report::new(Code::GoalMissed, place, &message).here("the supplied gains miss this");
         let redesign = "remove `F` and `G` to have gains designed";
-        match fault {
-            Fault::Leak { phase, steps, .. } => {
+        match violation {
+            Violation::Leak { phase, steps, .. } => {
                 let report = self.report(Code::Leak, &[], message).here("the supplied gains do not do this");
                 let report = report.label(self.gain("G", *phase), "the pulse enters here");
                 let last = (phase + steps) % self.system.plant.period();
@@ -68,7 +72,7 @@ impl Story<'_> {
                     .note("the law `u = F x + G v` is checked exactly, so gains cut to a few digits leak a little")
                     .hint(redesign)
             }
-            Fault::Unstable { .. } => {
+            Violation::Unstable { .. } => {
                 let report = Report::new(Code::UnstableLoop, self.gain("F", 0), message).here("this closes the loop");
                 let report = self
                     .decay_line()
@@ -76,24 +80,24 @@ impl Story<'_> {
                     .fold(report, |report, line| report.label(line, "this bounds the decay"));
                 report.note("the law is `u = F x + G v`, so MATLAB's `u = -K x` has `F = -K`").hint(redesign)
             }
-            Fault::Singular { .. } => Report::new(Code::SingularLoop, self.gain("G", 0), message)
+            Violation::Singular { .. } => Report::new(Code::SingularLoop, self.gain("G", 0), message)
                 .here("the references enter here")
                 .hint("check `G` for a column of zeros, or for columns that depend on each other"),
-            Fault::NotDeadbeat { .. } => missed(self.line(|line| line.kind == LineKind::Deadbeat)).hint(redesign),
-            Fault::Misplaced { output } => missed(self.placement(*output)).hint(redesign),
-            Fault::Offset { .. } => {
+            Violation::NotDeadbeat { .. } => missed(self.line(|line| line.kind == LineKind::Deadbeat)).hint(redesign),
+            Violation::Misplaced { output } => missed(self.placement(*output)).hint(redesign),
+            Violation::Offset { .. } => {
                 missed(self.line(|line| line.kind == LineKind::Flag)).hint("rescale that column of `G`").hint(redesign)
             }
-            Fault::Shape => self.report(Code::ShapeMismatch, &["F"], message),
-            Fault::Inconclusive | Fault::Evidence => self
+            Violation::Shape => self.report(Code::ShapeMismatch, &["F"], message),
+            Violation::Inconclusive | Violation::Evidence => self
                 .report(Code::Undecided, &["F"], message)
                 .here("this is left undecided")
                 .note("the gains may well be right, but pdsc emits only what it has proved")
                 .hint(redesign),
-            Fault::RoundedUnstable | Fault::Overflow => {
+            Violation::RoundedUnstable | Violation::Overflow => {
                 self.rounding(self.report(Code::Rounding, &["precision"], message))
             }
-            Fault::Crosstalk { .. } => {
+            Violation::Crosstalk { .. } => {
                 self.rounding(self.report(Code::Rounding, &["crosstalk"], message).here("this asks for less"))
             }
         }

@@ -10,7 +10,7 @@ use crate::{Periodic, Plant};
 const MOST_STATES: usize = 60;
 
 /// The same system in coordinates where its transient growth is smaller, by up to about 10^6.
-pub(crate) fn rounder(s: &Plant) -> Option<Plant> {
+pub(crate) fn preconditioned(s: &Plant) -> Option<Plant> {
     let a = Some(approximate(s.a())).filter(|_| s.most_states() <= MOST_STATES)?;
     // The ellipsoid that disturbances fill over some steps becomes a ball.
     let mut spread = a.map(|a| DMatrix::identity(a.ncols(), a.ncols()));

@@ -7,8 +7,8 @@
 use fastrand::Rng;
 use pdsc_exact::Matrix;
 
-use super::cover::Cover;
-use crate::geometry::{Rows, eliminate};
+use super::extension::Extension;
+use crate::geometry::{Annihilator, eliminate};
 use crate::{Matrices, Periodic};
 
 /// The longest chain, and the deepest tail.
@@ -49,7 +49,7 @@ impl Chain {
 
 /// All the chains that a cover offers.
 pub(super) struct Taps<'a> {
-    pub cover: &'a Cover,
+    pub extension: &'a Extension,
     /// A basis of the excess.
     pub excess: Matrices,
     /// `spaces[t][k - 1]` holds the chains of length `k` from phase `t`, while a spare input reaches them.
@@ -59,15 +59,15 @@ pub(super) struct Taps<'a> {
 }
 
 impl<'a> Taps<'a> {
-    pub fn of(cover: &'a Cover) -> Self {
-        let s = &cover.plant;
+    pub fn of(extension: &'a Extension) -> Self {
+        let s = &extension.plant;
         let spaces = s.each(|start| {
             let (mut near, mut spaces) = (Matrix::zeros(s.states(start + 1), 0), Vec::new());
             for end in start + 1..=start + LONGEST {
                 let mut levels = vec![near.annihilator()];
                 (start + 1..end).rev().for_each(|t| levels.insert(0, &levels[0] * &s.a[t]));
                 let chain = Chain { start, input: &levels[0] * &s.b[start], levels };
-                if cover.on_spare(start, &chain.input).is_zero() {
+                if extension.on_spare(start, &chain.input).is_zero() {
                     break;
                 }
                 spaces.push(chain);
@@ -75,7 +75,7 @@ impl<'a> Taps<'a> {
             }
             spaces
         });
-        Taps { excess: cover.state.map(Matrix::kernel), tails: tails(cover), cover, spaces }
+        Taps { excess: extension.state.map(Matrix::kernel), tails: tails(extension), extension, spaces }
     }
 
     /// The spaces for one more chain from `start`. Those of one phase are interchangeable, so none is
@@ -96,7 +96,7 @@ impl<'a> Taps<'a> {
     /// Whether the spare inputs of phase `start` can hold all those of `chains` that start there.
     pub fn has_inputs_for<'c>(&self, start: usize, chains: impl IntoIterator<Item = &'c Chain>) -> bool {
         let inputs = Matrix::vcat(chains.into_iter().filter(|chain| chain.start == start).map(|chain| &chain.input));
-        self.cover.on_spare(start, &inputs).rank() == inputs.rows()
+        self.extension.on_spare(start, &inputs).rank() == inputs.rows()
     }
 
     /// The excess that `chains` leave at phase `t`.
@@ -144,21 +144,21 @@ impl<'a> Taps<'a> {
     }
 
     /// The rows, over the plant's state, of the unseen states on which `chains` vanish.
-    pub fn hidden(&self, chains: &[Chain]) -> Rows {
-        self.cover.plant.each(|t| {
-            let shared = 0..self.cover.shared[t];
+    pub fn hidden(&self, chains: &[Chain]) -> Annihilator {
+        self.extension.plant.each(|t| {
+            let shared = 0..self.extension.shared[t];
             let states =
-                self.cover.state[t].select_cols(shared.clone()) * self.rows(chains, t).select_cols(shared).kernel();
+                self.extension.state[t].select_cols(shared.clone()) * self.rows(chains, t).select_cols(shared).kernel();
             states.transpose().echelon().dual()
         })
     }
 
     /// The cover with `chains`, for which it has the inputs, held at zero.
-    pub fn held(&self, chains: &[Chain]) -> Cover {
-        let s = &self.cover.plant;
-        let rows: Rows = s.each(|t| self.rows(chains, t).echelon());
+    pub fn held(&self, chains: &[Chain]) -> Extension {
+        let s = &self.extension.plant;
+        let rows: Annihilator = s.each(|t| self.rows(chains, t).echelon());
         let laws = s.each(|t| {
-            let (references, m) = (self.cover.references[t], s.inputs_at(t));
+            let (references, m) = (self.extension.references[t], s.inputs_at(t));
             // With the spare inputs first, elimination solves for them and leaves the references free.
             let order = Matrix::identity(m).select_cols((references..m).chain(0..references));
             let (l, k, _) = eliminate(&(&rows[t + 1].rows * &s.b[t] * &order), &(&rows[t + 1].rows * &s.a[t]));
@@ -169,18 +169,18 @@ impl<'a> Taps<'a> {
                 order * free.select_cols((left..free.cols()).chain(0..left)),
             )
         });
-        self.cover.narrowed(&laws.map(|law| law.0.clone()), &laws.map(|law| law.1.clone()), &rows)
+        self.extension.narrowed(&laws.map(|law| law.0.clone()), &laws.map(|law| law.1.clone()), &rows)
     }
 }
 
 /// Each tail in turn, until they stop growing.
-fn tails(cover: &Cover) -> Vec<Matrices> {
-    let s = &cover.plant;
-    let shared = |t: usize| Matrix::identity(s.states(t)).select_cols(0..cover.shared[t]);
+fn tails(extension: &Extension) -> Vec<Matrices> {
+    let s = &extension.plant;
+    let shared = |t: usize| Matrix::identity(s.states(t)).select_cols(0..extension.shared[t]);
     let mut tails = vec![s.each(|t| Matrix::zeros(s.states(t), 0))];
     while let Some(last) = tails.last().filter(|_| tails.len() <= LONGEST) {
         let next = s.each(|t| {
-            let rest = Matrix::hcat([&last[t + 1], &cover.on_spare(t, &s.b[t])]).annihilator();
+            let rest = Matrix::hcat([&last[t + 1], &extension.on_spare(t, &s.b[t])]).annihilator();
             shared(t) * (rest * &s.a[t] * shared(t)).kernel()
         });
         if (0..s.period()).all(|t| next[t].cols() == last[t].cols()) {

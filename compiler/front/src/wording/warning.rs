@@ -1,6 +1,6 @@
 //! Margins on which a verdict or its gains hang.
 
-use pdsc_control::Caution;
+use pdsc_control::Warning;
 use pdsc_grammar::LineKind;
 
 use super::{Story, multiplier, the};
@@ -14,12 +14,12 @@ fn is_zero(number: &str) -> bool {
 }
 
 impl Story<'_> {
-    pub(super) fn caution(&self, caution: &Caution) -> Report {
-        match caution {
-            Caution::TinyEntry { matrix, phase, row, column, value } => {
+    pub(super) fn warning(&self, warning: &Warning) -> Report {
+        match warning {
+            Warning::TinyEntry { matrix, phase, row, column, value } => {
                 self.tiny_entry(*matrix, *phase, *row, *column, *value)
             }
-            Caution::NearlySingular { phase, condition, balanced } => {
+            Warning::NearlySingular { phase, condition, balanced } => {
                 let message = format!("the decoupling matrix is nearly singular{}", self.at(*phase));
                 let report = self.report(Code::NearlySingular, &[], message);
                 if *balanced < 100.0 {
@@ -41,7 +41,7 @@ impl Story<'_> {
                     .note("the gains are large, and a small error in the model will couple the outputs again")
                     .hint("sample at another rate, control other outputs, or let those that move alike share a block")
             }
-            Caution::MarginalMode { multiplier: value } => {
+            Warning::MarginalMode { multiplier: value } => {
                 let message = format!(
                     "a mode that no decoupling law moves lies at {}, very near the unit circle",
                     multiplier(*value)
@@ -52,7 +52,7 @@ impl Story<'_> {
                     .note("a continuous zero at s = 0 lands on either side of the circle once it is sampled")
                     .hint("if the model has such a zero, control other outputs")
             }
-            Caution::Lingering { modes } => {
+            Warning::Lingering { modes } => {
                 let decays = plural(modes.len().max(1), "decays", "decay");
                 let message = format!("the outputs are deadbeat, but {} only {decays}", the("hidden mode", modes));
                 Report::new(Code::LingeringMode, self.line(|line| line.kind == LineKind::Deadbeat), message)

@@ -9,13 +9,13 @@
 use fastrand::Rng;
 use pdsc_exact::Matrix;
 
-use super::cover::Copy;
-use super::hidden::Hidden;
-use crate::geometry::Rows;
+use super::extension::ChannelSubsystem;
+use super::output_nulling::OutputNulling;
+use crate::geometry::Annihilator;
 use crate::{Matrices, Plant};
 
 /// Generators with one start and length: a column for each.
-pub(super) struct Motions {
+pub(super) struct BrunovskyChains {
     pub output: usize,
     pub start: usize,
     /// The states after 1, 2, ... steps.
@@ -26,13 +26,20 @@ pub(super) struct Motions {
     pub laps: Vec<Matrix>,
 }
 
-impl Motions {
+impl BrunovskyChains {
     /// All that keep the other outputs at zero, as `private` does, and end in the kernel of `end`.
-    pub fn of(s: &Plant, private: &Hidden, output: usize, start: usize, length: usize, end: &Rows) -> Self {
+    pub fn of(
+        s: &Plant,
+        private: &OutputNulling,
+        output: usize,
+        start: usize,
+        length: usize,
+        end: &Annihilator,
+    ) -> Self {
         let times = start..=start + length;
         let width = times.clone().map(|t| private.spare[t].cols()).sum();
         let (mut x, mut used) = (Matrix::zeros(s.states(start), width), 0);
-        let mut all = Motions { output, start, states: Vec::new(), inputs: Vec::new(), laps: Vec::new() };
+        let mut all = BrunovskyChains { output, start, states: Vec::new(), inputs: Vec::new(), laps: Vec::new() };
         let mut outputs = vec![Matrix::zeros(start, width)];
         for t in times {
             let fresh = Matrix::hcat([&Matrix::zeros(s.inputs_at(t), used), &private.spare[t]]);
@@ -50,13 +57,13 @@ impl Motions {
         all.combined(&(&end[start + length + 1].rows * x).kernel())
     }
 
-    fn combined(&self, weights: &Matrix) -> Motions {
+    fn combined(&self, weights: &Matrix) -> BrunovskyChains {
         let each = |all: &[Matrix]| all.iter().map(|m| m * weights).collect();
-        Motions { states: each(&self.states), inputs: each(&self.inputs), laps: each(&self.laps), ..*self }
+        BrunovskyChains { states: each(&self.states), inputs: each(&self.inputs), laps: each(&self.laps), ..*self }
     }
 
     /// One generator, with weights up to `size`.
-    pub fn draw(&self, rng: &mut Rng, size: i64) -> Motions {
+    pub fn draw(&self, rng: &mut Rng, size: i64) -> BrunovskyChains {
         self.combined(&Matrix::from_integers(self.inputs[0].cols(), 1, |_, _| rng.i64(-size..=size)))
     }
 
@@ -67,7 +74,7 @@ impl Motions {
 }
 
 /// The channel with one of `generators` for each phase, in order.
-pub(super) fn copy(s: &Plant, generators: &[&Motions]) -> Copy {
+pub(super) fn subsystem(s: &Plant, generators: &[&BrunovskyChains]) -> ChannelSubsystem {
     let period = s.period();
     // Each state of the copy is one generator after some steps.
     let mut stages = s.each(|_| Vec::new());
@@ -75,7 +82,7 @@ pub(super) fn copy(s: &Plant, generators: &[&Motions]) -> Copy {
         (1..=generator.states.len()).for_each(|steps| stages[start + steps].push((start, steps)));
     }
     let sources = s.each(|t| [&stages[t][..], &[(t % period, 0)]].concat());
-    Copy {
+    ChannelSubsystem {
         state: s.each(|t| {
             let columns = stages[t].iter().map(|&(start, steps)| &generators[start].states[steps - 1]);
             Matrix::hcat([&Matrix::zeros(s.states(t), 0)].into_iter().chain(columns))

@@ -1,22 +1,24 @@
 //! Why neither a law nor a proof was found. None of this may read as "impossible".
 
-use pdsc_control::{Doubt, Fault, Memory};
+use pdsc_control::{Memory, UndecidedReason, Violation};
 use pdsc_grammar::LineKind;
 
-use super::{Story, describe_fault};
+use super::{Story, describe_violation};
 use crate::Code;
 use crate::item::{Place, Report};
 use crate::prose::count;
 
 impl Story<'_> {
-    pub(super) fn doubt(&self, doubt: &Doubt) -> Report {
+    pub(super) fn undecided(&self, reason: &UndecidedReason) -> Report {
         let undecided =
             |words: &[&str], why: &str| self.report(Code::Undecided, words, why).here("this is left undecided");
-        let report = match doubt {
-            Doubt::Unproved(fault @ (Fault::RoundedUnstable | Fault::Overflow | Fault::Crosstalk { .. })) => {
-                return self.fault(fault);
+        let report = match reason {
+            UndecidedReason::Unproved(
+                violation @ (Violation::RoundedUnstable | Violation::Overflow | Violation::Crosstalk { .. }),
+            ) => {
+                return self.violation(violation);
             }
-            Doubt::SearchExhausted => match self.controller.goal.memory {
+            UndecidedReason::SearchExhausted => match self.controller.goal.memory {
                 Memory::AtMost(0) => undecided(&[], "the search found no static law, though one may exist"),
                 Memory::AtMost(most) => undecided(
                     &["memory"],
@@ -24,15 +26,15 @@ impl Story<'_> {
                 ),
                 Memory::Auto => undecided(&["memory"], "the search found no law, though one may exist"),
             },
-            Doubt::TooLarge => undecided(&[], "pdsc gave up: the exact numbers grew past the limit on work")
+            UndecidedReason::TooLarge => undecided(&[], "pdsc gave up: the exact numbers grew past the limit on work")
                 .hint("remove states that do not matter with `drop`, or give the entries fewer digits"),
-            Doubt::IllConditioned => undecided(
+            UndecidedReason::IllConditioned => undecided(
                 &["poles", "settle"],
                 "pdsc gave up: the plant is too ill-conditioned for gains to be computed",
             )
             .note("its structure allows a law, but some mode is barely within the inputs' reach")
             .hint("ask for a slower decay, sample at another rate, or `drop` states that the inputs barely reach"),
-            Doubt::ChannelOrder { output, order } => {
+            UndecidedReason::ChannelOrder { output, order } => {
                 let name = self.output(*output);
                 let poles = if *order == 0 { "no pole".into() } else { format!("only {}", count(*order, "pole")) };
                 let mut report = undecided(&[], &format!("in this design the channel of {name} has {poles} to place"));
@@ -43,19 +45,19 @@ impl Story<'_> {
                     format!("list at most {order}; a complex pair counts as two")
                 })
             }
-            Doubt::Untracked { output } => undecided(
+            UndecidedReason::Untracked { output } => undecided(
                 &["track", "integral"],
                 &format!("no scaling of this design's reference makes {} track", self.output(*output)),
             )
             .hint("try `memory auto` or other poles, which give another design"),
-            Doubt::Unmeasured { output } => {
+            UndecidedReason::Unmeasured { output } => {
                 let why = format!("integral action needs {} to be measured", self.output(*output));
                 undecided(&["observer"], &why).hint("name it after `observer`, or write `track` for `integral`")
             }
-            Doubt::Unproved(fault) => undecided(&[], "a law was found, but it did not pass the verifier")
-                .note(describe_fault(fault, &self.system.outputs))
+            UndecidedReason::Unproved(violation) => undecided(&[], "a law was found, but it did not pass the verifier")
+                .note(describe_violation(violation, &self.system.outputs))
                 .hint("relax the goals, or sample at another rate"),
-            Doubt::Algebraic { step, why } => match step {
+            UndecidedReason::Algebraic { step, why } => match step {
                 0 => undecided(&[], &format!("the algebraic method does not apply: {why}")),
                 _ => undecided(&[], &format!("the algebraic method stops at step {step}: {why}")),
             }
@@ -82,22 +84,22 @@ mod tests {
     use crate::Database;
 
     #[test]
-    fn no_doubt_reads_as_a_proof() {
+    fn no_undecided_reason_reads_as_a_proof() {
         let text = "system P { A = 1; B = 1; C = 1 }\ncontroller K for P { decouple }";
         let db = Database::new(BTreeMap::from([(PathBuf::from("a.pds"), text.as_bytes().to_vec())]));
         let controller = &db.check(db.file(Path::new("a.pds"))).controllers[0];
-        for doubt in [
-            Doubt::SearchExhausted,
-            Doubt::TooLarge,
-            Doubt::IllConditioned,
-            Doubt::ChannelOrder { output: 0, order: 1 },
-            Doubt::Untracked { output: 0 },
-            Doubt::Unmeasured { output: 0 },
-            Doubt::Unproved(Fault::Inconclusive),
-            Doubt::Unproved(Fault::Overflow),
-            Doubt::Algebraic { step: 7, why: "no lists were found".into() },
+        for reason in [
+            UndecidedReason::SearchExhausted,
+            UndecidedReason::TooLarge,
+            UndecidedReason::IllConditioned,
+            UndecidedReason::ChannelOrder { output: 0, order: 1 },
+            UndecidedReason::Untracked { output: 0 },
+            UndecidedReason::Unmeasured { output: 0 },
+            UndecidedReason::Unproved(Violation::Inconclusive),
+            UndecidedReason::Unproved(Violation::Overflow),
+            UndecidedReason::Algebraic { step: 7, why: "no lists were found".into() },
         ] {
-            let outcome = Verdict::Undecided(doubt).into();
+            let outcome = Verdict::Undecided(reason).into();
             let words = format!("{:?}", crate::wording::reports(&db, &controller.item, &controller.value, &outcome));
             assert!(["impossible", "cannot", "no controller"].iter().all(|claim| !words.contains(claim)), "{words}");
             assert!(words.contains("may well exist") || words.contains("the exact law is proved"), "{words}");

@@ -3,13 +3,13 @@
 use pdsc_exact::{Echelon, Matrix, Poly};
 
 use super::Task;
-use crate::geometry::{Rows, TooLarge, on_kernel, on_quotient, unreached};
+use crate::geometry::{Annihilator, TooLarge, on_kernel, on_quotient, reachable_subspace};
 use crate::stability::{Decay, decay, discounted, exact_work};
 use crate::{Matrices, Plant, Watch, monodromy};
 
 /// The motions of a plant with some outputs held at zero.
 #[derive(Clone)]
-pub(crate) struct Hidden {
+pub(crate) struct OutputNulling {
     /// Under `u = F x + N w` those outputs stay zero on `unseen`.
     pub f: Matrices,
     /// `N`.
@@ -17,52 +17,52 @@ pub(crate) struct Hidden {
     /// `A + B F`.
     pub a: Matrices,
     /// The rows of `V*`, the largest subspace where that can be done.
-    pub unseen: Rows,
+    pub v_star: Annihilator,
     /// The rows of `R*`, the part of it that `w` reaches.
-    pub steered: Rows,
+    pub r_star: Annihilator,
 }
 
-impl Hidden {
+impl OutputNulling {
     pub fn of(s: &Plant, outputs: &[usize], watch: &dyn Watch) -> Result<Self, TooLarge> {
-        let nulling = s.nulling(outputs, watch)?;
-        let (f, spare) = nulling.friend();
+        let structure = s.structure_algorithm(outputs, watch)?;
+        let (f, spare) = structure.friend();
         let Plant { a, b, .. } = s.feedback(&f, &spare);
-        Ok(Hidden { steered: unreached(&a, &b, watch)?, unseen: nulling.w, f, spare, a })
+        Ok(OutputNulling { r_star: reachable_subspace(&a, &b, watch)?, v_star: structure.w, f, spare, a })
     }
 
     /// Whether `R*` is more than the origin.
     pub fn is_steerable(&self) -> bool {
-        self.steered.iter().any(|rows| rows.rank() < rows.rows.cols())
+        self.r_star.iter().any(|rows| rows.rank() < rows.rows.cols())
     }
 
     /// The dynamics on `V* / R*`, whose multipliers are the zeros, and the rows of `V*` in the
     /// quotient by `R*`.
-    pub fn zero_dynamics(&self) -> (Matrices, Rows) {
-        let inner = Rows::from_fn(self.a.period(), |t| {
-            self.unseen[t].rows.select_cols(self.steered[t].pivots.clone()).echelon()
+    pub fn zero_dynamics(&self) -> (Matrices, Annihilator) {
+        let inner = Annihilator::from_fn(self.a.period(), |t| {
+            self.v_star[t].rows.select_cols(self.r_star[t].pivots.clone()).echelon()
         });
-        (on_kernel(&on_quotient(&self.a, &self.steered), &inner), inner)
+        (on_kernel(&on_quotient(&self.a, &self.r_star), &inner), inner)
     }
 
     /// The rows of `V_g`: the largest rational subspace of `V*` on which all modes can be made to
     /// decay. A factor over Q that straddles the circle is left out whole, and where factoring would
     /// take too long, so are all the zeros.
-    pub fn decaying(&self, task: &Task) -> Rows {
+    pub fn v_g(&self, task: &Task) -> Annihilator {
         let (zeros, inner) = self.zero_dynamics();
         if let Decay::Stable(_) = decay(&zeros, &task.goal.rate(), task.watch) {
-            return self.unseen.clone();
+            return self.v_star.clone();
         }
         let zeros = discounted(&zeros, &task.goal.rate());
-        let Some(unstable) = unstable_rows(&zeros, task.watch) else { return self.steered.clone() };
-        Rows::from_fn(zeros.period(), |t| {
+        let Some(unstable) = unstable_rows(&zeros, task.watch) else { return self.r_star.clone() };
+        Annihilator::from_fn(zeros.period(), |t| {
             let coordinates = Matrix::identity(inner[t].rows.cols()).select_rows(inner[t].free());
-            (Matrix::vcat([&inner[t].rows, &(&unstable[t].rows * coordinates)]) * &self.steered[t].rows).echelon()
+            (Matrix::vcat([&inner[t].rows, &(&unstable[t].rows * coordinates)]) * &self.r_star[t].rows).echelon()
         })
     }
 }
 
 /// The rows that vanish on the modes of the stable factors of `a`.
-fn unstable_rows(a: &Matrices, watch: &dyn Watch) -> Option<Rows> {
+fn unstable_rows(a: &Matrices, watch: &dyn Watch) -> Option<Annihilator> {
     let whole = (exact_work(a) <= 3e9).then(|| monodromy(a, 0))?;
     let (mut stable, mut unstable) = (Poly::one(), Poly::one());
     for (factor, count) in whole.charpoly().factor()? {
@@ -79,5 +79,5 @@ fn unstable_rows(a: &Matrices, watch: &dyn Watch) -> Option<Rows> {
     for t in (1..a.period()).rev() {
         rows.push((&rows[rows.len() - 1].rows * &a[t]).echelon());
     }
-    Some(Rows::new(rows).mirrored(0))
+    Some(Annihilator::new(rows).mirrored(0))
 }

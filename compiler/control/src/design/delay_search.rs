@@ -7,9 +7,9 @@
 use fastrand::Rng;
 use pdsc_exact::Matrix;
 
-use super::chains::{Chain, GENERIC, Taps};
+use super::decomposition::Decomposition;
+use super::delay_chains::{Chain, GENERIC, Taps};
 use super::packing::shares;
-use super::parts::Parts;
 use super::search::{MOST_EXTRA, Search};
 use crate::geometry::TooLarge;
 use crate::{Matrices, Periodic};
@@ -32,22 +32,27 @@ fn shuffled(size: usize, rng: &mut Rng) -> Matrix {
 
 impl Search<'_> {
     /// Tries ever longer queues, in several orders, until the search `is_done`.
-    pub(super) fn guess_queues(&mut self, parts: &Parts, is_done: &dyn Fn(&Search) -> bool) -> Result<(), TooLarge> {
+    pub(super) fn guess_queues(
+        &mut self,
+        decomposition: &Decomposition,
+        is_done: &dyn Fn(&Search) -> bool,
+    ) -> Result<(), TooLarge> {
         for extra in 0..=MOST_EXTRA {
-            for (share, order) in
-                shares(extra, parts.copies.len()).flat_map(|share| ORDERS.map(|order| (share.clone(), order)))
+            for (share, order) in shares(extra, decomposition.subsystems.len())
+                .flat_map(|share| ORDERS.map(|order| (share.clone(), order)))
             {
-                if !self.would_improve(&parts.least_memory(extra)) || extra > 0 && is_done(self) {
+                if !self.would_improve(&decomposition.least_memory(extra)) || extra > 0 && is_done(self) {
                     return Ok(());
                 }
                 let queued = |(i, more): (usize, usize)| {
-                    parts.copies[i]
+                    decomposition.subsystems[i]
                         .queued(self.task.is_plain(&self.task.channels[i]), more, |size| order(size, &mut self.rng))
                 };
-                let cover = parts.on_plant(parts.cover(&share.into_iter().enumerate().map(queued).collect::<Vec<_>>()));
-                let taps = Taps::of(&cover);
-                self.descend(&taps, &cover.spare_phases(), &mut Vec::new(), &taps.excess);
-                self.spend_on(&cover, 20)?;
+                let extension = decomposition
+                    .on_plant(decomposition.extension(&share.into_iter().enumerate().map(queued).collect::<Vec<_>>()));
+                let taps = Taps::of(&extension);
+                self.descend(&taps, &extension.spare_phases(), &mut Vec::new(), &taps.excess);
+                self.spend_on(&extension, 20)?;
             }
         }
         Ok(())
@@ -83,7 +88,7 @@ impl Search<'_> {
             chains.push(chain);
             self.descend(taps, later, chains, &rest);
             chains.pop();
-            if self.budget.spend(&taps.cover.state[start]).is_err() {
+            if self.budget.spend(&taps.extension.state[start]).is_err() {
                 return;
             }
         }
@@ -104,7 +109,7 @@ impl Search<'_> {
             taps.quieten(&mut chains, &holds, &mut self.rng, 1 + round / 3);
             accepted += usize::from(self.offer(taps.held(&chains)));
             // A few candidates give a choice of small gains.
-            if accepted == 3 || chains.is_empty() || self.spend_on(taps.cover, 4).is_err() {
+            if accepted == 3 || chains.is_empty() || self.spend_on(taps.extension, 4).is_err() {
                 break;
             }
         }

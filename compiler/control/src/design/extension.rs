@@ -6,14 +6,14 @@
 use pdsc_exact::Matrix;
 
 use crate::floats::rescaled;
-use crate::geometry::Rows;
+use crate::geometry::Annihilator;
 use crate::tuning::units::{Units, or_one};
 use crate::{Matrices, Periodic, Plant};
 
 /// A system with state `z` and inputs `v`, each of whose motions is one of the plant's:
 /// `x = state z` and `u = on_state z + on_input v`.
 #[derive(Clone)]
-pub(crate) struct Cover {
+pub(crate) struct Extension {
     pub plant: Plant,
     pub state: Matrices,
     pub on_state: Matrices,
@@ -24,7 +24,7 @@ pub(crate) struct Cover {
     pub shared: Periodic<usize>,
 }
 
-impl Cover {
+impl Extension {
     /// The states at each phase that the plant's state does not determine.
     pub fn excess(&self) -> Periodic<usize> {
         self.state.map(|state| state.cols() - state.rank())
@@ -41,7 +41,7 @@ impl Cover {
     }
 
     /// A rough measure, in bits, of how large and how long the gains that run this cover are.
-    pub fn effort(&self, units: &Units) -> f64 {
+    pub fn gain_size(&self, units: &Units) -> f64 {
         let size = |t: usize| {
             let x = rescaled(&self.state[t].to_floats(), Some(&units.states[t].map(or_one)), None);
             let u = rescaled(&self.on_state[t].to_floats(), Some(&units.inputs), None);
@@ -59,9 +59,9 @@ impl Cover {
     }
 
     /// The cover under `v = F z + G v'`, on a subspace that this leaves invariant.
-    pub fn narrowed(&self, f: &Matrices, g: &Matrices, rows: &Rows) -> Cover {
+    pub fn narrowed(&self, f: &Matrices, g: &Matrices, rows: &Annihilator) -> Extension {
         let (s, basis) = (&self.plant, rows.map(|rows| rows.kernel()));
-        Cover {
+        Extension {
             plant: s.feedback(f, g).on_kernel(rows),
             state: s.each(|t| &self.state[t] * &basis[t]),
             on_state: s.each(|t| (&self.on_state[t] + &self.on_input[t] * &f[t]) * &basis[t]),
@@ -74,7 +74,7 @@ impl Cover {
 
 /// One channel's copy of `(R*_i + V_g) / V_g`, as motions of the plant.
 #[derive(Clone)]
-pub(crate) struct Copy {
+pub(crate) struct ChannelSubsystem {
     /// The plant's state, for each of the copy's.
     pub state: Matrices,
     /// The plant's input, for each of the copy's states and then each of its inputs.
@@ -83,17 +83,17 @@ pub(crate) struct Copy {
     pub step: Matrices,
 }
 
-impl Copy {
+impl ChannelSubsystem {
     pub fn inputs(&self, t: usize) -> usize {
         self.input[t].cols() - self.state[t].cols()
     }
 
     /// This copy behind a queue of `length[t]` states. `order[t]` maps the queue and the new inputs
     /// to the copy's inputs and the next queue.
-    fn behind(&self, length: &Periodic<usize>, order: &Matrices) -> Copy {
+    fn behind(&self, length: &Periodic<usize>, order: &Matrices) -> ChannelSubsystem {
         let each = |value: &dyn Fn(usize) -> Matrix| Periodic::from_fn(length.period(), value);
         let fed = each(&|t| Matrix::block_diagonal([&Matrix::identity(self.state[t].cols()), &order[t]]));
-        Copy {
+        ChannelSubsystem {
             state: each(&|t| self.state[t].padded(self.state[t].rows(), self.state[t].cols() + length[t])),
             input: each(&|t| self.input[t].padded(self.input[t].rows(), fed[t].rows()) * &fed[t]),
             step: each(&|t| Matrix::block_diagonal([&self.step[t], &Matrix::identity(length[t + 1])]) * &fed[t]),
@@ -115,7 +115,7 @@ impl Copy {
 
     /// This copy behind its shortest queue, lengthened by `more`. `order` gives the queue's map
     /// of each size; the identity is first in, first out.
-    pub fn queued(&self, plain: bool, more: usize, mut order: impl FnMut(usize) -> Matrix) -> Copy {
+    pub fn queued(&self, plain: bool, more: usize, mut order: impl FnMut(usize) -> Matrix) -> ChannelSubsystem {
         let (queue, inputs) = self.evened(plain);
         let order = Periodic::from_fn(queue.period(), |t| order(queue[t] + more + inputs[t]));
         self.behind(&queue.map(|length| length + more), &order)

@@ -3,23 +3,23 @@
 use pdsc_exact::Matrix;
 
 use super::Task;
-use super::cover::Cover;
+use super::extension::Extension;
 use crate::tuning::Tuner;
 use crate::tuning::units::conditioned;
-use crate::{Doubt, Matrices, Periodic, Plant};
+use crate::{Matrices, Periodic, Plant, UndecidedReason};
 
 /// The plant with `memory`, under `[u; w(t+1)] = F [x; w] + G v`.
-pub(crate) struct Frame {
+pub(crate) struct PreliminaryFeedback {
     pub plant: Plant,
     pub f: Matrices,
     pub g: Matrices,
     pub memory: Periodic<usize>,
 }
 
-impl Frame {
+impl PreliminaryFeedback {
     /// The plant as it is.
     pub fn plain(plant: &Plant) -> Self {
-        Frame {
+        PreliminaryFeedback {
             plant: plant.clone(),
             f: plant.each(|t| Matrix::zeros(plant.inputs(), plant.states(t))),
             g: plant.each(|_| Matrix::identity(plant.inputs())),
@@ -28,20 +28,21 @@ impl Frame {
     }
 
     /// The frame that runs `cover`, with its excess in memory. States outside the cover die out.
-    pub fn of(cover: &Cover, task: &Task, tuner: &Tuner) -> Result<Self, Doubt> {
-        let (s, plant, sizes) = (&cover.plant, task.plant, &task.units.states);
-        let kept = s.each(|t| cover.state[t].echelon().free());
+    pub fn of(extension: &Extension, task: &Task, tuner: &Tuner) -> Result<Self, UndecidedReason> {
+        let (s, plant, sizes) = (&extension.plant, task.plant, &task.units.states);
+        let kept = s.each(|t| extension.state[t].echelon().free());
         let memory = kept.map(Vec::len);
         let extended = plant.extended(&memory);
-        let image = s.each(|t| conditioned(cover.state[t].transpose().echelon().dual(), &sizes[t]));
+        let image = s.each(|t| conditioned(extension.state[t].transpose().echelon().dual(), &sizes[t]));
         let driven = |real: &Matrices, step: &Matrices| {
             s.each(|t| Matrix::vcat([&real[t], &step[t].select_rows(kept[t + 1].clone())]))
         };
-        let (on_state, g) = (driven(&cover.on_state, s.a()), driven(&cover.on_input, s.b()));
+        let (on_state, g) = (driven(&extension.on_state, s.a()), driven(&extension.on_input, s.b()));
         let f = s.each(|t| {
             // These entries of `[x; w]` determine the cover's state.
             let read: Vec<_> = image[t].free().into_iter().chain(plant.states(t)..extended.states(t)).collect();
-            let whole = Matrix::vcat([&cover.state[t], &Matrix::identity(s.states(t)).select_rows(kept[t].clone())]);
+            let whole =
+                Matrix::vcat([&extension.state[t], &Matrix::identity(s.states(t)).select_rows(kept[t].clone())]);
             let gains = whole.select_rows(read.clone()).solve_left(&on_state[t]).expect("the square map is invertible");
             gains * Matrix::identity(extended.states(t)).select_rows(read)
         });
@@ -51,6 +52,6 @@ impl Frame {
         });
         let open = extended.feedback(&f, &s.each(|t| Matrix::identity(extended.inputs_at(t))));
         let rest = tuner.outside(&open, &outside, &f)?;
-        Ok(Frame { plant: open.feedback(&rest, &g), f: s.each(|t| &f[t] + &rest[t]), g, memory })
+        Ok(PreliminaryFeedback { plant: open.feedback(&rest, &g), f: s.each(|t| &f[t] + &rest[t]), g, memory })
     }
 }

@@ -6,7 +6,7 @@ use pdsc_exact::Matrix;
 use super::admissible::{admissible, slow_modes};
 use super::{Regular, Task};
 use crate::floats::{approximate, is_finite, rescaled};
-use crate::{Caution, Goal, Matrices, Mode, Plant, Proved, Verdict, Watch, multipliers};
+use crate::{Goal, Matrices, Mode, Plant, Proved, Verdict, Warning, Watch, multipliers};
 
 /// An entry this far below the largest of its row, and of its column, may be rounding noise.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -21,7 +21,7 @@ const SMALL: usize = 24;
 type Place = [usize; 4];
 
 /// An entry that looks like noise, if taking all such entries as zero changes the delays or the verdict.
-pub(super) fn tiny_entry(s: &Plant, goal: &Goal, watch: &dyn Watch) -> Option<Caution> {
+pub(super) fn tiny_entry(s: &Plant, goal: &Goal, watch: &dyn Watch) -> Option<Warning> {
     let floats = [s.a(), s.b(), s.c(), s.d()].map(approximate);
     let mut places: Vec<Place> = Vec::new();
     // `B` and `D` come first, since their noise does the most harm.
@@ -41,7 +41,7 @@ pub(super) fn tiny_entry(s: &Plant, goal: &Goal, watch: &dyn Watch) -> Option<Ca
         return None;
     }
     let [which, phase, row, column] = places.into_iter().take(16).find(|&place| matters(&[place])).unwrap_or(first);
-    Some(Caution::TinyEntry {
+    Some(Warning::TinyEntry {
         matrix: ['A', 'B', 'C', 'D'][which],
         phase,
         row,
@@ -61,20 +61,21 @@ fn chopped(s: &Plant, places: &[Place]) -> Plant {
 
 /// Each channel's delays, and on a small plant whether the regular design works.
 fn structure(s: &Plant, goal: &Goal, watch: &dyn Watch) -> (Vec<Option<Vec<usize>>>, bool) {
-    let delays =
-        |outputs: &Vec<usize>| Some(s.nulling(outputs, watch).ok()?.w.iter().map(|rows| rows.rank()).collect());
+    let relative_degrees = |outputs: &Vec<usize>| {
+        Some(s.structure_algorithm(outputs, watch).ok()?.w.iter().map(|rows| rows.rank()).collect())
+    };
     let stable = |regular: Regular| slow_modes(&regular.fixed, goal, watch).is_ok_and(|modes| modes.is_empty());
     let regular = s.most_states() <= SMALL
         && admissible(s, goal).is_ok()
         && Regular::of(s, &Task::new(s, goal, watch), None).is_ok_and(stable);
-    (goal.channels(s.outputs()).iter().map(delays).collect(), regular)
+    (goal.channels(s.outputs()).iter().map(relative_degrees).collect(), regular)
 }
 
 /// The phase where the outputs' first responses are nearest to dependent, if they are too near.
 ///
 /// For the measure that is free of units, inputs are sized by their whole effect, and each response
 /// by the terms that sum to it. So it also sees a response that is the residue of a cancellation.
-pub(super) fn nearly_singular(task: &Task) -> Option<Caution> {
+pub(super) fn nearly_singular(task: &Task) -> Option<Warning> {
     let (s, inputs) = (task.plant, &task.units.inputs);
     let singular_values =
         |m: DMatrix<f64>| Some(Some(m).filter(is_finite)?.try_svd(false, false, f64::EPSILON, 1000)?.singular_values);
@@ -87,7 +88,7 @@ pub(super) fn nearly_singular(task: &Task) -> Option<Caution> {
         let condition = written.max() / written.min().max(1e-17 * written.max());
         Some((
             (condition / NEARLY_SINGULAR[0]).max(balanced / NEARLY_SINGULAR[1]),
-            Caution::NearlySingular { phase, condition, balanced },
+            Warning::NearlySingular { phase, condition, balanced },
         ))
     };
     let worst = (0..s.period()).filter_map(conditions).reduce(|a, b| if b.0 > a.0 { b } else { a })?;
@@ -116,19 +117,19 @@ fn first_response(s: &Plant, output: usize, t: usize) -> Option<(Matrix, DMatrix
 
 /// The multiplier of `fixed` that is nearest to the circle, if it is very near. One that is on the
 /// circle in a plant of short, exact numbers is meant to be there.
-pub(super) fn marginal_mode(task: &Task, fixed: &Matrices) -> Option<Caution> {
+pub(super) fn marginal_mode(task: &Task, fixed: &Matrices) -> Option<Warning> {
     let distance = |z: &Complex<f64>| libm::log(z.norm_sqr()).abs() / (2 * fixed.period()) as f64;
     let multiplier = multipliers(fixed).into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
     let measured =
         [task.plant.a(), task.plant.b(), task.plant.c()].iter().flat_map(|m| m.iter()).any(|m| m.bits() > 20);
-    (measured && distance(&multiplier) < MARGINAL).then_some(Caution::MarginalMode { multiplier })
+    (measured && distance(&multiplier) < MARGINAL).then_some(Warning::MarginalMode { multiplier })
 }
 
 /// Under a deadbeat goal, the modes of the loop that are neither zero nor placed.
-pub(super) fn lingering(verdict: &Verdict) -> Option<Caution> {
+pub(super) fn lingering(verdict: &Verdict) -> Option<Warning> {
     let Verdict::Decoupled(proved) = verdict else { return None };
     let modes: Vec<_> = Some(proved).filter(|proved| proved.goal().deadbeat).map(|proved| unplaced(proved))?;
-    (!modes.is_empty()).then_some(Caution::Lingering { modes })
+    (!modes.is_empty()).then_some(Warning::Lingering { modes })
 }
 
 fn unplaced(proved: &Proved) -> Vec<Mode> {
