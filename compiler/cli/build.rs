@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use pdsc_emit::{HEAD_BYTES, Json, origin, stem};
+use pdsc_emit::{Document, HEAD_BYTES, origin, stem};
 use pdsc_front::{Code, Diagnostic};
 use serde_json::json;
 
@@ -134,7 +134,7 @@ fn generate(
     kinds: &[Kind],
     out: &Path,
     printed: bool,
-) -> (Vec<Output>, Option<Json>) {
+) -> (Vec<Output>, Option<Document>) {
     let Some(proved) = designed.proved() else { return (Vec::new(), None) };
     let names = designed.names(&project.db);
     let output = |ending: &str, text: String| Output {
@@ -149,9 +149,9 @@ fn generate(
     if kinds.contains(&Kind::Rust) {
         outputs.push(output("rs", pdsc_emit::rust(proved, &names)));
     }
-    let document = (printed || kinds.contains(&Kind::Json)).then(|| pdsc_emit::json(proved, &names));
+    let document = (printed || kinds.contains(&Kind::Json)).then(|| Document::new(proved, &names));
     outputs.extend(
-        document.iter().filter(|_| kinds.contains(&Kind::Json)).map(|document| output("json", document.text.clone())),
+        document.iter().filter(|_| kinds.contains(&Kind::Json)).map(|document| output("json", document.text())),
     );
     (outputs, document.filter(|_| printed))
 }
@@ -194,7 +194,7 @@ fn leftovers(project: &Project, designs: &Designs, out: &Path) -> Vec<Entry> {
 fn report(
     project: &Project,
     designs: &Designs,
-    documents: &[Option<Json>],
+    documents: &[Option<Document>],
     entries: &[Entry],
     format: Format,
 ) -> Result<(), Failure> {

@@ -1,16 +1,27 @@
 //! Standard output and standard error: colour only where it is wanted, and no panic on a closed pipe.
 
 use std::env;
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, StdoutLock, Write};
 
 use ariadne::{Color, Fmt};
+use serde::Serialize;
 
 use crate::Failure;
 
-/// Writes `parts` to standard output. A reader that has gone away is no failure.
+/// Writes `parts` to standard output.
 pub fn print(parts: &[&str]) -> Result<(), Failure> {
-    let mut out = io::stdout().lock();
-    match parts.iter().try_for_each(|part| out.write_all(part.as_bytes())).and_then(|()| out.flush()) {
+    print_with(|out| parts.iter().try_for_each(|part| out.write_all(part.as_bytes())))
+}
+
+/// Writes `document` to standard output.
+pub fn print_json(document: &impl Serialize) -> Result<(), Failure> {
+    print_with(|out| pdsc_emit::write_json(out, document))
+}
+
+/// A reader that has gone away is no failure.
+fn print_with(write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>) -> Result<(), Failure> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::io("write to", "standard output", &error)),
         _ => Ok(()),
     }

@@ -4,9 +4,10 @@ use std::io;
 
 use ariadne::Color;
 use pdsc_control::{Precision, Proved};
-use pdsc_emit::{Json, SCHEMA};
+use pdsc_emit::{Document, SCHEMA};
 use pdsc_front::{Database, Diagnostic, Severity};
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::Value;
 
 use crate::Failure;
 use crate::console::{self, counted, printable};
@@ -79,36 +80,52 @@ pub fn tally(diagnostics: &[Diagnostic]) -> Option<String> {
     Some(format!("{}; `pdsc explain {}` says more.\n", counts.join(", "), first.code.name()))
 }
 
-/// Prints the document of `check` and `build`. A controller with a `Json` reports its gains too.
+/// Prints the document of `check` and `build`. A controller with a `Document` reports its matrices too.
 pub fn print_json<'a>(
     db: &Database,
     diagnostics: &[Diagnostic],
-    controllers: impl Iterator<Item = (&'a Designed, Option<&'a Json>)>,
+    controllers: impl Iterator<Item = (&'a Designed, Option<&'a Document>)>,
     files: &Value,
 ) -> Result<(), Failure> {
-    let diagnostics = crate::render::json(db, diagnostics);
-    console::print(&[&format!(
-        "{{\"schema\": {SCHEMA},\n\"diagnostics\": {diagnostics},\n\"files\": {files},\n\"controllers\": ["
-    )])?;
-    for (k, (designed, document)) in controllers.enumerate() {
-        let separator = if k == 0 { "\n" } else { ",\n" };
-        match document {
-            Some(document) => console::print(&[separator, "{", &document.text[document.summary.clone()], "}"])?,
-            None => console::print(&[separator, &brief(designed).to_string()])?,
-        }
+    #[derive(Serialize)]
+    struct Report<'a, T> {
+        schema: u32,
+        diagnostics: Value,
+        files: &'a Value,
+        controllers: Vec<T>,
     }
-    console::print(&["]}\n"])
+    let controllers =
+        controllers.map(|(designed, document)| brief(designed, document.map(Document::matrices))).collect();
+    console::print_json(&Report {
+        schema: SCHEMA,
+        diagnostics: crate::render::json(db, diagnostics),
+        files,
+        controllers,
+    })
 }
 
-fn brief(designed: &Designed) -> Value {
+#[derive(Serialize)]
+struct Brief<'a, T> {
+    name: &'a str,
+    system: &'a str,
+    verdict: &'a str,
+    reason: Option<&'a str>,
+    period: usize,
+    memory: Option<Vec<usize>>,
+    #[serde(flatten)]
+    matrices: Option<T>,
+}
+
+fn brief<T>(designed: &Designed, matrices: Option<T>) -> Brief<'_, T> {
     let (controller, (verdict, reason)) = (&designed.declared.value, designed.verdict());
-    let memory = |proved: &Proved| proved.law().on_state(proved.plant()).memory.iter().copied().collect::<Vec<_>>();
-    json!({
-        "name": designed.declared.name,
-        "system": controller.system_name,
-        "verdict": verdict,
-        "reason": reason,
-        "period": controller.system.plant.period(),
-        "memory": designed.proved().map(memory),
-    })
+    let memory = |proved: &Proved| proved.law().on_state(proved.plant()).memory.iter().copied().collect();
+    Brief {
+        name: &designed.declared.name,
+        system: &controller.system_name,
+        verdict,
+        reason,
+        period: controller.system.plant.period(),
+        memory: designed.proved().map(memory),
+        matrices,
+    }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use ariadne::Color;
-use pdsc_emit::{Checked, Limits, MAX_JSON_BYTES, Refusal, SCHEMA};
+use pdsc_emit::{Checked, Limits, Refusal, SCHEMA};
 use pdsc_front::limits::{MAX_PERIOD, MAX_STATES};
 use serde_json::json;
 
@@ -39,9 +39,10 @@ fn verify_all(paths: &[PathBuf]) -> Result<Vec<Result<Checked, String>>, Failure
     progress.expect(paths.len() - 1);
     let one = |path: &Path| {
         let task = progress.task(&path.to_string_lossy(), "proof");
-        let bytes =
-            files::read_head(path, MAX_JSON_BYTES + 1).map_err(|error| Failure::io("read", path.display(), &error))?;
-        let result = verify(&bytes);
+        let read = |most| files::read_head(path, most).map_err(|error| Failure::io("read", path.display(), &error));
+        // A build has no bound on what it writes, so only its start tells a wrong file from a large one.
+        let head = read(pdsc_emit::HEAD_BYTES)?;
+        let result = verify(&if head.contains(&b'{') { read(usize::MAX)? } else { head });
         task.finish();
         Ok(result)
     };
@@ -51,8 +52,8 @@ fn verify_all(paths: &[PathBuf]) -> Result<Vec<Result<Checked, String>>, Failure
 fn verify(bytes: &[u8]) -> Result<Checked, String> {
     let limits = Limits { period: MAX_PERIOD, states: MAX_STATES };
     let result = match str::from_utf8(bytes) {
-        Ok(text) if text.starts_with("{\n") => pdsc_emit::verify_json(text, limits),
-        // Another program has saved it again, perhaps in another encoding.
+        Ok(text) if !text.contains('\0') => pdsc_emit::verify_json(text.trim_start_matches('\u{feff}'), limits),
+        // Another program has saved it again, in another encoding.
         _ => pdsc_emit::verify_json(&pdsc_data::decode(bytes).map_err(|error| error.message)?.text, limits),
     };
     result.map_err(|refusal| match refusal {

@@ -89,7 +89,7 @@ fn a_malformed_document_is_refused_in_words() {
             ("/memory/1", json!(u64::MAX), FORM),
             ("/F/0/0/0", json!("1/0"), "\"1/0\" is not an exact number"),
             ("/F/0/0/0", json!("1e999999999"), FORM),
-            ("/F/0/0/0", json!("9".repeat(200_000)), "digits"),
+            ("/F/0/0/0", json!("9".repeat(1_000_001)), "digits"),
             ("/plant/B/1", json!([["1"]]), "`plant.B` must be 2 by 2 at phase 1"),
             ("/plant/C/0/0", json!(vec!["0"; 501]), "more than 500 states"),
             ("/references", json!([0, 9]), FORM),
@@ -118,6 +118,20 @@ fn unrelated_denominators_are_refused_before_they_fill_the_memory() {
     };
     let plant = json!({"A": table(n, n), "B": table(n, 2), "C": table(2, n), "D": table(2, 2)});
     refuses(include_str!("sources/stateless.pds"), &[("/plant", plant, "common denominator is too long")]);
+}
+
+#[test]
+fn long_numbers_that_a_source_may_hold_are_read_back() {
+    let goal = format!("poles within 0.{}", "9".repeat(6000));
+    Sandbox::built(&SMALL.replace("poles deadbeat", &goal)).pdsc("verify generated/level.json").ends(0);
+}
+
+#[test]
+fn a_document_has_no_largest_size() {
+    let sandbox = Sandbox::built(SMALL);
+    let text = sandbox.read("generated/level.json");
+    sandbox.write("large.json", text + &" ".repeat(129 << 20));
+    sandbox.pdsc("verify large.json").ends(0);
 }
 
 #[test]

@@ -11,7 +11,7 @@ mod tables;
 
 pub use banner::{HEAD_BYTES, fingerprint, guarantees, origin};
 pub use c::{CCode, c};
-pub use json::{Checked, Json, Limits, MAX_JSON_BYTES, Refusal, SCHEMA, json, verify_json};
+pub use json::{Checked, Document, Limits, Refusal, SCHEMA, verify_json, write_json};
 pub use names::{Names, stem};
 pub use rust::rust;
 

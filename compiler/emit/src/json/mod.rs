@@ -1,12 +1,18 @@
 //! A controller as JSON: written with its certificate, and read back to be checked again.
+//!
+//! `document` declares the keys, once for both directions. `write` fills them, and `read` checks them.
 
+mod document;
 mod goal;
+mod layout;
 mod numbers;
 mod read;
+mod table;
 mod write;
 
-pub use read::{Checked, Limits, MAX_JSON_BYTES, Refusal, verify_json};
-pub use write::{Json, json};
+pub use document::Document;
+pub use layout::write_json;
+pub use read::{Checked, Limits, Refusal, verify_json};
 
 /// The version of every JSON document. It rises when a key changes its meaning or goes away.
 pub const SCHEMA: u32 = 1;

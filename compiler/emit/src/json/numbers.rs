@@ -1,6 +1,5 @@
 //! Exact numbers and matrices from untrusted text, in bounded time and memory.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
 
 use dashu_int::UBig;
@@ -8,18 +7,13 @@ use dashu_int::ops::{BitTest, Gcd};
 use nalgebra::DMatrix;
 use pdsc_control::{Matrices, Periodic};
 use pdsc_exact::{Matrix, Rational};
-use serde::Deserialize;
 
-/// The most digits above or below the line in a matrix, and in a goal.
-const MAX_DIGITS: usize = 100_000;
-const MAX_GOAL_DIGITS: usize = 5_000;
+use super::table::{Exact, Floats, Fractions, Table};
 
-/// One exact number, as the document spells it.
-#[derive(Deserialize)]
-pub(super) struct Entry<'a>(#[serde(borrow)] Cow<'a, str>);
-
-/// A list over phases of lists of rows.
-pub(super) type Tables<T> = Vec<Vec<Vec<T>>>;
+/// The most digits above or below the line in a matrix: thirty times what a source can give a design.
+const MAX_DIGITS: usize = 1_000_000;
+/// The same in a goal, whose numbers come from the source, and so have at most 100,000 bits.
+const MAX_GOAL_DIGITS: usize = 31_000;
 
 /// The digits above (with their sign) and below the line of `-3/4` or `2`.
 fn parts(text: &str, most_digits: usize) -> Result<(&str, &str), String> {
@@ -48,15 +42,14 @@ pub(super) fn rational(text: &str) -> Result<Rational, String> {
 /// Checks that `tables` has `period` phases, and phase `t` the size `shape(t)`.
 fn check_sizes<T>(
     key: &str,
-    tables: &Tables<T>,
+    tables: &[Table<T>],
     period: usize,
     shape: &impl Fn(usize) -> (usize, usize),
 ) -> Result<(), String> {
     if tables.len() != period {
         return Err(format!("`{key}` has {} phases, but the period is {period}", tables.len()));
     }
-    let fits = |t: usize| tables[t].len() == shape(t).0 && tables[t].iter().all(|row| row.len() == shape(t).1);
-    match (0..period).find(|&t| !fits(t)) {
+    match (0..period).find(|&t| !tables[t].has_shape(shape(t))) {
         Some(t) => Err(format!("`{key}` must be {} by {} at phase {t}", shape(t).0, shape(t).1)),
         None => Ok(()),
     }
@@ -70,25 +63,25 @@ pub(super) struct Reader {
 
 impl Reader {
     /// A matrix is held over one denominator, so entries with unrelated denominators would take
-    /// far more room than their text. The budget is 64 times the document, up to 256 MiB.
+    /// far more room than their text. The budget is 64 times the document, and the 256 MiB that a source may fill.
     pub fn new(period: usize, document_bytes: usize) -> Self {
-        Reader { period, bits_left: document_bytes.saturating_mul(64 * 8).clamp(1 << 24, 1 << 31) }
+        Reader { period, bits_left: document_bytes.saturating_mul(64 * 8).saturating_add(1 << 31) }
     }
 
     pub fn floats(
         &self,
         key: &str,
-        tables: &Tables<f64>,
+        tables: &Floats,
         shape: impl Fn(usize) -> (usize, usize),
     ) -> Result<Periodic<DMatrix<f64>>, String> {
         check_sizes(key, tables, self.period, &shape)?;
-        Ok(Periodic::from_fn(self.period, |t| DMatrix::from_fn(shape(t).0, shape(t).1, |i, j| tables[t][i][j])))
+        Ok(Periodic::from_fn(self.period, |t| DMatrix::from_row_slice(shape(t).0, shape(t).1, &tables[t].entries)))
     }
 
     pub fn exact(
         &mut self,
         key: &str,
-        tables: &Tables<Entry>,
+        tables: &Exact,
         shape: impl Fn(usize) -> (usize, usize),
     ) -> Result<Matrices, String> {
         check_sizes(key, tables, self.period, &shape)?;
@@ -97,8 +90,8 @@ impl Reader {
         (0..tables.len()).map(phase).collect::<Result<_, _>>().map(Periodic::new)
     }
 
-    fn matrix(&mut self, table: &[Vec<Entry>], (rows, cols): (usize, usize)) -> Result<Matrix, String> {
-        let entries = table.iter().flatten().map(|entry| parts(&entry.0, MAX_DIGITS)).collect::<Result<Vec<_>, _>>()?;
+    fn matrix(&mut self, table: &Table<Fractions>, (rows, cols): (usize, usize)) -> Result<Matrix, String> {
+        let entries = table.entries.iter().map(|entry| parts(entry, MAX_DIGITS)).collect::<Result<Vec<_>, _>>()?;
         let filled = entries.iter().filter(|&&entry| entry != ("0", "1")).count();
         let (mut common, mut seen) = (UBig::ONE, HashSet::new());
         for &(_, below) in entries.iter().filter(|entry| seen.insert(entry.1)) {

@@ -4,12 +4,10 @@ use pdsc_control::{Certificate, Law, Periodic, Plant, Proved, Sensors, Stability
 use serde::Deserialize;
 
 use super::SCHEMA;
-use super::goal::Claims;
-use super::numbers::{Entry, Reader, Tables};
+use super::document::{Document, Evidence, Model, Observer, Rounded};
+use super::numbers::Reader;
+use super::table::Exact;
 use crate::banner::fingerprint;
-
-/// The largest document that is read.
-pub const MAX_JSON_BYTES: usize = 128 << 20;
 
 /// The largest plant that a document may hold.
 #[derive(Clone, Copy, Debug)]
@@ -55,74 +53,7 @@ struct Version {
     schema: u32,
 }
 
-#[derive(Deserialize)]
-#[serde(bound = "'de: 'a")]
-struct Document<'a> {
-    name: String,
-    system: String,
-    verdict: String,
-    reason: Option<String>,
-    period: usize,
-    plant: Model<'a>,
-    memory: Vec<usize>,
-    #[serde(rename = "F")]
-    f: Tables<Entry<'a>>,
-    #[serde(rename = "G")]
-    g: Tables<Entry<'a>>,
-    names: Signals,
-    references: Vec<usize>,
-    unsampled: Vec<(usize, usize)>,
-    observer: Option<Observer<'a>>,
-    goal: Claims,
-    rounded: Rounded,
-    certificate: Evidence<'a>,
-}
-
-#[derive(Deserialize)]
-struct Signals {
-    outputs: Vec<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "UPPERCASE", bound = "'de: 'a")]
-struct Model<'a> {
-    a: Tables<Entry<'a>>,
-    b: Tables<Entry<'a>>,
-    c: Tables<Entry<'a>>,
-    d: Tables<Entry<'a>>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "UPPERCASE", bound = "'de: 'a")]
-struct Observer<'a> {
-    c: Tables<Entry<'a>>,
-    d: Tables<Entry<'a>>,
-    #[serde(rename = "memory")]
-    memory: Vec<usize>,
-    f: Tables<Entry<'a>>,
-    g: Tables<Entry<'a>>,
-}
-
-#[derive(Deserialize)]
-struct Rounded {
-    fingerprint: String,
-    crosstalk: Option<f64>,
-    #[serde(rename = "F")]
-    f: Tables<f64>,
-    #[serde(rename = "G")]
-    g: Tables<f64>,
-}
-
-#[derive(Deserialize)]
-#[serde(bound = "'de: 'a")]
-struct Evidence<'a> {
-    channels: Vec<Tables<Entry<'a>>>,
-    stability: String,
-    #[serde(rename = "X")]
-    x: Option<Tables<f64>>,
-}
-
-/// Checks every claim of a document that [`json`](super::json) wrote.
+/// Checks every claim of a [`Document`]'s text. Reading it takes memory in proportion to its length.
 pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
     let document = parse(text)?;
     if document.period > limits.period || (0..document.period).any(|t| width(&document.plant.c, t) > limits.states) {
@@ -161,14 +92,7 @@ pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
     Ok(Checked { controller: document.name, system: document.system, outputs: document.names.outputs, proved })
 }
 
-fn parse(text: &str) -> Result<Document<'_>, String> {
-    if text.len() > MAX_JSON_BYTES {
-        return Err(format!("it is larger than {} MiB", MAX_JSON_BYTES >> 20));
-    }
-    // An empty row is three bytes of text, and far more in memory.
-    if text.bytes().filter(|byte| matches!(byte, b'[' | b',')).count() > MAX_JSON_BYTES / 12 {
-        return Err(format!("it has more than {} values", MAX_JSON_BYTES / 12));
-    }
+fn parse(text: &str) -> Result<Document, String> {
     let explain = |error: serde_json::Error| error.to_string().chars().take(300).collect::<String>();
     let Version { schema } = serde_json::from_str(text).map_err(explain)?;
     if schema != SCHEMA {
@@ -185,14 +109,14 @@ fn parse(text: &str) -> Result<Document<'_>, String> {
 }
 
 /// The length of the first row at phase `t`.
-fn width<T>(tables: &Tables<T>, t: usize) -> usize {
-    tables.get(t).and_then(|rows| rows.first()).map_or(0, Vec::len)
+fn width(tables: &Exact, t: usize) -> usize {
+    tables.get(t).map_or(0, |table| table.cols)
 }
 
-impl Document<'_> {
+impl Document {
     fn plant(&self, reader: &mut Reader) -> Result<Plant, String> {
         let Model { a, b, c, d } = &self.plant;
-        let (p, m, n) = (c[0].len(), width(d, 0), |t: usize| width(c, t % self.period));
+        let (p, m, n) = (c[0].rows, width(d, 0), |t: usize| width(c, t % self.period));
         if p == 0 || m == 0 || self.names.outputs.len() != p {
             return Err("the plant must have inputs and outputs, and `names.outputs` a name for each output".into());
         }
@@ -222,7 +146,7 @@ impl Document<'_> {
         reader: &mut Reader,
         plant: &Plant,
         prefix: &str,
-        (memory, f, g): (&[usize], &Tables<Entry>, &Tables<Entry>),
+        (memory, f, g): (&[usize], &Exact, &Exact),
         sensors: Option<Sensors>,
     ) -> Result<Law, String> {
         let p = plant.outputs();
@@ -241,9 +165,9 @@ impl Document<'_> {
     }
 }
 
-impl Observer<'_> {
+impl Observer {
     fn sensors(&self, reader: &mut Reader, plant: &Plant) -> Result<Sensors, String> {
-        let count = self.c.first().map_or(0, Vec::len);
+        let count = self.c.first().map_or(0, |table| table.rows);
         Ok(Sensors {
             c: reader.exact("observer.C", &self.c, |t| (count, plant.states(t)))?,
             d: reader.exact("observer.D", &self.d, |_| (count, plant.inputs()))?,
@@ -251,7 +175,7 @@ impl Observer<'_> {
     }
 }
 
-impl Evidence<'_> {
+impl Evidence {
     /// The certificate of a loop with this many states at each phase.
     fn read(&self, reader: &mut Reader, states: &Periodic<usize>) -> Result<Certificate, String> {
         let stability = match (self.stability.as_str(), &self.x) {
@@ -261,9 +185,8 @@ impl Evidence<'_> {
             ("monodromy", None) => Stability::Monodromy,
             _ => return Err("`certificate.stability` must be \"monodromy\", or \"lyapunov\" with `X`".into()),
         };
-        let channel = |rows: &Tables<Entry>| {
-            reader.exact("certificate.channels", rows, |t| (rows[t].len().min(states[t]), states[t]))
-        };
+        let channel =
+            |rows: &Exact| reader.exact("certificate.channels", rows, |t| (rows[t].rows.min(states[t]), states[t]));
         Ok(Certificate { channels: self.channels.iter().map(channel).collect::<Result<_, _>>()?, stability })
     }
 }
