@@ -66,7 +66,7 @@ pub fn facts(proved: &Proved, outputs: &[String]) -> String {
         row("plant", &sizes.join(", ")),
         row("law", &format!("{feedback}, {memory}, largest gain {largest}")),
         row("proved", &exact),
-        row(if proved.goal().precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
+        row(if proved.goal().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
     ]
     .concat()
 }

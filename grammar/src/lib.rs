@@ -6,6 +6,7 @@
 mod build;
 mod error;
 mod format;
+mod goals;
 mod habits;
 mod number;
 mod scan;
@@ -17,6 +18,7 @@ mod tree;
 pub use build::{parse, parse_piece};
 pub use error::{ErrorKind, SyntaxError};
 pub use format::format;
+pub use goals::{CONTROLLER_WORDS, GoalLine, GoalWord, Operands};
 pub use number::Decimal;
 pub use scan::{Token, TokenKind, tokens};
 pub use split::{Keyword, Piece, split};
@@ -38,17 +40,3 @@ pub const MAX_ENTRIES: usize = 1_000_000;
 
 /// The words that start a line of a system, beside its matrices.
 pub const SYSTEM_WORDS: &[&str] = &["period", "step", "cycle", "inputs", "outputs", "states", "const"];
-/// The words that start a line of a controller, beside its gains.
-pub const CONTROLLER_WORDS: &[&str] = &[
-    "decouple",
-    "poles",
-    "settle",
-    "weight",
-    "track",
-    "integral",
-    "memory",
-    "observer",
-    "precision",
-    "crosstalk",
-    "const",
-];

@@ -2,7 +2,7 @@
 
 use pest::unicode::{XID_CONTINUE, XID_START};
 
-use crate::Span;
+use crate::{GoalWord, Span};
 
 /// A piece of text that is never split.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,9 +65,12 @@ pub fn tokens(text: &str) -> impl Iterator<Item = Token> + Clone {
 const PAIRS: &[&str] = &["::", ".*", "./", ".^", ".'", "==", "~=", "!=", "<=", ">=", "**"];
 const SINGLES: &str = "()[]{},;=+-*/\\^':.<>%@";
 const MINUS_SIGNS: [char; 8] = ['-', '−', '–', '‐', '‑', '‒', '﹣', '－'];
-/// Lines that hold no expression, so that a `%` in them can only start a comment.
-const WORDS_ONLY: &[&str] =
-    &["use", "inputs", "outputs", "states", "decouple", "track", "integral", "observer", "precision"];
+
+/// Whether a line that starts with `word` holds no expression, so that a `%` in it can only start a comment.
+fn takes_words_only(word: &str) -> bool {
+    ["use", "inputs", "outputs", "states"].contains(&word)
+        || GoalWord::named(word).is_some_and(GoalWord::takes_words_only)
+}
 
 #[derive(Clone)]
 pub(crate) struct Scanner<'a> {
@@ -145,7 +148,7 @@ impl<'a> Scanner<'a> {
 
     fn after_expression(&self) -> bool {
         self.line.is_some_and(|(first, last)| {
-            let words = WORDS_ONLY.contains(&self.slice(first)) || matches!(self.slice(last), "deadbeat" | "auto");
+            let words = takes_words_only(self.slice(first)) || matches!(self.slice(last), "deadbeat" | "auto");
             last.ends_operand() && !(words && last.kind != Number)
         })
     }

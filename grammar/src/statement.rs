@@ -2,8 +2,8 @@
 
 use crate::scan::Scanner;
 use crate::{
-    CONTROLLER_WORDS, ErrorKind, MAX_NAME, MAX_NESTING, MAX_TOKENS, SYSTEM_WORDS, Span, SyntaxError, Table, Token,
-    TokenKind, habits,
+    ErrorKind, GoalWord, MAX_NAME, MAX_NESTING, MAX_TOKENS, SYSTEM_WORDS, Span, SyntaxError, Table, Token, TokenKind,
+    habits,
 };
 
 /// One statement, cleaned as `pds.pest` describes.
@@ -231,6 +231,6 @@ fn starts_line(first: Token, mut ahead: Scanner) -> bool {
         [equals, ..] if equals.is("=") => true,
         [open, _, close, equals] if open.is("(") && close.is(")") && equals.is("=") => true,
         [Token { kind: TokenKind::Symbol(_), .. }, ..] => false,
-        _ => word != "step" && (SYSTEM_WORDS.contains(&word) || CONTROLLER_WORDS.contains(&word)),
+        _ => word != "step" && SYSTEM_WORDS.contains(&word) || GoalWord::named(word).is_some_and(GoalWord::is_reserved),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Decimal, SyntaxError, Table};
+use crate::{Decimal, GoalLine, GoalWord, SyntaxError, Table};
 
 /// A range of bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -146,26 +146,12 @@ pub enum LineKind {
     Matrix { phase: Option<Expr>, value: Expr },
     /// `const name = value`
     Const { name: Name, value: Expr },
-    /// `period`, `step`, `cycle`, `settle`, `crosstalk` or `memory`, and a value.
+    /// `period`, `step` or `cycle`, and a value.
     Setting(Expr),
-    /// `inputs`, `outputs`, `states` or `observer`, and names.
+    /// `inputs`, `outputs` or `states`, and names.
     Names(Vec<Name>),
-    /// `decouple`, and the outputs of each channel.
-    Decouple(Vec<Vec<Name>>),
-    /// `poles deadbeat`
-    Deadbeat,
-    /// `poles within value`
-    Within(Expr),
-    /// `poles output at values`
-    Place { output: Name, values: Expr },
-    /// `weight name = value, ...`
-    Weights(Vec<(Name, Expr)>),
-    /// `track` or `integral`.
-    Flag,
-    /// `memory auto`
-    MemoryAuto,
-    /// `precision f32` or `precision f64`.
-    Precision { single: bool },
+    /// A goal of a controller.
+    Goal(GoalLine),
     /// It has a syntax error; `name` is the constant that it meant to declare.
     Broken { name: Option<Name> },
 }
@@ -279,10 +265,20 @@ impl Line {
         use LineKind::*;
         match &self.kind {
             Matrix { phase, value } => phase.iter().chain([value]).collect(),
-            Const { value, .. } | Setting(value) | Within(value) | Place { values: value, .. } => vec![value],
-            Weights(weights) => weights.iter().map(|weight| &weight.1).collect(),
-            Names(_) | Decouple(_) | Deadbeat | Flag | MemoryAuto | Precision { .. } | Broken { .. } => Vec::new(),
+            Const { value, .. } | Setting(value) => vec![value],
+            Goal(goal) => goal.expressions(),
+            Names(_) | Broken { .. } => Vec::new(),
         }
+    }
+
+    /// The goal that this line states, if it is a well-formed one.
+    pub fn goal(&self) -> Option<&GoalLine> {
+        if let LineKind::Goal(goal) = &self.kind { Some(goal) } else { None }
+    }
+
+    /// Whether this line is a well-formed goal that starts with `word`.
+    pub fn states(&self, word: GoalWord) -> bool {
+        self.goal().is_some() && self.head.text == word.text()
     }
 }
 

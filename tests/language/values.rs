@@ -1,6 +1,6 @@
 //! What expressions, systems and goals evaluate to.
 
-use pdsc_control::{Goal, Memory, Placement, Pole, Precision};
+use pdsc_control::{Claims, Goal, Memory, Placement, Pole, Precision, Target, Tuning};
 use pdsc_exact::{Matrix, integer, ratio};
 use pdsc_front::{Checked, NameKind, System};
 
@@ -149,21 +149,24 @@ fn a_controller_states_its_goal() {
     let controller = &checked.controllers[0].value;
     let poles = vec![Pole { re: ratio(1, 10), im: ratio(1, 5) }, Pole { re: ratio(1, 2), im: integer(0) }];
     let expected = Goal {
-        blocks: Some(vec![vec![0, 1], vec![2]]),
-        deadbeat: false,
-        within: Some(ratio(6762, 10_000)),
-        placed: vec![Placement { output: 2, poles }],
-        output_weights: vec![(1, integer(4))],
-        input_weights: vec![(1, integer(3))],
-        track: true,
-        integral: true,
-        memory: Memory::AtMost(2),
-        observer: controller.goal.observer.clone(),
-        precision: Precision::F32,
-        crosstalk: Some(ratio(1, 1000)),
+        claims: Claims {
+            blocks: Some(vec![vec![0, 1], vec![2]]),
+            deadbeat: false,
+            within: Some(ratio(6762, 10_000)),
+            placed: vec![Placement { output: 2, poles }],
+            track: true,
+            integral: true,
+            crosstalk: Some(ratio(1, 1000)),
+        },
+        tuning: Tuning {
+            output_weights: vec![(1, integer(4))],
+            input_weights: vec![(1, integer(3))],
+            memory: Memory::AtMost(2),
+        },
+        target: Target { observer: controller.goal.target.observer.clone(), precision: Precision::F32 },
     };
     assert_eq!(controller.goal, expected);
-    assert_eq!(phases(&expected.observer.unwrap().c), ["[0, 2, 0, 0; 0, 0, 0, 1]"]);
+    assert_eq!(phases(&expected.target.observer.unwrap().c), ["[0, 2, 0, 0; 0, 0, 0, 1]"]);
     assert_eq!(controller.system.outputs, ["a", "c", "d"]);
 }
 

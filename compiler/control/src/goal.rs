@@ -6,9 +6,23 @@ use pdsc_exact::{Poly, Rational, integer};
 
 use crate::Matrices;
 
-/// What a controller must achieve; the default is a stable, diagonal, static law.
+/// What is asked of a controller; the default is a stable, diagonal, static law.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Goal {
+    /// What the verifier must prove.
+    pub claims: Claims,
+    /// What steers the design, and is not proved.
+    pub tuning: Tuning,
+    /// The hardware that runs the step.
+    pub target: Target,
+}
+
+/// The properties of a loop that are proved.
+///
+/// The verifier, the JSON and the banner each take this apart without `..`, so that a new claim does
+/// not compile until it is checked, stored and stated.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Claims {
     /// A partition of the outputs into channels; `None` gives each output its own.
     pub blocks: Option<Vec<Vec<usize>>>,
     /// Every response settles in the fewest steps, but for the channels in `placed`.
@@ -17,42 +31,58 @@ pub struct Goal {
     pub within: Option<Rational>,
     /// Channels whose multipliers are given; at most one entry a channel.
     pub placed: Vec<Placement>,
-    /// (output, positive factor on its weight in the LQR); the default factor is 1.
-    pub output_weights: Vec<(usize, Rational)>,
-    /// (input, positive factor on its weight in the LQR); the default factor is 1.
-    pub input_weights: Vec<(usize, Rational)>,
     /// A constant reference is reached exactly, at every phase.
     pub track: bool,
     /// Each output's error is integrated in the controller; implies `track`.
     pub integral: bool,
-    /// The states that the controller may spend on decoupling.
-    pub memory: Memory,
-    /// Feed back these measurements through an observer, and not the state.
-    pub observer: Option<Sensors>,
-    /// The number type of the target.
-    pub precision: Precision,
     /// The most cross-talk allowed once the gains are rounded.
     pub crosstalk: Option<Rational>,
+}
+
+/// The choices among laws that all meet the claims.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Tuning {
+    /// (output, positive factor on its weight in the LQR); the default factor is 1.
+    pub output_weights: Vec<(usize, Rational)>,
+    /// (input, positive factor on its weight in the LQR); the default factor is 1.
+    pub input_weights: Vec<(usize, Rational)>,
+    /// The states that the controller may spend on decoupling.
+    pub memory: Memory,
+}
+
+/// What the step reads, and what it computes in.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Target {
+    /// Feed back these measurements through an observer, and not the state.
+    pub observer: Option<Sensors>,
+    /// The number type.
+    pub precision: Precision,
+}
+
+impl From<Claims> for Goal {
+    fn from(claims: Claims) -> Self {
+        Goal { claims, ..Goal::default() }
+    }
 }
 
 impl Goal {
     /// The outputs of each channel, for a plant with `outputs` of them.
     pub fn channels(&self, outputs: usize) -> Vec<Vec<usize>> {
-        self.blocks.clone().unwrap_or_else(|| (0..outputs).map(|i| vec![i]).collect())
+        self.claims.blocks.clone().unwrap_or_else(|| (0..outputs).map(|i| vec![i]).collect())
     }
 
     /// The decay per step that every mode must beat.
     pub(crate) fn rate(&self) -> Rational {
-        self.within.clone().unwrap_or_else(|| integer(1))
+        self.claims.within.clone().unwrap_or_else(|| integer(1))
     }
 
     pub(crate) fn tracks(&self) -> bool {
-        self.track || self.integral
+        self.claims.track || self.claims.integral
     }
 
     /// The multipliers given to the channel of `outputs`.
     pub(crate) fn placement(&self, outputs: &[usize]) -> Option<&Placement> {
-        self.placed.iter().find(|placement| outputs.contains(&placement.output))
+        self.claims.placed.iter().find(|placement| outputs.contains(&placement.output))
     }
 }
 

@@ -17,7 +17,7 @@ mod verify;
 mod watch;
 
 pub use design::{admissible, design};
-pub use goal::{Goal, Memory, Placement, Pole, Precision, Sensors};
+pub use goal::{Claims, Goal, Memory, Placement, Pole, Precision, Sensors, Target, Tuning};
 pub use law::Law;
 pub use periodic::Periodic;
 pub use plant::{Matrices, Plant, monodromy};

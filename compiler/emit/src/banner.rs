@@ -57,17 +57,17 @@ fn decimal(value: &Rational) -> f64 {
 pub fn guarantees(proved: &Proved, outputs: &[String]) -> [String; 2] {
     let goal = proved.goal();
     let mut claims = vec!["stable".to_owned()];
-    claims.push(match &goal.blocks {
+    claims.push(match &goal.claims.blocks {
         None => "decoupled".to_owned(),
         Some(blocks) => {
             let block = |block: &Vec<usize>| block.iter().map(|&i| outputs[i].as_str()).collect::<Vec<_>>().join(", ");
             format!("decoupled in blocks [{}]", blocks.iter().map(block).collect::<Vec<_>>().join("], ["))
         }
     });
-    claims.extend(goal.deadbeat.then(|| "deadbeat".to_owned()));
-    claims.extend(goal.within.iter().map(|rate| format!("poles within {}", decimal(rate))));
-    claims.extend(goal.placed.iter().map(|placed| format!("poles of {} as given", outputs[placed.output])));
-    claims.extend((goal.track || goal.integral).then(|| "tracks constant references".to_owned()));
+    claims.extend(goal.claims.deadbeat.then(|| "deadbeat".to_owned()));
+    claims.extend(goal.claims.within.iter().map(|rate| format!("poles within {}", decimal(rate))));
+    claims.extend(goal.claims.placed.iter().map(|placed| format!("poles of {} as given", outputs[placed.output])));
+    claims.extend((goal.claims.track || goal.claims.integral).then(|| "tracks constant references".to_owned()));
     let crosstalk = match crosstalk_bound(proved) {
         None => "but with no proved bound on cross-talk".to_owned(),
         Some(0.0) => "no cross-talk".to_owned(),
@@ -111,7 +111,7 @@ pub(crate) fn banner(layout: &Layout, names: &Names) -> Vec<String> {
             .collect(),
         [
             format!("Proved of the exact gains: {exact}."),
-            format!("Proved of the {} gains in the tables: {rounded}.", precision_name(proved.goal().precision)),
+            format!("Proved of the {} gains in the tables: {rounded}.", precision_name(proved.goal().target.precision)),
             "Cross-talk is the most that an output moves, from rest, while the references of the other channels stay \
              within 1. The proofs are about the model, and take the step's own arithmetic as exact."
                 .to_owned(),

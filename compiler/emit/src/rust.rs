@@ -23,7 +23,7 @@ pub fn rust(proved: &Proved, names: &Names) -> String {
 
 fn constants(layout: &Layout, names: &Names) -> String {
     let mut text = String::new();
-    let real = precision_name(layout.proved.goal().precision);
+    let real = precision_name(layout.proved.goal().target.precision);
     put!(text, "\n/// The number type of gains and signals.\npub type Real = {real};\n");
     put!(text, "/// The steps after which the gains repeat.\n#[allow(dead_code)]");
     put!(text, "pub const PERIOD: usize = {};", layout.period());

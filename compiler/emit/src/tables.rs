@@ -89,7 +89,7 @@ impl<'a> Layout<'a> {
     }
 
     pub fn single(&self) -> bool {
-        self.proved.goal().precision == Precision::F32
+        self.proved.goal().target.precision == Precision::F32
     }
 
     /// The shortest literal that reads back as `value` in the target's type.

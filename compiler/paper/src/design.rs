@@ -41,10 +41,10 @@ fn beyond_paper(plant: &Plant, goal: &Goal) -> Option<&'static str> {
     let asked = [
         (goal.channels(plant.outputs()).len() < plant.outputs(), "decoupling in blocks"),
         (!sampled, "outputs that are sampled at some phases only"),
-        (goal.observer.is_some(), "an observer"),
-        (goal.integral, "integral action"),
-        (!goal.placed.is_empty(), "poles at given places"),
-        (!goal.input_weights.is_empty() || !goal.output_weights.is_empty(), "LQR weights"),
+        (goal.target.observer.is_some(), "an observer"),
+        (goal.claims.integral, "integral action"),
+        (!goal.claims.placed.is_empty(), "poles at given places"),
+        (!goal.tuning.input_weights.is_empty() || !goal.tuning.output_weights.is_empty(), "LQR weights"),
     ];
     asked.into_iter().find_map(|(asked, name)| asked.then_some(name))
 }
@@ -56,7 +56,7 @@ fn law(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
     watch.stage("structure");
     admissible(plant, goal)?;
     // Gains that are stable for the plant with A and B over r give the plant the decay r.
-    let rate = goal.within.clone().unwrap_or_else(Rational::one);
+    let rate = goal.claims.within.clone().unwrap_or_else(Rational::one);
     let [a, b] = [plant.a(), plant.b()].map(|x| x.map(|x| x.scaled(&rate.recip())));
     let scaled = Plant::new(a, b, plant.c().clone(), plant.d().clone()).expect("scaling keeps the sizes");
     let stabilising = stabilise(&scaled).ok_or(Verdict::Undecided(UndecidedReason::IllConditioned))?;
@@ -67,7 +67,7 @@ fn law(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
     let (f, g, closed_loop) = if standard.hermite.blemish().is_none() {
         standard.regular()
     } else if plant.inputs() == plant.outputs() {
-        if goal.memory != Default::default() {
+        if goal.tuning.memory != Default::default() {
             return Err(nothing_at(
                 0,
                 "Theorem 1 rules out a static law, and the paper's procedure does not cover memory".into(),
@@ -80,7 +80,7 @@ fn law(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
         let solution = Theorem2::of(&stable, &standard, work)?.solution?.map_err(missed)?;
         (solution.f, solution.g, solution.closed_loop)
     };
-    let scales = reference_scales(&closed_loop, &rate, goal.track)?;
+    let scales = reference_scales(&closed_loop, &rate, goal.claims.track)?;
     Ok(Law::state_feedback(plant.each(|t| &stabilising[t] + &f[t]), plant.each(|t| &g[t] * &scales[t])))
 }
 

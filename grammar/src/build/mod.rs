@@ -206,25 +206,39 @@ impl Builder<'_> {
     }
 
     fn line(&mut self, pair: Pair<Rule>) -> Parsed<LineKind> {
-        let (rule, single) = (pair.as_rule(), pair.as_str().ends_with("f32"));
-        let Parts { mut names, mut values, parameters, channels, .. } = self.parts(pair)?;
-        Ok(match (rule, values.pop()) {
-            (Rule::definition, Some(value)) => LineKind::Matrix { phase: values.pop(), value },
-            (Rule::constant, Some(value)) => LineKind::Const { name: names.remove(0), value },
-            (Rule::poles, Some(value)) => match names.pop() {
-                Some(output) => LineKind::Place { output, values: value },
-                None => LineKind::Within(value),
-            },
+        let (rule, text) = (pair.as_rule(), pair.as_str());
+        let goal = pair.clone().into_inner().next().filter(|first| first.as_rule() == Rule::keyword);
+        let mut parts = self.parts(pair)?;
+        if let Some(word) = goal.and_then(|keyword| GoalWord::named(keyword.as_str())) {
+            return Ok(LineKind::Goal(goal_line(word, text, parts)));
+        }
+        Ok(match (rule, parts.values.pop()) {
+            (Rule::definition, Some(value)) => LineKind::Matrix { phase: parts.values.pop(), value },
+            (Rule::constant, Some(value)) => LineKind::Const { name: parts.names.remove(0), value },
             (_, Some(value)) => LineKind::Setting(value),
-            (Rule::poles, None) => LineKind::Deadbeat,
-            (Rule::memory, None) => LineKind::MemoryAuto,
-            (Rule::decouple, None) => LineKind::Decouple(channels),
-            (Rule::precision, None) => LineKind::Precision { single },
-            (Rule::flag, None) => LineKind::Flag,
-            (Rule::weights, None) => {
-                LineKind::Weights(parameters.into_iter().filter_map(|p| Some((p.name, p.default?))).collect())
-            }
-            _ => LineKind::Names(names),
+            (_, None) => LineKind::Names(parts.names),
         })
+    }
+}
+
+/// The goal that the grammar has matched as `text`.
+fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
+    let Parts { mut names, mut values, parameters, channels, .. } = parts;
+    let pairs = || parameters.into_iter().filter_map(|pair| Some((pair.name, pair.default?))).collect();
+    match word {
+        GoalWord::Decouple => GoalLine::Decouple(channels),
+        GoalWord::Poles => match (names.pop(), values.pop()) {
+            (Some(output), Some(values)) => GoalLine::Place { output, values },
+            (None, Some(decay)) => GoalLine::Within(decay),
+            (_, None) => GoalLine::Deadbeat,
+        },
+        GoalWord::Settle => GoalLine::Settle(values.remove(0)),
+        GoalWord::Weight => GoalLine::Weight(pairs()),
+        GoalWord::Track => GoalLine::Track,
+        GoalWord::Integral => GoalLine::Integral,
+        GoalWord::Memory => GoalLine::Memory(values.pop()),
+        GoalWord::Observer => GoalLine::Observer(names),
+        GoalWord::Precision => GoalLine::Precision { single: text.ends_with("f32") },
+        GoalWord::Crosstalk => GoalLine::Crosstalk(values.remove(0)),
     }
 }

@@ -4,9 +4,9 @@ use crate::ErrorKind::{Habit, Syntax};
 use crate::TokenKind::{Name, Number};
 use crate::build::Rule;
 use crate::statement::Statement;
-use crate::{CONTROLLER_WORDS, SYSTEM_WORDS, Span, SyntaxError, Token};
+use crate::{CONTROLLER_WORDS, GoalWord, SYSTEM_WORDS, Span, SyntaxError, Token};
 
-/// How the line or declaration that starts with each word is written.
+/// How each declaration, and each line of a system, is written.
 const FORMS: &[(&str, &str)] = &[
     ("use", "`use std::tanks::QuadrupleTank` or `use \"common.pds\"`"),
     ("const", "`const gain = 2/3`"),
@@ -20,16 +20,6 @@ const FORMS: &[(&str, &str)] = &[
     ("inputs", "`inputs valve, pump`"),
     ("outputs", "`outputs level, flow`"),
     ("states", "`states angle, speed`"),
-    ("decouple", "`decouple`, or `decouple [y1, y2], [y3]` for blocks"),
-    ("poles", "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`"),
-    ("settle", "`settle 30`, in seconds"),
-    ("weight", "`weight y1 = 10, u2 = 0.1`"),
-    ("track", "`track` alone, and `integral` on a line of its own for integral action"),
-    ("integral", "`integral` alone"),
-    ("memory", "`memory auto` or `memory 2`"),
-    ("observer", "`observer`, or `observer y1, x3` to name what is measured"),
-    ("precision", "`precision f32` or `precision f64`"),
-    ("crosstalk", "`crosstalk 1e-6`"),
 ];
 
 /// Words from other tools, and the word here that does their job.
@@ -40,18 +30,11 @@ const SYNONYMS: &[(&[&str], &str)] = &[
     (&["plant", "model", "sys"], "system"),
     (&["ts", "dt", "sample", "sampletime", "sample_time"], "step"),
     (&["phases"], "period"),
-    (&["place", "deadbeat", "eig", "eigenvalues", "within"], "poles"),
-    (&["settling", "settling_time", "settlingtime", "settles"], "settle"),
-    (&["lqr", "dlqr", "penalty", "cost"], "weight"),
-    (&["tracking", "follow"], "track"),
-    (&["integrator", "integrate", "integral_action", "lqi"], "integral"),
-    (&["kalman", "estimator", "measure", "measurements", "sensors", "observe"], "observer"),
-    (&["single", "f32", "f64"], "precision"),
-    (&["decoupling", "blocks", "diagonal"], "decouple"),
 ];
 
 fn form(word: &str) -> Option<String> {
-    FORMS.iter().find(|form| form.0 == word).map(|form| format!("write {}", form.1))
+    let form = FORMS.iter().find(|form| form.0 == word).map(|form| form.1);
+    form.or(GoalWord::named(word).map(GoalWord::form)).map(|form| format!("write {form}"))
 }
 
 /// The one of `words` that `written` misspells.
@@ -66,8 +49,12 @@ fn misspelt(written: &str, words: &[&'static str]) -> Option<&'static str> {
 
 /// Adds to `error` what the first word of a statement may have been meant as.
 fn suggest(error: SyntaxError, written: &str, words: &[&'static str]) -> Result<SyntaxError, Box<SyntaxError>> {
-    let synonym =
-        SYNONYMS.iter().find(|(others, word)| words.contains(word) && others.contains(&&*written.to_lowercase()));
+    let goals = GoalWord::ALL.iter().map(|goal| (goal.synonyms(), goal.text()));
+    let synonym = SYNONYMS
+        .iter()
+        .copied()
+        .chain(goals)
+        .find(|(others, word)| words.contains(word) && others.contains(&&*written.to_lowercase()));
     if let Some(hint) = synonym.and_then(|synonym| form(synonym.1)) {
         return Ok(error.hint(hint));
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use pdsc_front::{BUILTINS, Disk, NameKind, System, Visible, World};
-use pdsc_grammar::{CONTROLLER_WORDS, Keyword, LineKind, SYSTEM_WORDS, Span, TokenKind};
+use pdsc_grammar::{CONTROLLER_WORDS, GoalWord, Keyword, LineKind, Operands, SYSTEM_WORDS, Span, TokenKind};
 use tower_lsp::lsp_types::{CompletionItem, CompletionItemKind as Kind, Documentation};
 
 use super::context::{Call, Context, Word};
@@ -84,15 +84,19 @@ fn statement(cursor: &Cursor, context: &Context) -> Items {
         }
         (None, ["controller", _, "for", ..]) => expression(cursor, context),
         (None, words) | (_, words @ ["const", ..]) if !words.contains(&"=") => Vec::new(),
-        (_, ["inputs" | "outputs" | "states" | "track" | "integral", ..]) => Vec::new(),
+        (_, ["inputs" | "outputs" | "states", ..]) => Vec::new(),
         (_, ["poles"]) => [keywords(&["deadbeat", "within"]), plant(&["outputs"])].concat(),
-        (_, ["poles", "deadbeat"] | ["memory" | "precision", _]) => Vec::new(),
+        (_, ["poles", "deadbeat"] | ["memory", _]) => Vec::new(),
         (_, ["poles", word]) if *word != "within" => keywords(&["at"]),
-        (_, ["memory"]) => keywords(&["auto"]),
-        (_, ["precision"]) => keywords(&["f32", "f64"]),
-        (_, ["decouple", ..]) => plant(&["outputs"]),
-        (_, ["observer", ..]) => plant(&["outputs", "states"]),
-        (_, ["weight"] | ["weight", .., ","]) if context.call().is_none() => plant(&["outputs", "inputs"]),
+        (Some(Keyword::Controller), [first, rest @ ..]) if let Some(goal) = GoalWord::named(first) => {
+            match (goal.operands(), rest) {
+                (Operands::Words(words) | Operands::Value(words @ [_, ..]), []) => keywords(words),
+                (Operands::Nothing | Operands::Words(_), _) => Vec::new(),
+                (Operands::Signals(groups), _) => plant(groups),
+                (Operands::PerSignal(groups), [] | [.., ","]) if !context.is_in_brackets() => plant(groups),
+                (Operands::PerSignal(_) | Operands::Value(_), _) => expression(cursor, context),
+            }
+        }
         _ => expression(cursor, context),
     }
 }

@@ -86,6 +86,10 @@ impl<'a> Context<'a> {
         self.words.iter().map(|word| word.text).collect()
     }
 
+    pub(super) fn is_in_brackets(&self) -> bool {
+        !self.open.is_empty()
+    }
+
     /// The text that a completion replaces.
     pub(super) fn replaced(&self, cursor: &Cursor) -> Span {
         self.typing.map_or(Span::at(cursor.offset), |token| token.span)

@@ -1,5 +1,8 @@
 //! What each keyword and each matrix is for, in a sentence.
 
+use pdsc_grammar::GoalWord;
+
+/// The goals explain themselves.
 const MEANINGS: &[(&str, &str)] = &[
     (
         "use",
@@ -17,22 +20,12 @@ const MEANINGS: &[(&str, &str)] = &[
     ("inputs", "Names the inputs. The defaults are `u1`, `u2` and so on."),
     ("outputs", "Names the outputs. The defaults are `y1`, `y2` and so on."),
     ("states", "Names the states. The defaults are `x1`, `x2` and so on."),
-    ("decouple", "Each reference moves one output alone, or one block: `decouple [y1, y2], [y3]`."),
-    ("poles", "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`. The default is the periodic LQR's."),
     ("deadbeat", "The outputs settle in the fewest steps."),
     ("within", "Bounds the decay per step: every multiplier of the loop lies below this to the power of the period."),
     ("at", "Gives the multipliers of one output's channel."),
-    ("settle", "A settling time in seconds, for a plant with a known step."),
-    ("weight", "The LQR's weights, by signal: `weight y1 = 10, u2 = 0.1`."),
-    ("track", "A constant reference is reached exactly, at every phase."),
-    ("integral", "Adds integral action, and keeps the loop diagonal."),
-    ("memory", "The most states that the controller may keep, or `auto`. The default is 0, the static law."),
     ("auto", "The controller keeps as few states as pdsc can manage, and none if a static law will do."),
-    ("observer", "Feeds back measurements and not the state: the outputs, or the outputs and states listed."),
-    ("precision", "The type of the generated gains, `f32` or `f64`. The proof covers the rounded gains."),
     ("f32", "Single precision: no double appears in the generated code."),
     ("f64", "Double precision, the default."),
-    ("crosstalk", "The build fails if the proved bound on cross-talk after rounding is above this."),
     ("t", "The phase, a whole number from 0 up to the period."),
     ("time", "The time within the cycle, in seconds."),
     ("A", "From the state to the next state."),
@@ -44,12 +37,23 @@ const MEANINGS: &[(&str, &str)] = &[
 ];
 
 pub(super) fn meaning(word: &str) -> Option<&'static str> {
-    MEANINGS.iter().find(|(known, _)| *known == word).map(|(_, meaning)| *meaning)
+    let listed = MEANINGS.iter().find(|(known, _)| *known == word).map(|(_, meaning)| *meaning);
+    listed.or(GoalWord::named(word).map(GoalWord::meaning))
 }
 
 #[test]
 fn every_line_of_a_body_is_explained() {
     for word in pdsc_grammar::SYSTEM_WORDS.iter().chain(pdsc_grammar::CONTROLLER_WORDS) {
         assert!(meaning(word).is_some(), "{word}");
+    }
+}
+
+#[test]
+fn the_editor_colours_every_keyword_of_a_body() {
+    let grammar = include_str!("../../vscode/syntaxes/pds.tmLanguage.json");
+    let coloured: Vec<_> = grammar.split(['(', '|', ')']).collect();
+    for word in pdsc_grammar::SYSTEM_WORDS.iter().chain(pdsc_grammar::CONTROLLER_WORDS).filter(|word| **word != "const")
+    {
+        assert!(coloured.contains(word), "{word}");
     }
 }

@@ -103,7 +103,7 @@ impl<'a> Task<'a> {
     fn decide(&self, notes: &mut Notes) -> Result<Verdict, Verdict> {
         let unreachable = stabilisable(self.plant, self.goal, self.watch)?;
         full_rank(self.plant, self.goal, self.watch)?;
-        if let Some(sensors) = &self.goal.observer {
+        if let Some(sensors) = &self.goal.target.observer {
             detectable(self.plant, sensors, self.goal, self.watch)?;
         }
         let obstacle = match Tunable::new(self, PreliminaryFeedback::plain(self.plant)) {
@@ -163,7 +163,7 @@ impl<'a> Task<'a> {
 
     /// The most memory allowed.
     fn cap(&self) -> usize {
-        match self.goal.memory {
+        match self.goal.tuning.memory {
             Memory::AtMost(most) => most,
             Memory::Auto => usize::MAX,
         }

@@ -128,13 +128,19 @@ pub(super) fn marginal_mode(task: &Task, fixed: &Matrices) -> Option<Warning> {
 /// Under a deadbeat goal, the modes of the loop that are neither zero nor placed.
 pub(super) fn lingering(verdict: &Verdict) -> Option<Warning> {
     let Verdict::Decoupled(proved) = verdict else { return None };
-    let modes: Vec<_> = Some(proved).filter(|proved| proved.goal().deadbeat).map(|proved| unplaced(proved))?;
+    let modes: Vec<_> = Some(proved).filter(|proved| proved.goal().claims.deadbeat).map(|proved| unplaced(proved))?;
     (!modes.is_empty()).then_some(Warning::Lingering { modes })
 }
 
 fn unplaced(proved: &Proved) -> Vec<Mode> {
-    let placed: Vec<_> =
-        proved.goal().placed.iter().flat_map(|placement| &placement.poles).map(|pole| pole.approximate()).collect();
+    let placed: Vec<_> = proved
+        .goal()
+        .claims
+        .placed
+        .iter()
+        .flat_map(|placement| &placement.poles)
+        .map(|pole| pole.approximate())
+        .collect();
     let stray = |z: &Complex<f64>| {
         z.im >= 0.0 && z.norm_sqr() > 1e-12 && placed.iter().all(|pole| (z - pole).norm_sqr() > 1e-6)
     };

@@ -47,7 +47,7 @@ impl<'a> Tunable<'a> {
     pub fn law(&self, tuner: &Tuner) -> Result<Law, UndecidedReason> {
         let (Regular { channels, spare, .. }, s, goal) = (&self.regular, &self.preliminary.plant, tuner.goal);
         let rows: Vec<_> = channels.iter().map(|channel| all_conditioned(&channel.rows, &self.sizes)).collect();
-        let (p, integrals) = (s.outputs(), if goal.integral { s.outputs() } else { 0 });
+        let (p, integrals) = (s.outputs(), if goal.claims.integral { s.outputs() } else { 0 });
         let mut references = s.all_outputs();
         let mut f = s.each(|t| self.regular.f[t].padded(s.inputs_at(t), s.states(t) + integrals));
         let mut g = s.each(|t| Matrix::zeros(s.inputs_at(t), p));
@@ -72,7 +72,7 @@ impl<'a> Tunable<'a> {
             self.settle_hidden(&mut f, &mut g, tuner)?;
         }
         let law = self.on_plant(&f, &g, references);
-        match &goal.observer {
+        match &goal.target.observer {
             Some(sensors) => observer::observe(self.task.plant, &law, sensors, tuner),
             None => Ok(law),
         }
@@ -93,15 +93,17 @@ impl<'a> Tunable<'a> {
                     .ok_or(UndecidedReason::Untracked { output: outputs[0] })?,
             );
         }
-        let s = if goal.integral { own.with_integrals() } else { own.clone() };
+        let s = if goal.claims.integral { own.with_integrals() } else { own.clone() };
         let mut f = match goal.placement(outputs) {
             Some(placement) => place(s.a(), s.b(), placement, watch)?,
-            None if goal.deadbeat => deadbeat(s.a(), s.b(), watch)?,
-            None if goal.integral => integrating(own, &cost, &output_weights(self.task).select_rows(outputs), tuner)?,
+            None if goal.claims.deadbeat => deadbeat(s.a(), s.b(), watch)?,
+            None if goal.claims.integral => {
+                integrating(own, &cost, &output_weights(self.task).select_rows(outputs), tuner)?
+            }
             None => tuner.optimal(s.a(), s.b(), &cost, None)?,
         };
-        let held = held.map(|held| if goal.integral { with_levels(held, &s, &f, &cost) } else { held });
-        if let Some(held) = held.as_ref().filter(|_| !goal.deadbeat && goal.placement(outputs).is_none()) {
+        let held = held.map(|held| if goal.claims.integral { with_levels(held, &s, &f, &cost) } else { held });
+        if let Some(held) = held.as_ref().filter(|_| !goal.claims.deadbeat && goal.placement(outputs).is_none()) {
             held.keep_references_alive(&mut f);
         }
         let extra = (0..s.period()).map(|t| s.inputs_at(t)).fold(count, usize::max) - count;
@@ -117,7 +119,7 @@ impl<'a> Tunable<'a> {
     /// that last one step, so the spare inputs also share the work of following them.
     fn settle_hidden(&self, f: &mut Matrices, g: &mut Matrices, tuner: &Tuner) -> Result<(), UndecidedReason> {
         let (spare, count) = (&self.regular.spare, g[0].cols());
-        let integrating = tuner.goal.integral.then(|| self.preliminary.plant.with_integrals());
+        let integrating = tuner.goal.claims.integral.then(|| self.preliminary.plant.with_integrals());
         let s = integrating.as_ref().unwrap_or(&self.preliminary.plant);
         let both = s.each(|t| Matrix::hcat([&f[t], &g[t]]));
         let taller = |m: Matrix| m.padded(m.rows() + count, m.cols());
@@ -147,7 +149,7 @@ impl<'a> Tunable<'a> {
             self.preliminary.f[t].padded(self.preliminary.f[t].rows(), f[t].cols()) + &self.preliminary.g[t] * &f[t]
         });
         let whole_g = s.each(|t| &self.preliminary.g[t] * &g[t]);
-        if !self.task.goal.integral {
+        if !self.task.goal.claims.integral {
             return Law { f: whole_f, g: whole_g, memory: memory.clone(), references, sensors: None };
         }
         let (integrating, p) = (s.with_integrals(), plant.outputs());
@@ -164,7 +166,7 @@ impl<'a> Tunable<'a> {
 }
 
 fn output_weights(task: &Task) -> DVector<f64> {
-    weighted(&task.units.outputs, OUTPUT_WEIGHT, &task.goal.output_weights)
+    weighted(&task.units.outputs, OUTPUT_WEIGHT, &task.goal.tuning.output_weights)
 }
 
 /// The cost of a step of `frame`, and the usual size of its states.

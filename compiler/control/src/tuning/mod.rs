@@ -82,7 +82,7 @@ impl Tuner<'_> {
         cost: &Cost,
         hidden: Option<&Scales>,
     ) -> Result<Matrices, UndecidedReason> {
-        let at_once = self.goal.deadbeat && self.level == RetryLevel::Plain;
+        let at_once = self.goal.claims.deadbeat && self.level == RetryLevel::Plain;
         match at_once.then(|| deadbeat(a, b, self.watch)) {
             Some(Ok(gains)) => Ok(gains),
             _ => self.optimal(a, b, cost, hidden),
@@ -110,7 +110,7 @@ fn weighted(sizes: &DVector<f64>, usual: f64, factors: &[(usize, Rational)]) -> 
 }
 
 fn input_weights(goal: &Goal, units: &Units) -> DVector<f64> {
-    weighted(&units.inputs, 1.0, &goal.input_weights)
+    weighted(&units.inputs, 1.0, &goal.tuning.input_weights)
 }
 
 /// Short dyadic `F` with `A + B F` proved stable, and zero when `A` is; `None` when none is found.

@@ -46,7 +46,7 @@ pub(super) fn observe(plant: &Plant, law: &Law, sensors: &Sensors, tuner: &Tuner
     let mut corrections = Vec::new();
     for t in 0..plant.period() {
         let none = Matrix::zeros(0, gain[t].cols());
-        let integrated = if tuner.goal.integral { measured(plant, sensors, t)? } else { none };
+        let integrated = if tuner.goal.claims.integral { measured(plant, sensors, t)? } else { none };
         let between = Matrix::zeros(law.memory[t + 1] - integrated.rows(), gain[t].cols());
         corrections.push(-Matrix::vcat([&gain[t], &between, &integrated]));
     }

@@ -46,7 +46,9 @@ impl<'a> Channel<'a> {
             Some(placement) if !self.has_multipliers(&placement.polynomial())? => {
                 return Err(Violation::Misplaced { output });
             }
-            None if goal.deadbeat && !is_nilpotent(self.minimal.a()) => return Err(Violation::NotDeadbeat { output }),
+            None if goal.claims.deadbeat && !is_nilpotent(self.minimal.a()) => {
+                return Err(Violation::NotDeadbeat { output });
+            }
             _ => {}
         }
         if goal.tracks() { self.tracks() } else { Ok(()) }

@@ -20,7 +20,7 @@ pub(super) fn round(
     closed: &Plant,
     watch: &dyn Watch,
 ) -> Result<Rounded, Violation> {
-    let (f, g) = (law.f.map(|f| nearest(f, goal.precision)), law.g.map(|g| nearest(g, goal.precision)));
+    let (f, g) = (law.f.map(|f| nearest(f, goal.target.precision)), law.g.map(|g| nearest(g, goal.target.precision)));
     let exact =
         |x: &Floats| Periodic::try_from_fn(x.period(), |t| Matrix::from_floats(&x[t])).ok_or(Violation::Overflow);
     let running = Law { f: exact(&f)?, g: exact(&g)?, ..law.clone() };
@@ -35,7 +35,7 @@ pub(super) fn round(
         return Err(Violation::RoundedUnstable);
     }
     let bound = crosstalk.unwrap_or(if alone { 0.0 } else { f64::INFINITY });
-    match &goal.crosstalk {
+    match &goal.claims.crosstalk {
         Some(limit) if Rational::from_float(bound).is_none_or(|bound| bound > *limit) => {
             Err(Violation::Crosstalk { bound })
         }

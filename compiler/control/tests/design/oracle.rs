@@ -1,6 +1,6 @@
 //! Small plants, and the textbook checks of a loop.
 
-use pdsc_control::{Goal, Matrices, Memory, Plant, Proved, Verdict, design, monodromy};
+use pdsc_control::{Goal, Matrices, Memory, Plant, Proved, Tuning, Verdict, design, monodromy};
 use pdsc_exact::{Matrix, Rational};
 
 /// A matrix written as `1, -3/4; 0, 2`.
@@ -28,7 +28,7 @@ pub fn shared_zero(zero: &str) -> Plant {
 }
 
 pub fn with_memory() -> Goal {
-    Goal { memory: Memory::Auto, ..Goal::default() }
+    Goal { tuning: Tuning { memory: Memory::Auto, ..Default::default() }, ..Goal::default() }
 }
 
 pub fn verdict(plant: &Plant, goal: &Goal) -> Verdict {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use pdsc_control::{Goal, Matrices, Memory, Obstacle, Plant, Verdict, Watch, design, survey};
+use pdsc_control::{Goal, Matrices, Memory, Obstacle, Plant, Tuning, Verdict, Watch, design, survey};
 use pdsc_exact::Matrix;
 
 use crate::oracle::{designed, judged, plant, reason, shared_zero, verdict, with_memory};
@@ -32,7 +32,13 @@ fn a_verdict_is_unchanged_by_feedback_and_coordinates_and_memory_cures_what_it_s
             (Verdict::Decoupled(proved), None) => drop(judged(proved)),
             (_, None) => assert!(["unstabilizable", "rank"].contains(&found), "{plant:?}"),
             (_, Some(states)) => {
-                let (proved, _) = designed(&plant, &Goal { memory: Memory::AtMost(states), ..Goal::default() });
+                let (proved, _) = designed(
+                    &plant,
+                    &Goal {
+                        tuning: Tuning { memory: Memory::AtMost(states), ..Default::default() },
+                        ..Goal::default()
+                    },
+                );
                 assert!((1..=states).contains(proved.law().memory.iter().max().unwrap()));
             }
         }
@@ -110,7 +116,7 @@ fn hidden_states_must_be_enough_in_number_and_be_loaded_in_time() {
         let found = outcome(2, lines);
         assert_eq!((reason(&found.verdict), found.memory_cure), (expected, cure), "{lines:?}");
     }
-    let capped = Goal { memory: Memory::AtMost(1), ..Goal::default() };
+    let capped = Goal { tuning: Tuning { memory: Memory::AtMost(1), ..Default::default() }, ..Goal::default() };
     assert_eq!(reason(&verdict(&pairs_with_lines(2, &[]), &capped)), "hidden-dynamics");
 }
 

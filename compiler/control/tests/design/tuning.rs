@@ -1,6 +1,6 @@
 //! The default gains: free of units, modest, and answering to weights. And the margins they hang on.
 
-use pdsc_control::{Goal, Plant, Warning, design, monodromy, multipliers, stabilise};
+use pdsc_control::{Goal, Plant, Tuning, Warning, design, monodromy, multipliers, stabilise};
 use pdsc_exact::integer;
 
 use crate::oracle::{designed, matrix, plant, shared_zero};
@@ -41,8 +41,18 @@ fn a_first_order_plant_gets_about_three_times_as_fast_and_weights_move_that() {
     assert!((2.0..4.0).contains(&usual), "{usual}");
     let oversampled = crate::oracle::plant("99999/100000", "1", "1");
     assert!((2.0..7.0).contains(&((1.0 - radii(&oversampled, &Goal::default())[0]) * 1e5)));
-    assert!(speed(Goal { output_weights: vec![(0, integer(10))], ..Goal::default() }) > 1.5 * usual);
-    assert!(speed(Goal { input_weights: vec![(0, integer(10))], ..Goal::default() }) < usual / 1.5);
+    assert!(
+        speed(Goal {
+            tuning: Tuning { output_weights: vec![(0, integer(10))], ..Default::default() },
+            ..Goal::default()
+        }) > 1.5 * usual
+    );
+    assert!(
+        speed(Goal {
+            tuning: Tuning { input_weights: vec![(0, integer(10))], ..Default::default() },
+            ..Goal::default()
+        }) < usual / 1.5
+    );
 }
 
 #[test]

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 use num_traits::{Signed, ToPrimitive};
 use pdsc_control::{
-    Goal, Law, Matrices, Plant, Precision, Proved, Stability, Verdict, Violation, monodromy, recheck, verify,
+    Claims, Goal, Law, Matrices, Plant, Precision, Proved, Stability, Target, Verdict, Violation, monodromy, recheck,
+    verify,
 };
 use pdsc_exact::{Matrix, integer, ratio};
 
@@ -62,13 +63,19 @@ fn a_reference_that_is_idle_at_one_phase_makes_the_loop_singular() {
 fn each_unmet_goal_is_its_own_fault() {
     let (plant, law) = (plant("1", "1", "1"), Law::state_feedback(matrices("-1/2"), matrices("1")));
     let violation = |goal| verify(&plant, &law, &goal).unwrap_err();
-    assert_eq!(violation(Goal { deadbeat: true, ..Goal::default() }), Violation::NotDeadbeat { output: 0 });
     assert_eq!(
-        violation(Goal { track: true, ..Goal::default() }),
+        violation(Goal { claims: Claims { deadbeat: true, ..Default::default() }, ..Goal::default() }),
+        Violation::NotDeadbeat { output: 0 }
+    );
+    assert_eq!(
+        violation(Goal { claims: Claims { track: true, ..Default::default() }, ..Goal::default() }),
         Violation::Offset { output: 0, phase: 0, value: integer(2) }
     );
     assert_eq!(violation(crate::goals::placing(&[("1/4", "0")])), Violation::Misplaced { output: 0 });
-    assert!(matches!(violation(Goal { within: Some(ratio(1, 2)), ..Goal::default() }), Violation::Unstable { .. }));
+    assert!(matches!(
+        violation(Goal { claims: Claims { within: Some(ratio(1, 2)), ..Default::default() }, ..Goal::default() }),
+        Violation::Unstable { .. }
+    ));
     let wide = Law::state_feedback(matrices("1, 1"), matrices("1"));
     assert_eq!(verify(&plant, &wide, &Goal::default()), Err(Violation::Shape));
 }
@@ -100,11 +107,16 @@ fn simulated_crosstalk(proved: &Proved) -> f64 {
 #[test]
 fn the_bound_on_crosstalk_holds_and_is_of_use() {
     let mut leaking = 0;
-    for proved in samples(Goal { precision: Precision::F32, ..Goal::default() }) {
+    for proved in
+        samples(Goal { target: Target { precision: Precision::F32, ..Default::default() }, ..Goal::default() })
+    {
         let (bound, simulated) = (proved.rounded().crosstalk, simulated_crosstalk(&proved));
         assert!(simulated <= bound && bound < 1e-2, "{simulated} against {bound}");
         if simulated > 0.0 {
-            let strict = Goal { crosstalk: Some(ratio(1, 10_i64.pow(15))), ..proved.goal().clone() };
+            let strict = Goal {
+                claims: Claims { crosstalk: Some(ratio(1, 10_i64.pow(15))), ..proved.goal().clone().claims },
+                ..proved.goal().clone()
+            };
             assert_eq!(verify(proved.plant(), proved.law(), &strict), Err(Violation::Crosstalk { bound }));
             leaking += 1;
         }
@@ -116,7 +128,7 @@ fn the_bound_on_crosstalk_holds_and_is_of_use() {
 fn a_loop_that_rounding_destabilises_is_refused() {
     let (plant, law) = (plant("100000003", "1", "1"), Law::state_feedback(matrices("-100000003"), matrices("1")));
     assert!(verify(&plant, &law, &Goal::default()).is_ok());
-    let single = Goal { precision: Precision::F32, ..Goal::default() };
+    let single = Goal { target: Target { precision: Precision::F32, ..Default::default() }, ..Goal::default() };
     assert_eq!(verify(&plant, &law, &single), Err(Violation::RoundedUnstable));
     let huge = Law::state_feedback(law.f.clone(), matrices(&format!("1{}", "0".repeat(40))));
     assert_eq!(verify(&plant, &huge, &single), Err(Violation::Overflow));

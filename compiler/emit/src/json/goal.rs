@@ -1,6 +1,6 @@
 //! The claims of a goal. The LQR's weights and the cap on memory only steer a design, and are left out.
 
-use pdsc_control::{Goal, Memory, Placement, Pole, Precision, Sensors};
+use pdsc_control::{Goal, Memory, Placement, Pole, Precision, Sensors, Target, Tuning};
 use pdsc_exact::integer;
 use serde::{Deserialize, Serialize};
 
@@ -35,15 +35,17 @@ impl Claims {
             output: placed.output,
             poles: placed.poles.iter().map(|pole| [pole.re.to_string(), pole.im.to_string()]).collect(),
         };
+        let pdsc_control::Claims { blocks, deadbeat, within, placed: placements, track, integral, crosstalk } =
+            &goal.claims;
         Claims {
-            blocks: goal.blocks.clone(),
-            deadbeat: goal.deadbeat,
-            within: goal.within.as_ref().map(ToString::to_string),
-            placed: goal.placed.iter().map(placed).collect(),
-            track: goal.track,
-            integral: goal.integral,
-            precision: precision_name(goal.precision).to_owned(),
-            crosstalk: goal.crosstalk.as_ref().map(ToString::to_string),
+            blocks: blocks.clone(),
+            deadbeat: *deadbeat,
+            within: within.as_ref().map(ToString::to_string),
+            placed: placements.iter().map(placed).collect(),
+            track: *track,
+            integral: *integral,
+            precision: precision_name(goal.target.precision).to_owned(),
+            crosstalk: crosstalk.as_ref().map(ToString::to_string),
         }
     }
 
@@ -67,18 +69,20 @@ impl Claims {
             return Err("`goal.placed` names more outputs or poles than the loop has".into());
         }
         let precision = [Precision::F32, Precision::F64].into_iter().find(|&p| precision_name(p) == self.precision);
-        Ok(Goal {
+        let claims = pdsc_control::Claims {
             blocks: self.blocks.clone(),
             deadbeat: self.deadbeat,
             within,
             placed: self.placed.iter().map(Placed::placement).collect::<Result<_, _>>()?,
             track: self.track,
             integral: self.integral,
-            memory: Memory::Auto,
-            observer,
-            precision: precision.ok_or("`goal.precision` must be \"f32\" or \"f64\"")?,
             crosstalk: self.crosstalk.as_deref().map(rational).transpose()?,
-            ..Goal::default()
+        };
+        let precision = precision.ok_or("`goal.precision` must be \"f32\" or \"f64\"")?;
+        Ok(Goal {
+            claims,
+            tuning: Tuning { memory: Memory::Auto, ..Tuning::default() },
+            target: Target { observer, precision },
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use pdsc_grammar::{Body, CONTROLLER_WORDS, Expr, Line, LineKind, Name, SYSTEM_WORDS, Span};
+use pdsc_grammar::{Body, CONTROLLER_WORDS, Expr, GoalLine, GoalWord, Line, LineKind, Name, SYSTEM_WORDS, Span};
 
 use crate::eval::{Eval, Evaluator, Operand, Unknown};
 use crate::suggest::closest;
@@ -23,6 +23,11 @@ pub(super) const CONTROLLER: Form = Form { owner: "controller", words: CONTROLLE
 pub(crate) fn line_of<'a>(body: &'a Body, word: &str) -> Option<&'a Line> {
     let is_keyword = |line: &Line| !matches!(line.kind, LineKind::Matrix { .. } | LineKind::Broken { .. });
     body.lines.iter().find(|line| line.head.text == word && is_keyword(line))
+}
+
+/// The first well-formed line of the goal `word`.
+pub(crate) fn goal_line(body: &Body, word: GoalWord) -> Option<&Line> {
+    body.lines.iter().find(|line| line.states(word))
 }
 
 /// The edit that makes `line` the last of `body`, whose declaration's text is `source`.
@@ -92,12 +97,15 @@ impl<'db> Evaluator<'db> {
         let mut seen = HashMap::new();
         for line in &body.lines {
             let what = match &line.kind {
-                LineKind::Matrix { .. } | LineKind::Const { .. } | LineKind::Broken { .. } | LineKind::Weights(_) => {
+                LineKind::Matrix { .. }
+                | LineKind::Const { .. }
+                | LineKind::Broken { .. }
+                | LineKind::Goal(GoalLine::Weight(_)) => {
                     continue;
                 }
-                LineKind::Deadbeat => "poles deadbeat".into(),
-                LineKind::Within(_) => "poles within".into(),
-                LineKind::Place { output, .. } => format!("poles {} at", output.text),
+                LineKind::Goal(GoalLine::Deadbeat) => "poles deadbeat".into(),
+                LineKind::Goal(GoalLine::Within(_)) => "poles within".into(),
+                LineKind::Goal(GoalLine::Place { output, .. }) => format!("poles {} at", output.text),
                 _ => line.head.text.clone(),
             };
             if let Some(first) = seen.insert(what.clone(), line.span) {

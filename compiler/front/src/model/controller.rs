@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use pdsc_control::{Goal, Law, Matrices, Memory, Periodic, Sensors};
+use pdsc_control::{Claims, Goal, Law, Matrices, Memory, Periodic, Sensors};
 use pdsc_exact::Matrix;
-use pdsc_grammar::{Body, Expr, Line, LineKind, Name, Span};
+use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, Name, Span};
 
 use super::body::{CONTROLLER, add_line};
 use super::phases::Columns;
-use super::{Role, System, head, line_of};
+use super::{Role, System, goal_line, head};
 use crate::eval::{Eval, Evaluator, Meaning, Unknown, Value, all, cost, size};
 use crate::item::Item;
 use crate::prose::{count, figure, plural, quoted};
@@ -91,7 +91,7 @@ impl<'db> Evaluator<'db> {
     }
 
     fn decouple_line(&mut self, body: &'db Body) -> Eval<&'db Line> {
-        if let Some(line) = line_of(body, "decouple") {
+        if let Some(line) = goal_line(body, GoalWord::Decouple) {
             return Ok(line);
         }
         if CONTROLLER.may_hide(self.source(), body, "decouple") {
@@ -105,7 +105,7 @@ impl<'db> Evaluator<'db> {
 
     /// A controller with its channels and sensors, and no further goal.
     fn choose_signals(&mut self, whole: Arc<System>, decouple: Eval<&'db Line>, body: &'db Body) -> Eval<Controller> {
-        let measured = line_of(body, "observer").map(|line| self.measured(&whole, line)).transpose();
+        let measured = goal_line(body, GoalWord::Observer).map(|line| self.measured(&whole, line)).transpose();
         let blocks = decouple.map_or(Ok(None), |line| self.blocks_of(&whole, line));
         let (measured, blocks) = (measured?, blocks?);
         let listed = |i: &usize| blocks.as_ref().is_none_or(|blocks| blocks.iter().any(|block| block.contains(i)));
@@ -131,15 +131,15 @@ impl<'db> Evaluator<'db> {
         blocks.iter_mut().for_each(|block| block.sort_unstable());
         blocks.sort_unstable();
         let blocks = blocks.iter().any(|block| block.len() > 1).then_some(blocks);
-        let goal =
-            Goal { blocks, observer: measured.as_ref().map(|measured| sensors(&whole, measured)), ..Goal::default() };
+        let mut goal = Goal::from(Claims { blocks, ..Claims::default() });
+        goal.target.observer = measured.as_ref().map(|measured| sensors(&whole, measured));
         let measurements = measured.iter().flatten().map(|&(role, i)| whole.names(role)[i].clone()).collect();
         let system = if left.is_empty() { whole } else { Arc::new(whole.without([&[], &left, &[]])) };
         Ok(Controller { system_name: String::new(), system, goal, law: None, measurements })
     }
 
     fn blocks_of(&mut self, system: &System, line: &Line) -> Eval<Option<Vec<Vec<usize>>>> {
-        let LineKind::Decouple(channels) = &line.kind else { return Ok(None) };
+        let Some(GoalLine::Decouple(channels)) = line.goal() else { return Ok(None) };
         let distinct = self.distinct(channels.iter().flatten());
         let block = |names: &Vec<Name>| all(names.iter().map(|name| Ok(self.signal(system, &[Role::Output], name)?.1)));
         let blocks = all(channels.iter().map(block))?;
@@ -147,7 +147,7 @@ impl<'db> Evaluator<'db> {
     }
 
     fn measured(&mut self, system: &System, line: &Line) -> Eval<Measured> {
-        let names = if let LineKind::Names(names) = &line.kind { &names[..] } else { &[] };
+        let names = if let Some(GoalLine::Observer(names)) = line.goal() { &names[..] } else { &[] };
         let distinct = self.distinct(names);
         let measured = all(names.iter().map(|name| self.signal(system, &[Role::Output, Role::State], name)))?;
         let measured: Measured =
@@ -168,7 +168,7 @@ impl<'db> Evaluator<'db> {
         let given = |name: &str| body.lines.iter().find(|line| line.head.text == name);
         let Some(first) = given("F").or(given("G")) else { return Ok(None) };
         let span = head(self.source(), first);
-        if let Some(weight) = line_of(body, "weight") {
+        if let Some(weight) = goal_line(body, GoalWord::Weight) {
             self.conflict(
                 weight,
                 span,
@@ -188,17 +188,22 @@ impl<'db> Evaluator<'db> {
             );
         }
         let plant = &system.plant;
-        let fed = |t: usize| goal.observer.as_ref().map_or(plant.states(t), |sensors| sensors.c[t].rows());
-        let dynamic = goal.memory != Memory::AtMost(0) || goal.observer.is_some() || goal.integral || !goal_known;
+        let fed = |t: usize| goal.target.observer.as_ref().map_or(plant.states(t), |sensors| sensors.c[t].rows());
+        let dynamic = goal.tuning.memory != Memory::AtMost(0)
+            || goal.target.observer.is_some()
+            || goal.claims.integral
+            || !goal_known;
         let [f, g] = [0, 1].map(|k| Periodic::try_from_fn(gains.period, |t| gains.columns[k].matrices[t].clone()));
         let memory = plant.each(|t| f.as_ref().filter(|_| dynamic).map_or(0, |f| f[t].cols().saturating_sub(fed(t))));
         let shape = |k: usize, t: usize| (plant.inputs() + memory[t + 1], [fed(t) + memory[t], plant.outputs()][k]);
         let known = if dynamic && f.is_none() { 0 } else { 2 };
-        all((0..known).map(|k| self.check_gain(body, &gains, k, |t| shape(k, t), goal.observer.is_some())))?;
+        all((0..known).map(|k| self.check_gain(body, &gains, k, |t| shape(k, t), goal.target.observer.is_some())))?;
         let most = memory.iter().copied().fold(0, usize::max);
-        if let (Memory::AtMost(allowed), Some(line), false) =
-            (goal.memory, line_of(body, "memory"), goal.observer.is_some() || goal.integral)
-            && most > allowed
+        if let (Memory::AtMost(allowed), Some(line), false) = (
+            goal.tuning.memory,
+            goal_line(body, GoalWord::Memory),
+            goal.target.observer.is_some() || goal.claims.integral,
+        ) && most > allowed
             && goal_known
         {
             let message = format!("the gains have {}, but `memory` allows {allowed}", count(most, "controller state"));
@@ -206,7 +211,7 @@ impl<'db> Evaluator<'db> {
         }
         self.limit_size(plant.period(), plant.most_states() + most, plant.inputs(), plant.outputs(), span)?;
         let (f, g) = f.zip(g).ok_or(Unknown)?;
-        Ok(Some(Law { memory, sensors: goal.observer.clone(), ..Law::state_feedback(f, g) }))
+        Ok(Some(Law { memory, sensors: goal.target.observer.clone(), ..Law::state_feedback(f, g) }))
     }
 
     fn check_gain(

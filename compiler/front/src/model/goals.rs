@@ -4,9 +4,9 @@ use nalgebra::Complex;
 use num_traits::{One, Signed};
 use pdsc_control::{Goal, Memory, Placement, Pole, Precision};
 use pdsc_exact::{Rational, ratio};
-use pdsc_grammar::{Body, Expr, Line, LineKind, Name, Span};
+use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, LineKind, Name, Span};
 
-use super::{Role, System, line_of};
+use super::{Role, System, goal_line};
 use crate::eval::{Eval, Evaluator, Unknown, all, cost, difference, double, length, shown};
 use crate::limits::MAX_STATES;
 use crate::prose::figure;
@@ -19,50 +19,56 @@ fn written(pole: &Complex<Rational>) -> String {
     format!("{}{}{}i", shown(&pole.re), if pole.im.is_negative() { "-" } else { "+" }, shown(&pole.im.abs()))
 }
 
+/// Of two bounds on the decay, the faster holds.
+fn bound_decay(goal: &mut Goal, decay: Rational) {
+    let within = &mut goal.claims.within;
+    *within = within.take().filter(|other| difference(other, &decay).is_negative()).or(Some(decay));
+}
+
 impl<'db> Evaluator<'db> {
     /// Adds each line's demand to `goal`. Without a `system`, it still checks what it can.
     pub(super) fn goals(&mut self, body: &'db Body, system: Option<&System>, goal: &mut Goal) -> Eval<()> {
-        let weighted = body
-            .lines
-            .iter()
-            .flat_map(|line| if let LineKind::Weights(weights) = &line.kind { &weights[..] } else { &[] });
+        let goals: Vec<_> = body.lines.iter().filter_map(Line::goal).collect();
+        let weighted =
+            goals.iter().flat_map(|line| if let GoalLine::Weight(weights) = line { &weights[..] } else { &[] });
         let distinct = self.distinct(weighted.map(|weight| &weight.0));
         // A pole is held against the decay, so the decay comes first.
         let (placed, others): (Vec<_>, Vec<_>) =
-            body.lines.iter().partition(|line| matches!(line.kind, LineKind::Place { .. }));
-        all(others.into_iter().chain(placed).map(|line| self.goal(body, line, system, goal))).and(distinct)
+            goals.into_iter().partition(|line| matches!(line, GoalLine::Place { .. }));
+        let stated = all(others.into_iter().chain(placed).map(|line| self.goal(body, line, system, goal)));
+        let broken = body.lines.iter().any(|line| matches!(line.kind, LineKind::Broken { .. }));
+        if broken { Err(Unknown) } else { stated.and(distinct) }
     }
 
-    fn goal(&mut self, body: &Body, line: &'db Line, system: Option<&System>, goal: &mut Goal) -> Eval<()> {
-        match (&line.kind, &*line.head.text) {
-            (LineKind::Deadbeat, _) => goal.deadbeat = true,
-            (LineKind::Flag, "track") => goal.track = true,
-            (LineKind::Flag, _) => (goal.track, goal.integral) = (true, true),
-            (LineKind::MemoryAuto, _) => goal.memory = Memory::Auto,
-            (LineKind::Precision { single: true }, _) => goal.precision = Precision::F32,
-            (LineKind::Setting(value), "memory") => {
-                let value = self.operand(value)?;
-                goal.memory = Memory::AtMost(self.as_whole(&value, "the number of states", 0, MAX_STATES)?);
+    fn goal(&mut self, body: &Body, line: &'db GoalLine, system: Option<&System>, goal: &mut Goal) -> Eval<()> {
+        match line {
+            // These choose the signals, before any other goal is read.
+            GoalLine::Decouple(_) | GoalLine::Observer(_) => {}
+            GoalLine::Deadbeat => goal.claims.deadbeat = true,
+            GoalLine::Within(value) => bound_decay(goal, self.decay(value)?),
+            GoalLine::Settle(value) => bound_decay(goal, self.settling(value, system)?),
+            GoalLine::Place { output, values } => self.place_poles(body, output, values, system, goal)?,
+            GoalLine::Weight(weights) => {
+                all(weights.iter().map(|(name, value)| self.weight(name, value, system, goal)))?;
             }
-            (LineKind::Setting(value), "crosstalk") => {
+            GoalLine::Track => goal.claims.track = true,
+            GoalLine::Integral => (goal.claims.track, goal.claims.integral) = (true, true),
+            GoalLine::Memory(None) => goal.tuning.memory = Memory::Auto,
+            GoalLine::Memory(Some(value)) => {
+                let value = self.operand(value)?;
+                goal.tuning.memory = Memory::AtMost(self.as_whole(&value, "the number of states", 0, MAX_STATES)?);
+            }
+            GoalLine::Precision { single } => {
+                goal.target.precision = if *single { Precision::F32 } else { Precision::F64 }
+            }
+            GoalLine::Crosstalk(value) => {
                 let value = self.operand(value)?;
                 let bound = self.as_number(&value)?;
                 if bound.is_negative() {
                     return Err(self.invalid(value.span, "a bound on cross-talk cannot be negative"));
                 }
-                goal.crosstalk = Some(bound);
+                goal.claims.crosstalk = Some(bound);
             }
-            (LineKind::Setting(value) | LineKind::Within(value), word) => {
-                let decay = if word == "settle" { self.settling(value, system)? } else { self.decay(value)? };
-                goal.within =
-                    goal.within.take().filter(|other| difference(other, &decay).is_negative()).or(Some(decay));
-            }
-            (LineKind::Weights(weights), _) => {
-                drop(all(weights.iter().map(|(name, value)| self.weight(name, value, system, goal)))?)
-            }
-            (LineKind::Place { output, values }, _) => self.place_poles(body, output, values, system, goal)?,
-            (LineKind::Broken { .. }, _) => return Err(Unknown),
-            _ => {}
         }
         Ok(())
     }
@@ -113,7 +119,8 @@ impl<'db> Evaluator<'db> {
             return Err(self.fail(error.note("it is a factor on a default that already allows for the signal's unit")));
         }
         let (role, index) = signal?;
-        if role == Role::Output { &mut goal.output_weights } else { &mut goal.input_weights }.push((index, factor));
+        if role == Role::Output { &mut goal.tuning.output_weights } else { &mut goal.tuning.input_weights }
+            .push((index, factor));
         Ok(())
     }
 
@@ -136,7 +143,9 @@ impl<'db> Evaluator<'db> {
             .into_iter()
             .find(|channel| channel.contains(&index))
             .unwrap_or_default();
-        if let Some(other) = goal.placed.iter().find(|other| other.output != index && channel.contains(&other.output)) {
+        if let Some(other) =
+            goal.claims.placed.iter().find(|other| other.output != index && channel.contains(&other.output))
+        {
             let message = format!(
                 "`{}` shares its block with `{}`, whose poles are given",
                 output.text, system.outputs[other.output]
@@ -145,7 +154,7 @@ impl<'db> Evaluator<'db> {
                 Diagnostic::new(Code::Duplicate, output.span, message).hint("list all the block's poles in one line"),
             ));
         }
-        goal.placed.push(Placement { output: index, poles });
+        goal.claims.placed.push(Placement { output: index, poles });
         Ok(())
     }
 
@@ -166,13 +175,17 @@ impl<'db> Evaluator<'db> {
             return Err(self.fail(error.here("not inside the unit circle").hint(hint)));
         }
         let bound = goal
+            .claims
             .within
             .as_ref()
             .zip(system)
             .map(|(decay, system)| libm::pow(double(decay), system.plant.period() as f64));
         let Some(bound) = bound.filter(|&bound| size >= bound && size > 0.0) else { return Ok(()) };
-        let within =
-            body.lines.iter().find(|line| matches!(line.kind, LineKind::Within(_))).or(line_of(body, "settle"));
+        let within = body
+            .lines
+            .iter()
+            .find(|line| matches!(line.goal(), Some(GoalLine::Within(_))))
+            .or(goal_line(body, GoalWord::Settle));
         let error = Diagnostic::new(
             Code::Conflict,
             span,

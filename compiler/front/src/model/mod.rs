@@ -10,7 +10,7 @@ mod system;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use body::{add_line, line_of};
+pub(crate) use body::{add_line, goal_line, line_of};
 pub use controller::Controller;
 use pdsc_control::Plant;
 use pdsc_exact::Rational;

@@ -7,12 +7,12 @@ mod warning;
 
 use nalgebra::Complex;
 use pdsc_control::{Mode, Outcome, Verdict};
-use pdsc_grammar::{Body, DeclarationKind, Expr, ExprKind, Line, LineKind, Span};
+use pdsc_grammar::{Body, DeclarationKind, Expr, ExprKind, GoalLine, GoalWord, Line, LineKind, Span};
 pub use violation::describe_violation;
 
 use crate::database::Db;
 use crate::item::{Item, Place, Report};
-use crate::model::{Role, add_line, head, line_of};
+use crate::model::{Role, add_line, goal_line, head, line_of};
 use crate::prose::{count, figure, listed, quoted};
 use crate::resolve::Target;
 use crate::{Code, Controller, System};
@@ -122,7 +122,7 @@ impl Story<'_> {
 
     /// The first line for which `wanted` holds, or else `decouple`.
     fn line(&self, wanted: impl Fn(&Line) -> bool) -> Place {
-        let line = self.body.lines.iter().find(|line| wanted(line)).or(line_of(self.body, "decouple"));
+        let line = self.body.lines.iter().find(|line| wanted(line)).or(goal_line(self.body, GoalWord::Decouple));
         let span = |line: &Line| {
             if matches!(line.kind, LineKind::Matrix { .. }) { head(self.source(), line) } else { line.span }
         };
@@ -130,14 +130,14 @@ impl Story<'_> {
     }
 
     /// A report at the first line that starts with one of `words`, or else at `decouple`.
-    fn report(&self, code: Code, words: &[&str], message: impl Into<String>) -> Report {
-        Report::new(code, self.line(|line| words.contains(&&*line.head.text)), message)
+    fn report(&self, code: Code, words: &[GoalWord], message: impl Into<String>) -> Report {
+        Report::new(code, self.line(|line| words.iter().any(|&word| line.states(word))), message)
     }
 
     /// The line that bounds the decay, if one does.
     fn decay_line(&self) -> Option<Place> {
-        let bounds = |line: &Line| matches!(line.kind, LineKind::Within(_)) || line.head.text == "settle";
-        self.controller.goal.within.as_ref().map(|_| self.line(bounds))
+        let bounds = |line: &Line| matches!(line.goal(), Some(GoalLine::Within(_) | GoalLine::Settle(_)));
+        self.controller.goal.claims.within.as_ref().map(|_| self.line(bounds))
     }
 
     /// The declaration of the plant where it is the user's, and else its mention after `for`.
@@ -218,7 +218,7 @@ impl Story<'_> {
     }
 
     fn cure(&self, mut report: Report, states: usize) -> Report {
-        let verb = if line_of(self.body, "memory").is_some() { "write" } else { "add" };
+        let verb = if goal_line(self.body, GoalWord::Memory).is_some() { "write" } else { "add" };
         let hint = format!(
             "{verb} `memory auto`: a controller with {} of its own decouples this plant",
             count(states, "state")

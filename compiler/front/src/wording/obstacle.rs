@@ -1,6 +1,7 @@
 //! Why no law exists. Each of these rests on a proof.
 
 use pdsc_control::{Memory, Mode, Obstacle};
+use pdsc_grammar::GoalWord;
 
 use super::{Story, the};
 use crate::Code;
@@ -47,7 +48,9 @@ impl Story<'_> {
             Obstacle::Undetectable { modes } => self.undetectable(modes),
             Obstacle::ZeroAtOne { output } => {
                 let message = format!("no steady state holds {} at its reference alone", self.output(*output));
-                let report = self.report(Code::ZeroAtOne, &["track", "integral"], message).here("this cannot be met");
+                let report = self
+                    .report(Code::ZeroAtOne, &[GoalWord::Track, GoalWord::Integral], message)
+                    .here("this cannot be met");
                 self.label_rows(report, C, 0, &[*output], |name| format!("{name} is defined here"))
                     .note("the plant has a zero at 1, which blocks constant signals under any feedback")
                     .hint("control this output's integral (a position for a speed), or do without tracking")
@@ -57,7 +60,7 @@ impl Story<'_> {
 
     /// Whether `modes` stand in the way only of the decay that the goal asks for.
     fn only_slow(&self, modes: &[Mode]) -> bool {
-        self.controller.goal.within.is_some() && !modes.iter().any(is_unstable)
+        self.controller.goal.claims.within.is_some() && !modes.iter().any(is_unstable)
     }
 
     /// `unstable`, or `slow` where the modes are stable.
@@ -68,7 +71,7 @@ impl Story<'_> {
     /// Where `modes` are only too slow, blames the goal and says which decay they allow.
     fn blame_decay(&self, mut report: Report, modes: &[Mode]) -> Report {
         let (Some(line), Some(within)) =
-            (self.decay_line().filter(|_| self.only_slow(modes)), &self.controller.goal.within)
+            (self.decay_line().filter(|_| self.only_slow(modes)), &self.controller.goal.claims.within)
         else {
             return report;
         };
@@ -125,7 +128,7 @@ impl Story<'_> {
         }
         let (plant, name) = (&self.system.plant, self.output(output));
         let message = match output {
-            _ if plant.inputs() < plant.outputs() && self.controller.goal.blocks.is_none() => {
+            _ if plant.inputs() < plant.outputs() && self.controller.goal.claims.blocks.is_none() => {
                 format!(
                     "{} cannot steer {} independently",
                     count(plant.inputs(), "input"),
@@ -156,7 +159,7 @@ impl Story<'_> {
     /// The plainest cause of a lack of rank: an output alone in its channel has a zero row in `C` and `D`.
     fn blind(&self, output: usize) -> Option<Report> {
         let (plant, name) = (&self.system.plant, self.output(output));
-        if self.controller.goal.blocks.as_ref().is_some_and(|blocks| !blocks.contains(&vec![output])) {
+        if self.controller.goal.claims.blocks.as_ref().is_some_and(|blocks| !blocks.contains(&vec![output])) {
             return None;
         }
         let is_blind = |t: &usize| [plant.c(), plant.d()].iter().all(|m| m[*t].select_rows([output]).is_zero());
@@ -217,9 +220,9 @@ impl Story<'_> {
     }
 
     fn hidden(&self, shortage: String) -> Report {
-        let (words, law, label): (&[&str], _, _) = match self.controller.goal.memory {
+        let (words, law, label): (&[GoalWord], _, _) = match self.controller.goal.tuning.memory {
             Memory::AtMost(most @ 1..) => {
-                (&["memory"], format!("a law with {}", count(most, "state")), "this is too little memory")
+                (&[GoalWord::Memory], format!("a law with {}", count(most, "state")), "this is too little memory")
             }
             _ => (&[], "a static law".into(), "no static state feedback can do this"),
         };
@@ -233,7 +236,7 @@ impl Story<'_> {
 
     fn undetectable(&self, modes: &[Mode]) -> Report {
         let message = format!("no measurement sees {}", the(&format!("{} mode", self.defect_of(modes)), modes));
-        let report = self.report(Code::Undetectable, &["observer"], message);
+        let report = self.report(Code::Undetectable, &[GoalWord::Observer], message);
         let report = report.here(format!("this measures {}", quoted(&self.controller.measurements)));
         let states = carriers(modes);
         let report = self.label_rows(report, A, self.system.plant.period() - 1, &states, |names| {

@@ -1,7 +1,7 @@
 //! Why neither a law nor a proof was found. None of this may read as "impossible".
 
 use pdsc_control::{Memory, UndecidedReason, Violation};
-use pdsc_grammar::LineKind;
+use pdsc_grammar::{GoalLine, GoalWord};
 
 use super::{Story, describe_violation};
 use crate::Code;
@@ -11,25 +11,25 @@ use crate::prose::count;
 impl Story<'_> {
     pub(super) fn undecided(&self, reason: &UndecidedReason) -> Report {
         let undecided =
-            |words: &[&str], why: &str| self.report(Code::Undecided, words, why).here("this is left undecided");
+            |words: &[GoalWord], why: &str| self.report(Code::Undecided, words, why).here("this is left undecided");
         let report = match reason {
             UndecidedReason::Unproved(
                 violation @ (Violation::RoundedUnstable | Violation::Overflow | Violation::Crosstalk { .. }),
             ) => {
                 return self.violation(violation);
             }
-            UndecidedReason::SearchExhausted => match self.controller.goal.memory {
+            UndecidedReason::SearchExhausted => match self.controller.goal.tuning.memory {
                 Memory::AtMost(0) => undecided(&[], "the search found no static law, though one may exist"),
                 Memory::AtMost(most) => undecided(
-                    &["memory"],
+                    &[GoalWord::Memory],
                     &format!("the search found no law with at most {}, though one may exist", count(most, "state")),
                 ),
-                Memory::Auto => undecided(&["memory"], "the search found no law, though one may exist"),
+                Memory::Auto => undecided(&[GoalWord::Memory], "the search found no law, though one may exist"),
             },
             UndecidedReason::TooLarge => undecided(&[], "pdsc gave up: the exact numbers grew past the limit on work")
                 .hint("remove states that do not matter with `drop`, or give the entries fewer digits"),
             UndecidedReason::IllConditioned => undecided(
-                &["poles", "settle"],
+                &[GoalWord::Poles, GoalWord::Settle],
                 "pdsc gave up: the plant is too ill-conditioned for gains to be computed",
             )
             .note("its structure allows a law, but some mode is barely within the inputs' reach")
@@ -46,13 +46,13 @@ impl Story<'_> {
                 })
             }
             UndecidedReason::Untracked { output } => undecided(
-                &["track", "integral"],
+                &[GoalWord::Track, GoalWord::Integral],
                 &format!("no scaling of this design's reference makes {} track", self.output(*output)),
             )
             .hint("try `memory auto` or other poles, which give another design"),
             UndecidedReason::Unmeasured { output } => {
                 let why = format!("integral action needs {} to be measured", self.output(*output));
-                undecided(&["observer"], &why).hint("name it after `observer`, or write `track` for `integral`")
+                undecided(&[GoalWord::Observer], &why).hint("name it after `observer`, or write `track` for `integral`")
             }
             UndecidedReason::Unproved(violation) => undecided(&[], "a law was found, but it did not pass the verifier")
                 .note(describe_violation(violation, &self.system.outputs))
@@ -69,7 +69,7 @@ impl Story<'_> {
     /// The line that gives the poles of `output`.
     pub(super) fn placement(&self, output: usize) -> Place {
         let wanted = &self.system.outputs[output];
-        self.line(|line| matches!(&line.kind, LineKind::Place { output, .. } if output.text == *wanted))
+        self.line(|line| matches!(line.goal(), Some(GoalLine::Place { output, .. }) if output.text == *wanted))
     }
 }
 

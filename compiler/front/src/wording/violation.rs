@@ -1,7 +1,7 @@
 //! Why the verifier does not pass a law.
 
 use pdsc_control::{Precision, Violation};
-use pdsc_grammar::{Expr, ExprKind, Line, LineKind};
+use pdsc_grammar::{Expr, ExprKind, GoalLine, GoalWord, Line, LineKind};
 
 use super::obstacle::is_unstable;
 use super::{Story, the};
@@ -83,29 +83,32 @@ impl Story<'_> {
             Violation::Singular { .. } => Report::new(Code::SingularLoop, self.gain("G", 0), message)
                 .here("the references enter here")
                 .hint("check `G` for a column of zeros, or for columns that depend on each other"),
-            Violation::NotDeadbeat { .. } => missed(self.line(|line| line.kind == LineKind::Deadbeat)).hint(redesign),
+            Violation::NotDeadbeat { .. } => {
+                missed(self.line(|line| line.goal() == Some(&GoalLine::Deadbeat))).hint(redesign)
+            }
             Violation::Misplaced { output } => missed(self.placement(*output)).hint(redesign),
             Violation::Offset { .. } => {
-                missed(self.line(|line| line.kind == LineKind::Flag)).hint("rescale that column of `G`").hint(redesign)
+                missed(self.line(|line| line.states(GoalWord::Track) || line.states(GoalWord::Integral)))
+                    .hint("rescale that column of `G`")
+                    .hint(redesign)
             }
-            Violation::Shape => self.report(Code::ShapeMismatch, &["F"], message),
-            Violation::Inconclusive | Violation::Evidence => self
-                .report(Code::Undecided, &["F"], message)
+            Violation::Shape => Report::new(Code::ShapeMismatch, self.gain("F", 0), message),
+            Violation::Inconclusive | Violation::Evidence => Report::new(Code::Undecided, self.gain("F", 0), message)
                 .here("this is left undecided")
                 .note("the gains may well be right, but pdsc emits only what it has proved")
                 .hint(redesign),
             Violation::RoundedUnstable | Violation::Overflow => {
-                self.rounding(self.report(Code::Rounding, &["precision"], message))
+                self.rounding(self.report(Code::Rounding, &[GoalWord::Precision], message))
             }
             Violation::Crosstalk { .. } => {
-                self.rounding(self.report(Code::Rounding, &["crosstalk"], message).here("this asks for less"))
+                self.rounding(self.report(Code::Rounding, &[GoalWord::Crosstalk], message).here("this asks for less"))
             }
         }
     }
 
     fn rounding(&self, report: Report) -> Report {
         let report = report.note("the exact law is proved; the target runs its gains rounded");
-        let report = match self.controller.goal.precision {
+        let report = match self.controller.goal.target.precision {
             Precision::F32 => self.offer(report.hint("write `precision f64`"), "precision f64"),
             Precision::F64 => report,
         };

@@ -1,7 +1,7 @@
 //! Margins on which a verdict or its gains hang.
 
 use pdsc_control::Warning;
-use pdsc_grammar::LineKind;
+use pdsc_grammar::GoalLine;
 
 use super::{Story, multiplier, the};
 use crate::Code;
@@ -55,7 +55,7 @@ impl Story<'_> {
             Warning::Lingering { modes } => {
                 let decays = plural(modes.len().max(1), "decays", "decay");
                 let message = format!("the outputs are deadbeat, but {} only {decays}", the("hidden mode", modes));
-                Report::new(Code::LingeringMode, self.line(|line| line.kind == LineKind::Deadbeat), message)
+                Report::new(Code::LingeringMode, self.line(|line| line.goal() == Some(&GoalLine::Deadbeat)), message)
                     .note("no decoupling law moves such a mode; it shows in the inputs, and after a disturbance")
                     .hint("`pdsc simulate` shows how long the inputs take to settle")
             }

@@ -1,6 +1,6 @@
 //! The verdicts of the algebraic route.
 
-use pdsc_control::{Goal, Memory, Obstacle, UndecidedReason, Verdict};
+use pdsc_control::{Claims, Goal, Memory, Obstacle, Tuning, UndecidedReason, Verdict};
 use pdsc_exact::ratio;
 use pdsc_paper::{Exhausted, Standard, Work, design};
 
@@ -11,9 +11,9 @@ use crate::properties::stable_plants;
 fn the_examples_are_decoupled_with_each_goal_that_the_route_honours() {
     let goals = [
         Goal::default(),
-        Goal { deadbeat: true, ..Goal::default() },
-        Goal { track: true, within: Some(ratio(1, 3)), ..Goal::default() },
-        Goal { memory: Memory::Auto, ..Goal::default() },
+        Goal { claims: Claims { deadbeat: true, ..Default::default() }, ..Goal::default() },
+        Goal { claims: Claims { track: true, within: Some(ratio(1, 3)), ..Default::default() }, ..Goal::default() },
+        Goal { tuning: Tuning { memory: Memory::Auto, ..Default::default() }, ..Goal::default() },
     ];
     for plant in [example_1(), example_2(), example_3()] {
         for goal in &goals {
@@ -25,7 +25,7 @@ fn the_examples_are_decoupled_with_each_goal_that_the_route_honours() {
 
 #[test]
 fn other_goals_are_named_and_not_ignored() {
-    let verdict = design(&example_1(), &Goal { integral: true, ..Goal::default() }, &()).verdict;
+    let verdict = design(&example_1(), &Claims { integral: true, ..Claims::default() }.into(), &()).verdict;
     assert!(
         matches!(verdict, Verdict::Undecided(UndecidedReason::Algebraic { step: 0, why }) if why.contains("integral action"))
     );

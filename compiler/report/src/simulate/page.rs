@@ -83,7 +83,7 @@ impl Simulation<'_> {
         } else {
             " The plant is not stable, so this shows only the start."
         };
-        let untracked = if self.proved.goal().track || self.proved.goal().integral {
+        let untracked = if self.proved.goal().claims.track || self.proved.goal().claims.integral {
             ""
         } else {
             " Without the goal <code>track</code>, an output need not end at its reference."
@@ -123,7 +123,7 @@ impl Simulation<'_> {
             Some(&states @ 1..) => format!(" with {}", counted(states, "controller state")),
             _ => String::new(),
         };
-        let precision = if self.proved.goal().precision == Precision::F32 { "f32" } else { "f64" };
+        let precision = if self.proved.goal().target.precision == Precision::F32 { "f32" } else { "f64" };
         let sizes = [(plant.most_states(), "state"), (plant.inputs(), "input"), (plant.outputs(), "output")];
         let sizes = joined(sizes.map(|(count, noun)| counted(count, noun)));
         format!("A plant with {sizes}; period {}{step}. {kind}{memory}, gains in {precision}.", plant.period())
@@ -201,7 +201,7 @@ impl Simulation<'_> {
                 "Circles are the plant's zeros; a multiplier on a zero is cancelled, and shows in the inputs only."
             }
         };
-        let bound = if self.proved.goal().within.is_some() {
+        let bound = if self.proved.goal().claims.within.is_some() {
             " The dashed circle is the decay that the goal asks for."
         } else {
             ""

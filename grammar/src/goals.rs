@@ -1,0 +1,166 @@
+//! The one table of a controller's goals: each keyword, how it is written, and what it asks for.
+
+use crate::{Expr, Name};
+
+/// What follows a goal's keyword, as far as an editor can offer it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operands {
+    /// Nothing.
+    Nothing,
+    /// One of these words.
+    Words(&'static [&'static str]),
+    /// A value, or one of these words.
+    Value(&'static [&'static str]),
+    /// Names of signals, from these groups.
+    Signals(&'static [&'static str]),
+    /// `name = value` for signals of these groups.
+    PerSignal(&'static [&'static str]),
+}
+
+macro_rules! goals {
+    ($($variant:ident $word:literal, $operands:expr, $form:literal, $meaning:literal, $synonyms:expr;)*) => {
+        /// The keyword of a goal.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum GoalWord {
+            $(#[doc = $meaning] $variant,)*
+        }
+
+        /// The words that start a line of a controller, beside its gains.
+        pub const CONTROLLER_WORDS: &[&str] = &[$($word,)* "const"];
+
+        impl GoalWord {
+            /// Every goal, in the order of the manual.
+            pub const ALL: &[GoalWord] = &[$(GoalWord::$variant,)*];
+
+            /// As it is typed.
+            pub fn text(self) -> &'static str {
+                match self { $(GoalWord::$variant => $word,)* }
+            }
+
+            /// What follows it.
+            pub fn operands(self) -> Operands {
+                use Operands::*;
+                match self { $(GoalWord::$variant => $operands,)* }
+            }
+
+            /// Examples of its line, for a hint that starts with "write".
+            pub fn form(self) -> &'static str {
+                match self { $(GoalWord::$variant => $form,)* }
+            }
+
+            /// What it asks for, in a sentence or two.
+            pub fn meaning(self) -> &'static str {
+                match self { $(GoalWord::$variant => $meaning,)* }
+            }
+
+            /// The words that users of other tools try for it, in lower case.
+            pub(crate) fn synonyms(self) -> &'static [&'static str] {
+                match self { $(GoalWord::$variant => &$synonyms,)* }
+            }
+        }
+    };
+}
+
+goals! {
+    Decouple "decouple", Signals(&["outputs"]),
+        "`decouple`, or `decouple [y1, y2], [y3]` for blocks",
+        "Each reference moves one output alone, or one block: `decouple [y1, y2], [y3]`.",
+        ["decoupling", "blocks", "diagonal"];
+    Poles "poles", Value(&["deadbeat", "within"]),
+        "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`",
+        "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`. The default is the periodic LQR's.",
+        ["place", "deadbeat", "eig", "eigenvalues", "within"];
+    Settle "settle", Value(&[]),
+        "`settle 30`, in seconds",
+        "Every mode falls to 2% in this many seconds. The plant needs a step.",
+        ["settling", "settling_time", "settlingtime", "settles"];
+    Weight "weight", PerSignal(&["outputs", "inputs"]),
+        "`weight y1 = 10, u2 = 0.1`",
+        "The LQR's weights, by signal: `weight y1 = 10, u2 = 0.1`.",
+        ["lqr", "dlqr", "penalty", "cost"];
+    Track "track", Nothing,
+        "`track` alone, and `integral` on a line of its own for integral action",
+        "A constant reference is reached exactly, at every phase.",
+        ["tracking", "follow"];
+    Integral "integral", Nothing,
+        "`integral` alone",
+        "Adds integral action, and keeps the loop diagonal.",
+        ["integrator", "integrate", "integral_action", "lqi"];
+    Memory "memory", Value(&["auto"]),
+        "`memory auto` or `memory 2`",
+        "The most states that the controller may keep for decoupling, or `auto`.",
+        [];
+    Observer "observer", Signals(&["outputs", "states"]),
+        "`observer`, or `observer y1, x3` to name what is measured",
+        "Feeds back measurements and not the state: the outputs, or the outputs and states listed.",
+        ["kalman", "estimator", "measure", "measurements", "sensors", "observe"];
+    Precision "precision", Words(&["f32", "f64"]),
+        "`precision f32` or `precision f64`",
+        "The type of the generated gains, `f32` or `f64`. The proof covers the rounded gains.",
+        ["single", "f32", "f64"];
+    Crosstalk "crosstalk", Value(&[]),
+        "`crosstalk 1e-6`",
+        "The build fails if the proved bound on cross-talk after rounding is above this.",
+        [];
+}
+
+impl GoalWord {
+    /// The goal that starts with `word`.
+    pub fn named(word: &str) -> Option<GoalWord> {
+        GoalWord::ALL.iter().copied().find(|goal| goal.text() == word)
+    }
+
+    /// Whether its line holds no expression, so that a `%` in it can only start a comment.
+    pub(crate) fn takes_words_only(self) -> bool {
+        matches!(self.operands(), Operands::Nothing | Operands::Words(_) | Operands::Signals(_))
+    }
+
+    /// Whether it ends an open bracket when it starts a line. The list cannot grow: existing sources
+    /// may start a row of a matrix with a constant of any other name.
+    pub(crate) fn is_reserved(self) -> bool {
+        use GoalWord::*;
+        [Decouple, Poles, Settle, Weight, Track, Integral, Memory, Observer, Precision, Crosstalk].contains(&self)
+    }
+}
+
+/// A line that states a goal.
+#[derive(Clone, Debug, PartialEq)]
+pub enum GoalLine {
+    /// `decouple`, and the outputs of each channel.
+    Decouple(Vec<Vec<Name>>),
+    /// `poles deadbeat`
+    Deadbeat,
+    /// `poles within value`
+    Within(Expr),
+    /// `poles output at values`
+    Place { output: Name, values: Expr },
+    /// `settle seconds`
+    Settle(Expr),
+    /// `weight name = value, ...`
+    Weight(Vec<(Name, Expr)>),
+    /// `track`
+    Track,
+    /// `integral`
+    Integral,
+    /// `memory count`, or `memory auto`.
+    Memory(Option<Expr>),
+    /// `observer`, and what it measures.
+    Observer(Vec<Name>),
+    /// `precision f32` or `precision f64`.
+    Precision { single: bool },
+    /// `crosstalk bound`
+    Crosstalk(Expr),
+}
+
+impl GoalLine {
+    /// The expressions directly in this line, in order.
+    pub(crate) fn expressions(&self) -> Vec<&Expr> {
+        use GoalLine::*;
+        match self {
+            Within(value) | Place { values: value, .. } | Settle(value) | Crosstalk(value) => vec![value],
+            Memory(value) => value.iter().collect(),
+            Weight(pairs) => pairs.iter().map(|pair| &pair.1).collect(),
+            Decouple(_) | Deadbeat | Track | Integral | Observer(_) | Precision { .. } => Vec::new(),
+        }
+    }
+}
