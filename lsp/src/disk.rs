@@ -29,6 +29,10 @@ impl World for PolledDisk {
         self.stamps().insert(path.to_owned(), stamp);
         Disk.read(path)
     }
+
+    fn link(&self, path: &Path) -> Option<PathBuf> {
+        Disk.link(path)
+    }
 }
 
 impl PolledDisk {

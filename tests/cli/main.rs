@@ -3,6 +3,7 @@
 mod code;
 mod commands;
 mod goals;
+mod links;
 mod models;
 mod output;
 mod sandbox;

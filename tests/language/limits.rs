@@ -58,6 +58,10 @@ fn diagnostics_are_capped() {
 struct Endless;
 
 impl World for Endless {
+    fn link(&self, _: &Path) -> Option<std::path::PathBuf> {
+        None
+    }
+
     fn read(&self, _path: &Path) -> std::io::Result<Vec<u8>> {
         Ok(b"use \"below/main.pds\"".to_vec())
     }

@@ -98,7 +98,7 @@ impl Database {
     pub fn file(&self, path: &Path) -> File {
         *self
             .files()
-            .entry(normalise(path))
+            .entry(normalise(&*self.world, path))
             .or_insert_with_key(|path| File::new(self, path.clone(), self.read(path), false))
     }
 
@@ -133,7 +133,7 @@ impl Database {
 
     /// Reads `path` again, if it has been read and no buffer stands for it.
     pub fn refresh(&mut self, path: &Path) {
-        let known = self.files().get(&normalise(path)).copied();
+        let known = self.files().get(&normalise(&*self.world, path)).copied();
         if known.is_some_and(|file| !matches!(file.contents(self), Contents::Text(_))) {
             self.set_buffer(path, None);
         }
