@@ -1,6 +1,7 @@
 //! Approximate numbers and counts, as they are written for people.
 
 use nalgebra::Complex;
+pub use pdsc_prose::counted;
 
 /// `value` to `digits` significant digits, without trailing zeros: `0.25`, `1200`, `3.1e-7`.
 pub fn significant(value: f64, digits: usize) -> String {
@@ -36,11 +37,6 @@ pub fn root(z: Complex<f64>) -> String {
         "0" => part(z.re),
         im => format!("{} ± {im}i", part(z.re)),
     }
-}
-
-/// `1 state`, `2 states`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `a`, `a and b`, `a, b and c`.

@@ -4,6 +4,7 @@ use nalgebra::Complex;
 use pdsc_control::Plant;
 use pdsc_exact::Matrix;
 use pdsc_front::System;
+use pdsc_prose::counted;
 
 /// Rows, columns or items of a list.
 const MOST_SHOWN: usize = 10;
@@ -16,10 +17,6 @@ pub(super) fn code(language: &str, text: &str) -> String {
     // A fence longer than any run of backticks inside keeps the text from ending it.
     let fence = "`".repeat(text.split(|c| c != '`').map(str::len).fold(2, usize::max) + 1);
     format!("{fence}{language}\n{}\n{fence}", text.trim_end())
-}
-
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The first few of `items`.

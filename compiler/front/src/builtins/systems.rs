@@ -10,7 +10,7 @@ use pdsc_models::{Error, common_period};
 use crate::eval::{Call, Eval, Evaluator, Operand, Unknown, Value, all, cost, double, scalar, shown};
 use crate::limits::{MAX_PERIOD, MAX_STATES};
 use crate::model::{Origin, Role, Signal};
-use crate::prose::count;
+use crate::prose::counted;
 use crate::{Code, Diagnostic, System};
 
 /// Why sampling failed: the integration, or else the formulas, which have been reported.
@@ -125,7 +125,7 @@ fn per_signal(
 ) -> Eval<Vec<usize>> {
     let (list, signals) = (evaluator.as_list(given)?, system.names(role).len());
     if list.len() != 1 && list.len() != signals {
-        let message = format!("{} for {}", count(list.len(), "number"), count(signals, role.noun()));
+        let message = format!("{} for {}", counted(list.len(), "number"), counted(signals, role.noun()));
         return Err(evaluator.fail(Diagnostic::new(Code::ShapeMismatch, given.span, message)));
     }
     (0..signals).map(|k| evaluator.whole(&list[k % list.len()], given.span, "a number of steps", least, most)).collect()
@@ -216,7 +216,7 @@ pub(super) fn connect(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
             "systems in parallel must have as many inputs, and as many outputs"
         };
         let signals = |system: &System| {
-            format!("{}, {}", count(system.inputs.len(), "input"), count(system.outputs.len(), "output"))
+            format!("{}, {}", counted(system.inputs.len(), "input"), counted(system.outputs.len(), "output"))
         };
         evaluator.fail(differ(Code::ShapeMismatch, message, &signals))
     })?;
@@ -262,7 +262,7 @@ pub(super) fn rename(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
         let (names, signals) = (listed(call, role), system.names(role).len());
         evaluator.declare_signals(role, names);
         if let Some(given) = call.get(1 + role as usize).filter(|_| names.len() != signals) {
-            let message = format!("{} for {}", count(names.len(), "name"), count(signals, role.noun()));
+            let message = format!("{} for {}", counted(names.len(), "name"), counted(signals, role.noun()));
             return Err(evaluator.fail(Diagnostic::new(Code::ShapeMismatch, given.span, message)));
         }
         evaluator.name_signals(&mut system, role, names);

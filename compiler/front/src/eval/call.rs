@@ -8,7 +8,7 @@ use pdsc_grammar::{Argument, Expr, ExprKind, Name, Span};
 
 use super::{Constant, Eval, Evaluator, Frame, Meaning, Operand, Unknown, Value, all, shown, size};
 use crate::item::Item;
-use crate::prose::{count, quoted};
+use crate::prose::{counted, quoted};
 use crate::resolve::Target;
 use crate::suggest::decimal_comma;
 use crate::{Builtin, Code, Diagnostic};
@@ -77,7 +77,7 @@ impl<'db> Evaluator<'db> {
                 }
                 None if position >= names.len() => {
                     let message =
-                        format!("`{callee}` takes {}, but has {}", count(names.len(), "argument"), arguments.len());
+                        format!("`{callee}` takes {}, but has {}", counted(names.len(), "argument"), arguments.len());
                     let hint = self.quote(span).and_then(decimal_comma);
                     return Err(self.fail(error(value.span, message).note(signature()).maybe_hint(hint)));
                 }
@@ -224,7 +224,7 @@ impl<'db> Evaluator<'db> {
         let position = |number: &pdsc_exact::Rational| match usize::try_from(number.numer()) {
             Ok(position) if number.is_integer() && (1..=length).contains(&position) => Ok(position - 1),
             _ => {
-                let message = format!("there is no {noun} {} in a matrix of {}", shown(number), count(length, noun));
+                let message = format!("there is no {noun} {} in a matrix of {}", shown(number), counted(length, noun));
                 let error = Diagnostic::new(Code::InvalidValue, index.span, message);
                 Err(self.fail(error.note("rows and columns count from 1, as in MATLAB; only phases count from 0")))
             }

@@ -8,7 +8,7 @@ use pdsc_exact::{Matrix, Rational, ratio};
 use pdsc_grammar::{Cell, Decimal, Expr, Span, Table};
 
 use super::{Eval, Evaluator, Operand, Unknown, Value, all, cost, scalar, size};
-use crate::prose::count;
+use crate::prose::counted;
 use crate::suggest::decimal_comma;
 use crate::{Code, Diagnostic};
 
@@ -107,7 +107,7 @@ impl<'db> Evaluator<'db> {
         let Some(&(width, usual)) = crate::model::commonest(rows, |row| row.0) else { return Ok(0) };
         let Some(&(odd, span)) = rows.iter().find(|row| row.0 != width) else { return Ok(width) };
         let error = Diagnostic::new(Code::ShapeMismatch, span, "the rows of this matrix differ in length");
-        let error = error.here(count(odd, "entry")).label(usual, count(width, "entry"));
+        let error = error.here(counted(odd, "entry")).label(usual, counted(width, "entry"));
         let signs =
             [span, usual].iter().filter_map(|&row| self.quote(row)).any(|row| row.replace(", -", "").contains(" -"));
         let error = error.maybe_hint([span, usual].into_iter().find_map(|row| decimal_comma(self.quote(row)?)));

@@ -5,7 +5,7 @@ use pdsc_exact::{Matrix, Rational};
 use pdsc_grammar::{Expr, ExprKind, Link, MAX_ENTRIES, Operator, Span};
 
 use super::{Constant, Eval, Evaluator, Operand, Value, cost, difference, double, scalar, size};
-use crate::prose::count;
+use crate::prose::counted;
 use crate::resolve::Target;
 use crate::{Builtin, Code, Diagnostic};
 
@@ -193,8 +193,8 @@ impl<'db> Evaluator<'db> {
         if a.cols() != b.rows() {
             let message = format!(
                 "the left factor has {}, but the right one has {}",
-                count(a.cols(), "column"),
-                count(b.rows(), "row")
+                counted(a.cols(), "column"),
+                counted(b.rows(), "row")
             );
             let hint = (a.shape() == b.shape()).then_some("`*` is the matrix product; `.*` works entry by entry");
             return Err(self.fail(sides.misfit(Code::ShapeMismatch, message, a, b).maybe_hint(hint)));

@@ -11,7 +11,7 @@ use super::phases::Columns;
 use super::{Role, System, goal_line, head};
 use crate::eval::{Eval, Evaluator, Meaning, Unknown, Value, all, cost, size};
 use crate::item::Item;
-use crate::prose::{count, figure, plural, quoted};
+use crate::prose::{counted, figure, plural, quoted};
 use crate::resolve::Target;
 use crate::{Code, Diagnostic};
 
@@ -206,7 +206,8 @@ impl<'db> Evaluator<'db> {
         ) && most > allowed
             && goal_known
         {
-            let message = format!("the gains have {}, but `memory` allows {allowed}", count(most, "controller state"));
+            let message =
+                format!("the gains have {}, but `memory` allows {allowed}", counted(most, "controller state"));
             return Err(self.conflict(line, span, message, "write `memory auto`"));
         }
         self.limit_size(plant.period(), plant.most_states() + most, plant.inputs(), plant.outputs(), span)?;

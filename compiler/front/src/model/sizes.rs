@@ -8,7 +8,7 @@ use pdsc_grammar::{Body, LineKind, Span};
 use super::phases::{Columns, head};
 use super::{Role, line_of};
 use crate::eval::{Eval, Evaluator, size};
-use crate::prose::count;
+use crate::prose::counted;
 use crate::suggest::decimal_comma;
 use crate::{Code, Diagnostic};
 
@@ -38,7 +38,7 @@ impl Claim<'_> {
     }
 
     fn counted(&self) -> String {
-        count(self.size(), ["row", "column"][self.axis])
+        counted(self.size(), ["row", "column"][self.axis])
     }
 
     fn name(&self) -> char {
@@ -114,15 +114,15 @@ impl<'a> Sizes<'a> {
             |claim: &Claim| if self.columns.period > 1 { format!(" at phase {}", claim.phase) } else { String::new() };
         let needed = match (AXES[claim.column][claim.axis], claim.axis) {
             (Role::State, 0) if self.columns.period > 1 && !self.continuous => {
-                format!("the next state has {}", count(witness.size(), "entry"))
+                format!("the next state has {}", counted(witness.size(), "entry"))
             }
-            (role, _) => format!("the system has {}", count(witness.size(), role.noun())),
+            (role, _) => format!("the system has {}", counted(witness.size(), role.noun())),
         };
         let message = format!("`{}` has {}{}, but {needed}", claim.name(), claim.counted(), at(&claim));
         let span = self.head(source, &claim);
         let error = Diagnostic::new(Code::ShapeMismatch, span, message).here(format!("this is {}", size(claim.matrix)));
         let error = match witness {
-            Witness::Names(size, span) => error.label(span, count(size, "name")),
+            Witness::Names(size, span) => error.label(span, counted(size, "name")),
             Witness::Matrix(other) if self.head(source, &other) == span => error,
             Witness::Matrix(other) => error
                 .label(self.head(source, &other), format!("`{}` has {}{}", other.name(), other.counted(), at(&other))),
@@ -169,7 +169,7 @@ impl Evaluator<'_> {
             };
             let seen = format!("`{}` has {}", claim.name(), claim.counted());
             if let Some((names, span)) = sizes.names(role).filter(|names| names.0 != claim.size()) {
-                let message = format!("{} for {}", count(names, "name"), count(claim.size(), role.noun()));
+                let message = format!("{} for {}", counted(names, "name"), counted(claim.size(), role.noun()));
                 result = Err(self.fail(
                     Diagnostic::new(Code::ShapeMismatch, span, message).label(sizes.head(self.source(), claim), seen),
                 ));

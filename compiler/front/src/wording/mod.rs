@@ -13,7 +13,7 @@ pub use violation::describe_violation;
 use crate::database::Db;
 use crate::item::{Item, Place, Report};
 use crate::model::{Role, add_line, goal_line, head, line_of};
-use crate::prose::{count, figure, listed, quoted};
+use crate::prose::{counted, figure, listed, quoted};
 use crate::resolve::Target;
 use crate::{Code, Controller, System};
 
@@ -221,7 +221,7 @@ impl Story<'_> {
         let verb = if goal_line(self.body, GoalWord::Memory).is_some() { "write" } else { "add" };
         let hint = format!(
             "{verb} `memory auto`: a controller with {} of its own decouples this plant",
-            count(states, "state")
+            counted(states, "state")
         );
         report.hints.insert(0, hint);
         self.offer(report, "memory auto")

@@ -8,7 +8,7 @@ use crate::Code;
 use crate::eval::double;
 use crate::item::Report;
 use crate::model::Role;
-use crate::prose::{count, figure, plural, quoted};
+use crate::prose::{counted, figure, plural, quoted};
 
 /// The indices of `A` to `C` among a system's matrices.
 const A: usize = 0;
@@ -33,7 +33,7 @@ impl Story<'_> {
             Obstacle::Coupling { phase, outputs } => self.coupling(*phase, outputs),
             Obstacle::FixedMode { modes, outputs } => self.fixed_mode(modes, outputs),
             Obstacle::HiddenDynamics { phase, needed, available } => {
-                let (needed, at) = (count(*needed, "state"), self.at(*phase));
+                let (needed, at) = (counted(*needed, "state"), self.at(*phase));
                 self.hidden(format!("the channels need {needed}{at}, and the inputs reach only {available}"))
             }
             Obstacle::NoHiddenDynamics => {
@@ -131,8 +131,8 @@ impl Story<'_> {
             _ if plant.inputs() < plant.outputs() && self.controller.goal.claims.blocks.is_none() => {
                 format!(
                     "{} cannot steer {} independently",
-                    count(plant.inputs(), "input"),
-                    count(plant.outputs(), "output")
+                    counted(plant.inputs(), "input"),
+                    counted(plant.outputs(), "output")
                 )
             }
             0 => format!("the inputs cannot steer {name} at every step"),
@@ -142,7 +142,7 @@ impl Story<'_> {
             ),
         };
         let counted =
-            if plant.period() == 1 { count(needed, "output") } else { format!("{needed} samples of a period") };
+            if plant.period() == 1 { counted(needed, "output") } else { format!("{needed} samples of a period") };
         let report = self.report(Code::RankDeficient, &[], message).here("no controller can do this");
         let report = self.label_rows(report, C, 0, &[output], |name| format!("{name} cannot be steered freely"));
         let report = report.note(format!("at most {rank} of the {counted} can be chosen freely, with any feedback"));
@@ -222,12 +222,13 @@ impl Story<'_> {
     fn hidden(&self, shortage: String) -> Report {
         let (words, law, label): (&[GoalWord], _, _) = match self.controller.goal.tuning.memory {
             Memory::AtMost(most @ 1..) => {
-                (&[GoalWord::Memory], format!("a law with {}", count(most, "state")), "this is too little memory")
+                (&[GoalWord::Memory], format!("a law with {}", counted(most, "state")), "this is too little memory")
             }
             _ => (&[], "a static law".into(), "no static state feedback can do this"),
         };
         let message = format!("`{}` has too few hidden states for {law}: {shortage}", self.name());
-        let (inputs, outputs) = (count(self.system.inputs.len(), "input"), count(self.system.outputs.len(), "output"));
+        let (inputs, outputs) =
+            (counted(self.system.inputs.len(), "input"), counted(self.system.outputs.len(), "output"));
         self.report(Code::HiddenDynamics, words, message)
             .here(label)
             .label(self.declaration(), format!("{inputs}, {outputs}"))

@@ -6,7 +6,7 @@ use pdsc_grammar::{GoalLine, GoalWord};
 use super::{Story, describe_violation};
 use crate::Code;
 use crate::item::{Place, Report};
-use crate::prose::count;
+use crate::prose::counted;
 
 impl Story<'_> {
     pub(super) fn undecided(&self, reason: &UndecidedReason) -> Report {
@@ -22,7 +22,7 @@ impl Story<'_> {
                 Memory::AtMost(0) => undecided(&[], "the search found no static law, though one may exist"),
                 Memory::AtMost(most) => undecided(
                     &[GoalWord::Memory],
-                    &format!("the search found no law with at most {}, though one may exist", count(most, "state")),
+                    &format!("the search found no law with at most {}, though one may exist", counted(most, "state")),
                 ),
                 Memory::Auto => undecided(&[GoalWord::Memory], "the search found no law, though one may exist"),
             },
@@ -36,7 +36,7 @@ impl Story<'_> {
             .hint("ask for a slower decay, sample at another rate, or `drop` states that the inputs barely reach"),
             UndecidedReason::ChannelOrder { output, order } => {
                 let name = self.output(*output);
-                let poles = if *order == 0 { "no pole".into() } else { format!("only {}", count(*order, "pole")) };
+                let poles = if *order == 0 { "no pole".into() } else { format!("only {}", counted(*order, "pole")) };
                 let mut report = undecided(&[], &format!("in this design the channel of {name} has {poles} to place"));
                 report.labels[0].location = self.placement(*output);
                 report.hint(if *order == 0 {

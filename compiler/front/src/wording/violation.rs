@@ -8,7 +8,7 @@ use super::{Story, the};
 use crate::Code;
 use crate::eval::shown;
 use crate::item::{Place, Report};
-use crate::prose::{count, figure, plural};
+use crate::prose::{counted, figure, plural};
 
 /// A fault as one sentence without its full stop, given the names of the plant's outputs.
 pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
@@ -17,7 +17,7 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
     match violation {
         Violation::Shape => "the gains do not have the sizes that the plant asks for".into(),
         Violation::Leak { reference, output, phase, steps, amount } => {
-            let when = if *steps == 0 { "at once".into() } else { format!("{} later", count(*steps, "step")) };
+            let when = if *steps == 0 { "at once".into() } else { format!("{} later", counted(*steps, "step")) };
             let (reference, output, amount) = (name(reference), name(output), shown(amount));
             format!("a unit pulse on the reference of {reference} at phase {phase} moves {output} by {amount}, {when}")
         }

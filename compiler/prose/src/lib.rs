@@ -1,7 +1,7 @@
 //! Lists, counts and numbers as messages write them.
 
 /// `a`, `a and b`, `a, b and c`; a long list ends in a count.
-pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+pub fn listed(items: impl IntoIterator<Item = String>) -> String {
     let mut items: Vec<String> = items.into_iter().collect();
     if items.len() > 9 {
         let more = items.drain(8..).count();
@@ -14,12 +14,12 @@ pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
 }
 
 /// Names in backticks, [`listed`].
-pub(crate) fn quoted<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+pub fn quoted<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
     listed(names.into_iter().map(|name| format!("`{}`", name.as_ref())))
 }
 
 /// `1 row`, `2 rows`, `3 entries`.
-pub(crate) fn count(number: usize, noun: &str) -> String {
+pub fn counted(number: usize, noun: &str) -> String {
     match (number, noun) {
         (1, _) => format!("1 {noun}"),
         (_, "entry") => format!("{number} entries"),
@@ -28,12 +28,12 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
 }
 
 /// `one` for a single thing, and else `many`.
-pub(crate) fn plural<'a>(number: usize, one: &'a str, many: &'a str) -> &'a str {
+pub fn plural<'a>(number: usize, one: &'a str, many: &'a str) -> &'a str {
     if number == 1 { one } else { many }
 }
 
 /// A number to `digits` significant digits, without trailing zeros.
-pub(crate) fn figure(value: f64, digits: usize) -> String {
+pub fn figure(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
         format!("{}", rounded + 0.0)
