@@ -6,9 +6,10 @@ use std::sync::Arc;
 use pdsc_grammar::{MAX_TOKENS, Span, SyntaxError};
 
 use crate::database::{Db, text};
-use crate::eval::{Meaning, Value};
+use crate::eval::Meaning;
 use crate::item::{Item, Place, Report, outline, syntax_diagnostic};
 use crate::limits::{MAX_DECLARATIONS, MAX_DIAGNOSTICS, MAX_FILE_WORK, MAX_FILES, MAX_USED_BYTES};
+use crate::model::Value;
 use crate::scope::{bytes, scope, too_many_files};
 use crate::{Code, Constant, Controller, Database, Diagnostic, File, Location, Severity, System};
 

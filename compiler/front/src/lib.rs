@@ -2,6 +2,9 @@
 //!
 //! Every step is a salsa query on one declaration. Inside, a place is an offset within its
 //! declaration, so an edit elsewhere in the file reruns nothing; a design sees no place at all.
+//!
+//! The modules form layers: `builtins` lists the functions and `model` holds the values; `resolve`
+//! binds names; `eval` computes; `check`, `design`, `wording` and `navigate` use the results.
 
 mod builtins;
 mod check;
@@ -27,9 +30,9 @@ pub use code::Code;
 pub use database::{Database, File, Unreadable};
 pub use design::{Design, Method};
 pub use diagnostic::{Diagnostic, Fix, Label, Location, Severity};
-pub use eval::Constant;
-pub use model::{Controller, System};
-pub use navigate::{NameKind, Occurrence, Visible};
+pub use eval::Controller;
+pub use model::{Constant, NameKind, System};
+pub use navigate::{Occurrence, Visible};
 use pdsc_prose as prose;
 pub use salsa::Cancelled;
 pub use wording::describe_violation;

@@ -3,30 +3,11 @@
 use pdsc_grammar::{Declaration, DeclarationKind, Import, Keyword, LineKind, Span};
 
 use crate::database::Db;
-use crate::item::{Item, Place, outline};
+use crate::item::{Item, outline};
+use crate::model::{Mention, NameKind};
 use crate::resolve::Target;
 use crate::scope::{exports, scope};
 use crate::{Database, File, Location};
-
-/// What a name stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum NameKind {
-    Constant,
-    Function,
-    System,
-    Controller,
-    Parameter,
-    Input,
-    Output,
-    State,
-    /// `t` or `time`.
-    Phase,
-    Builtin,
-    /// A library module, or the path of a used file.
-    Module,
-    /// `A` to `D`, `F` or `G`, where a line defines it.
-    Matrix,
-}
 
 /// One name in a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,9 +34,6 @@ pub struct Visible {
     /// Its name with its parameters as they are written, such as `Motor(load = 0.5)`.
     pub signature: String,
 }
-
-/// An [`Occurrence`] within a declaration.
-pub(crate) type Mention = (Span, NameKind, Option<Place>);
 
 impl Database {
     /// Every name in `file` whose meaning is known, in order.

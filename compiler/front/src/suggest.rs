@@ -1,5 +1,7 @@
 //! Guesses at what was meant.
 
+use std::collections::BTreeMap;
+
 use pdsc_grammar::Span;
 
 use crate::Diagnostic;
@@ -43,4 +45,11 @@ pub(crate) fn decimal_comma(text: &str) -> Option<String> {
         text.split(|c: char| !c.is_ascii_digit() && c != ',' && c != '.').map(|word| word.trim_matches(','));
     let number = words.find(|word| word.len() < 30 && word.matches(',').count() == 1 && !word.contains('.'))?;
     Some(format!("if `{number}` has a decimal comma, write `{}`", number.replace(',', ".")))
+}
+
+/// The first of `items` whose key is the commonest.
+pub(crate) fn commonest<T>(items: &[T], key: impl Fn(&T) -> usize) -> Option<&T> {
+    let mut votes = BTreeMap::<usize, usize>::new();
+    items.iter().for_each(|item| *votes.entry(key(item)).or_default() += 1);
+    items.iter().rev().max_by_key(|item| votes[&key(item)])
 }

@@ -111,7 +111,7 @@ impl<'db> Evaluator<'db> {
             given => given.map(|expr| self.operand(expr)).transpose(),
         };
         let arguments = all(bound.into_iter().enumerate().map(argument))?;
-        (builtin.run)(self, &Call { name: builtin.name, span, arguments })
+        super::functions::run(builtin.rule, self, &Call { name: builtin.name, span, arguments })
     }
 
     /// One bare name, or several in brackets.

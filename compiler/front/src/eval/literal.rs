@@ -9,7 +9,7 @@ use pdsc_grammar::{Cell, Decimal, Expr, Span, Table};
 
 use super::{Eval, Evaluator, Operand, Unknown, Value, all, cost, scalar, size};
 use crate::prose::counted;
-use crate::suggest::decimal_comma;
+use crate::suggest::{commonest, decimal_comma};
 use crate::{Code, Diagnostic};
 
 /// A bound on the bits of `digits` decimal digits.
@@ -104,7 +104,7 @@ impl<'db> Evaluator<'db> {
 
     /// The width that all rows share. The row to blame is the first whose width is not the commonest.
     pub(super) fn one_width(&mut self, rows: &[(usize, Span)]) -> Eval<usize> {
-        let Some(&(width, usual)) = crate::model::commonest(rows, |row| row.0) else { return Ok(0) };
+        let Some(&(width, usual)) = commonest(rows, |row| row.0) else { return Ok(0) };
         let Some(&(odd, span)) = rows.iter().find(|row| row.0 != width) else { return Ok(width) };
         let error = Diagnostic::new(Code::ShapeMismatch, span, "the rows of this matrix differ in length");
         let error = error.here(counted(odd, "entry")).label(usual, counted(width, "entry"));

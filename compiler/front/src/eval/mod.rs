@@ -3,32 +3,33 @@
 //! A value that an error has spoilt is unknown, and so is a parameter without an argument. An
 //! operation on an unknown value is unknown in silence, but its other operands are still checked.
 
+mod body;
 mod budget;
 mod call;
 mod complex;
+mod functions;
+mod kinds;
 mod literal;
 mod operators;
 mod scalar;
+mod signals;
 mod transfer;
-mod value;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub use body::Controller;
 pub(crate) use budget::cost;
 pub(crate) use call::Call;
 use pdsc_grammar::{Declaration, DeclarationKind, Expr, ExprKind, Name, Span};
 pub(crate) use scalar::{difference, double, length, scalar, shown};
-pub(crate) use transfer::Transfers;
-pub use value::Constant;
-pub(crate) use value::{Operand, Value, size};
 
 use crate::database::Db;
 use crate::item::{Item, Place, Report};
 use crate::limits::{MAX_DEPTH, MAX_DIAGNOSTICS};
-use crate::navigate::Mention;
+use crate::model::{Constant, Mention, Operand, Value, size};
 use crate::resolve::{Resolved, Target};
-use crate::{Builtin, Code, Controller, Diagnostic, File, Severity};
+use crate::{Builtin, Code, Diagnostic, File, Severity};
 
 /// A value that cannot be had. If that is anyone's fault, it has been reported.
 #[derive(Clone, Copy, Debug)]

@@ -2,36 +2,14 @@
 
 use std::sync::Arc;
 
-use pdsc_exact::{Poly, Rational, integer};
+use pdsc_exact::{Poly, integer};
 use pdsc_grammar::{Expr, Link, Operator, Span};
 use pdsc_models::Transfer;
 
 use super::{Call, Eval, Evaluator, Operand, Value, all, cost};
 use crate::limits::{MAX_DEGREE, MAX_SIGNALS};
+use crate::model::{Ratio, Transfers};
 use crate::{Code, Diagnostic, System};
-
-/// A numerator over a denominator that is not zero.
-#[derive(Clone, Debug, PartialEq)]
-struct Ratio(Poly, Poly);
-
-/// A matrix of transfer functions.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Transfers {
-    rows: Vec<Vec<Ratio>>,
-    /// The step of a discrete one.
-    step: Option<Rational>,
-    rounded: bool,
-}
-
-impl Ratio {
-    fn degree(&self) -> usize {
-        self.0.degree().max(self.1.degree()).unwrap_or(0)
-    }
-
-    fn bits(&self) -> usize {
-        self.0.row().bits() + self.1.row().bits()
-    }
-}
 
 impl From<Transfers> for Value {
     fn from(transfers: Transfers) -> Self {

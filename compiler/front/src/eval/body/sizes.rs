@@ -1,23 +1,14 @@
 //! Inferring a system's sizes at every phase, and blaming the line that disagrees with the rest.
 
-use std::collections::BTreeMap;
-
 use pdsc_exact::Matrix;
 use pdsc_grammar::{Body, LineKind, Span};
 
-use super::phases::{Columns, head};
-use super::{Role, line_of};
+use super::phases::Columns;
+use super::{Role, head, line_of};
 use crate::eval::{Eval, Evaluator, size};
 use crate::prose::counted;
-use crate::suggest::decimal_comma;
+use crate::suggest::{commonest, decimal_comma};
 use crate::{Code, Diagnostic};
-
-/// The first of `items` whose key is the commonest.
-pub(crate) fn commonest<T>(items: &[T], key: impl Fn(&T) -> usize) -> Option<&T> {
-    let mut votes = BTreeMap::<usize, usize>::new();
-    items.iter().for_each(|item| *votes.entry(key(item)).or_default() += 1);
-    items.iter().rev().max_by_key(|item| votes[&key(item)])
-}
 
 /// What the rows and the columns of `A` to `D` count.
 const AXES: [[Role; 2]; 4] =

@@ -6,7 +6,8 @@ use pdsc_control::{Claims, Goal, Law, Matrices, Memory, Periodic, Sensors};
 use pdsc_exact::Matrix;
 use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, Name, Span};
 
-use super::body::{CONTROLLER, add_line};
+use super::add_line;
+use super::lines::CONTROLLER;
 use super::phases::Columns;
 use super::{Role, System, goal_line, head};
 use crate::eval::{Eval, Evaluator, Meaning, Unknown, Value, all, cost, size};

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use pdsc_exact::{Matrix, Rational};
 use pdsc_grammar::{Body, Expr, Line, LineKind, Span};
 
-use super::body::{Form, add_line};
+use super::lines::Form;
+use super::{add_line, head};
 use crate::eval::{Constant, Eval, Evaluator, Unknown, Value, scalar, shown};
 use crate::limits::MAX_PERIOD;
 use crate::prose::{listed, plural};
@@ -47,13 +48,6 @@ struct Definition<'db> {
     coverage: Eval<Coverage>,
     /// `None` where the value depends on the clock.
     value: Option<Eval<Arc<Constant>>>,
-}
-
-/// The part of a matrix's line before `=`.
-pub(crate) fn head(source: &str, line: &Line) -> Span {
-    let LineKind::Matrix { phase: Some(phase), .. } = &line.kind else { return line.head.span };
-    let close = source[phase.span.end..].find(')').map_or(0, |at| at + 1);
-    Span::new(line.span.start, phase.span.end + close)
 }
 
 impl<'db> Evaluator<'db> {

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use pdsc_grammar::{Body, CONTROLLER_WORDS, Expr, GoalLine, GoalWord, Line, LineKind, Name, SYSTEM_WORDS, Span};
+use pdsc_grammar::{Body, CONTROLLER_WORDS, Expr, GoalLine, Line, LineKind, Name, SYSTEM_WORDS, Span};
 
 use crate::eval::{Eval, Evaluator, Operand, Unknown};
+use crate::model::line_of;
 use crate::suggest::closest;
 use crate::{Code, Diagnostic};
 
@@ -18,26 +19,6 @@ pub(super) struct Form {
 
 pub(super) const SYSTEM: Form = Form { owner: "system", words: SYSTEM_WORDS, matrices: &["A", "B", "C", "D"] };
 pub(super) const CONTROLLER: Form = Form { owner: "controller", words: CONTROLLER_WORDS, matrices: &["F", "G"] };
-
-/// The first well-formed line that starts with the keyword `word`.
-pub(crate) fn line_of<'a>(body: &'a Body, word: &str) -> Option<&'a Line> {
-    let is_keyword = |line: &Line| !matches!(line.kind, LineKind::Matrix { .. } | LineKind::Broken { .. });
-    body.lines.iter().find(|line| line.head.text == word && is_keyword(line))
-}
-
-/// The first well-formed line of the goal `word`.
-pub(crate) fn goal_line(body: &Body, word: GoalWord) -> Option<&Line> {
-    body.lines.iter().find(|line| line.states(word))
-}
-
-/// The edit that makes `line` the last of `body`, whose declaration's text is `source`.
-pub(crate) fn add_line(source: &str, body: &Body, line: &str) -> (Span, String) {
-    let newline = if source.contains("\r\n") { "\r\n" } else { "\n" };
-    let before = &source[..body.span.end];
-    let before = before.strip_suffix('}').unwrap_or(before).trim_end_matches([' ', '\t']);
-    let opening = if before.ends_with(['\r', '\n']) { "" } else { newline };
-    (Span::at(before.len()), format!("{opening}    {line}{newline}"))
-}
 
 impl Form {
     /// Whether a faulty line, or a missing brace, may be why `body` seems to lack `word`.

@@ -1,0 +1,12 @@
+//! The bodies of systems and controllers.
+
+mod controller;
+mod goals;
+mod lines;
+mod phases;
+mod sizes;
+mod system;
+
+pub use controller::Controller;
+
+use crate::model::{Formulas, Role, System, Written, add_line, goal_line, head, line_of};
