@@ -1,7 +1,8 @@
-//! The commands, and the options that several of them share.
+//! The commands.
 
-use clap::{Parser, Subcommand, ValueEnum};
+use clap::{Parser, Subcommand};
 
+use crate::options::Format;
 use crate::{build, explain, fmt, new, simulate, verify};
 
 /// Compiles linear periodic systems to proved decoupling controllers in C and Rust.
@@ -97,35 +98,4 @@ Examples:
         /// The shell
         shell: clap_complete::Shell,
     },
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    /// With the source lines at fault
-    #[default]
-    Human,
-    /// One line for each, for editors and logs
-    Short,
-    /// One document on standard output
-    Json,
-}
-
-/// The options of every command that designs controllers.
-#[derive(clap::Args)]
-pub struct DesignArgs {
-    /// The route to a design; both end in the same verifier
-    #[arg(long, value_enum, default_value_t)]
-    pub method: Method,
-    /// Show where the time went
-    #[arg(long)]
-    pub timings: bool,
-}
-
-#[derive(Clone, Copy, Default, ValueEnum)]
-pub enum Method {
-    /// Subspaces and a periodic LQR; quick on large plants
-    #[default]
-    StateSpace,
-    /// The paper's transfer functions; for small plants
-    Algebraic,
 }

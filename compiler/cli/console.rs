@@ -4,11 +4,10 @@ use std::env;
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, StdoutLock, Write};
 
 use ariadne::{Color, Fmt};
+use pdsc_driver::{printable, write_json};
 use serde::Serialize;
 
-pub use pdsc_prose::counted;
-
-use crate::Failure;
+use crate::status::Failure;
 
 /// Writes `parts` to standard output.
 pub fn print(parts: &[&str]) -> Result<(), Failure> {
@@ -17,7 +16,7 @@ pub fn print(parts: &[&str]) -> Result<(), Failure> {
 
 /// Writes `document` to standard output.
 pub fn print_json(document: &impl Serialize) -> Result<(), Failure> {
-    print_with(|out| pdsc_emit::write_json(out, document))
+    print_with(|out| write_json(out, document))
 }
 
 /// A reader that has gone away is no failure.
@@ -53,12 +52,4 @@ pub fn paint(stream: &impl IsTerminal, text: &str, colour: Color) -> String {
 /// Reports an error that has no place in a source file.
 pub fn error(message: &str) {
     report(&format!("{} {}\n", paint(&io::stderr(), "error:", Color::Red), printable(message)));
-}
-
-/// `text` with the characters that would steer a terminal replaced, one for one.
-pub fn printable(text: &str) -> String {
-    let steers = |c: char| {
-        (c.is_control() && !matches!(c, '\n' | '\t')) || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-    };
-    text.chars().map(|c| if steers(c) { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use pdsc_front::{Code, Declared, System};
-use pdsc_report::{Explanation, Subject};
+use pdsc_driver::{Code, SCHEMA, has_errors, printable};
 use serde_json::{Value, json};
 
-use crate::project::Project;
-use crate::{Failure, Format, Status, console, render};
+use crate::options::Format;
+use crate::status::{Failure, Status};
+use crate::{console, show, sources};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,14 +33,17 @@ pub fn run(args: &Args, format: Format) -> Result<Status, Failure> {
     let word = topic.to_string_lossy().trim_matches(['[', ']']).to_lowercase().replace('_', "-");
     match Code::from_name(&word) {
         _ if topic.is_file() => analyse(topic, args, format),
-        Some(code) => show(code.page().into(), json!({"schema": 1, "code": code.name(), "page": code.page()}), format),
+        Some(code) => {
+            print(code.page().into(), json!({"schema": SCHEMA, "code": code.name(), "page": code.page()}), format)
+        }
         None if word.contains(['.', '/', '\\']) || topic.exists() => analyse(topic, args, format),
         None => Err(unknown(topic, &word)),
     }
 }
 
-fn show(text: String, document: Value, format: Format) -> Result<Status, Failure> {
-    console::print(&[&if format == Format::Json { format!("{document}\n") } else { text }]).map(|()| Status::Passed)
+fn print(text: String, document: Value, format: Format) -> Result<Status, Failure> {
+    if format == Format::Json { console::print_json(&document) } else { console::print(&[&text]) }
+        .map(|()| Status::Passed)
 }
 
 fn list(format: Format) -> Result<Status, Failure> {
@@ -49,7 +52,7 @@ fn list(format: Format) -> Result<Status, Failure> {
         "`pdsc explain FILE` analyses a file's systems. `pdsc explain CODE` describes a diagnostic:\n\n  {}\n",
         names.join("\n  ")
     );
-    show(text, json!({"schema": 1, "codes": names}), format)
+    print(text, json!({"schema": SCHEMA, "codes": names}), format)
 }
 
 fn unknown(topic: &Path, word: &str) -> Failure {
@@ -65,32 +68,14 @@ fn unknown(topic: &Path, word: &str) -> Failure {
     Failure(format!("`{}` is neither a file nor the code of a diagnostic; {hint}", topic.display()))
 }
 
-/// A system as the reports know it.
-pub fn subject<'a>(name: &'a str, system: &'a System) -> Subject<'a> {
-    let step = system.step.as_ref().map(|step| pdsc_exact::Matrix::from_entries(1, 1, [step]).to_floats()[0]);
-    Subject { name, plant: &system.plant, inputs: &system.inputs, outputs: &system.outputs, step }
-}
-
-/// The file's own systems, and then those from elsewhere that its controllers are for.
-fn subjects(project: &Project) -> Vec<(&str, &System)> {
-    let checked = project.db.check(project.files[0]);
-    let mut all = Vec::from_iter(checked.systems.iter().map(|Declared { name, value, .. }| (name.as_str(), &**value)));
-    for controller in checked.controllers.iter().map(|declared| &declared.value) {
-        if all.iter().all(|known| known.0 != controller.system_name) {
-            all.push((&controller.system_name, &controller.system));
-        }
-    }
-    all
-}
-
 fn analyse(path: &Path, args: &Args, format: Format) -> Result<Status, Failure> {
-    let project = Project::open(&[path.into()])?;
+    let project = sources::open(&[path.into()])?;
     let diagnostics = project.diagnostics();
-    render::report(&project.db, &diagnostics, format);
-    let (status, mut systems) = (Status::of(&diagnostics), subjects(&project));
-    let names = Vec::from_iter(systems.iter().map(|system| format!("`{}`", system.0))).join(", ");
-    systems.retain(|system| args.system.as_ref().is_none_or(|wanted| wanted == system.0));
-    if systems.is_empty() && status == Status::Passed {
+    show::diagnostics(&project, &diagnostics, format);
+    let status = Status::of(!has_errors(&diagnostics));
+    let mut explanations = project.explain(args.system.as_deref(), args.tau).peekable();
+    if explanations.peek().is_none() && status == Status::Passed {
+        let names = Vec::from_iter(project.system_names().iter().map(|name| format!("`{name}`"))).join(", ");
         match &args.system {
             Some(wanted) if !names.is_empty() => {
                 return Err(Failure(format!("{} has no system `{wanted}`; it has {names}", path.display())));
@@ -101,18 +86,14 @@ fn analyse(path: &Path, args: &Args, format: Format) -> Result<Status, Failure> 
             )),
         }
     }
-    let explanations = systems.into_iter().map(|(name, system)| match system.continuous {
-        true => Explanation::continuous(subject(name, system)),
-        false => Explanation::new(subject(name, system), args.tau),
-    });
     if format == Format::Json {
         let systems = Value::from_iter(explanations.map(|explanation| explanation.json()));
-        let document = json!({"schema": 1, "diagnostics": render::json(&project.db, &diagnostics), "systems": systems});
-        return console::print(&[&document.to_string(), "\n"]).map(|()| status);
+        let document = json!({"schema": SCHEMA, "diagnostics": project.messages(&diagnostics), "systems": systems});
+        return console::print_json(&document).map(|()| status);
     }
     for (k, explanation) in explanations.enumerate() {
         let text = if args.markdown { explanation.markdown() } else { explanation.text() };
-        console::print(&[if k > 0 { "\n" } else { "" }, &console::printable(&text)])?;
+        console::print(&[if k > 0 { "\n" } else { "" }, &printable(&text)])?;
     }
     Ok(status)
 }

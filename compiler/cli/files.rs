@@ -1,19 +1,24 @@
 //! Reading within a limit, and writing so that earlier output is never left in part.
 
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use pdsc_driver::{GeneratedFile, HEAD_BYTES};
 use tempfile::TempPath;
 
-use crate::Failure;
+use crate::console;
+use crate::status::Failure;
 
 /// New contents wait under this prefix, beside the file that they will replace.
 const STAGED: &str = ".pdsc-staged-";
 /// A staged file this old was left by a process that was killed.
 const ABANDONED: Duration = Duration::from_secs(600);
+
+/// Where a folder itself cannot be locked, this file in it is.
+const LOCK: &str = ".pdsc-lock";
 
 static WRITING: Mutex<()> = Mutex::new(());
 
@@ -34,8 +39,8 @@ pub fn read_head(path: &Path, most: usize) -> io::Result<Vec<u8>> {
 }
 
 /// Fails if `path` holds something whose start `is_ours` does not know.
-pub fn refuse_foreign(path: &Path, is_ours: impl Fn(&[u8]) -> bool) -> Result<(), Failure> {
-    match read_head(path, pdsc_emit::HEAD_BYTES) {
+fn refuse_foreign(path: &Path, is_ours: impl Fn(&[u8]) -> bool) -> Result<(), Failure> {
+    match read_head(path, HEAD_BYTES) {
         Ok(head) if !head.is_empty() && !is_ours(&head) => Err(Failure(format!(
             "{} was not written by pdsc, so it is left alone; move it, or choose another folder with `--out`",
             path.display()
@@ -43,6 +48,49 @@ pub fn refuse_foreign(path: &Path, is_ours: impl Fn(&[u8]) -> bool) -> Result<()
         Err(error) if path.exists() => Err(Failure::io("replace", path.display(), &error)),
         _ => Ok(()),
     }
+}
+
+/// Waits until no other pdsc works in `folder`, and keeps them out until the result is dropped.
+///
+/// The system frees the lock when a process dies. On a file system without locks, nobody waits.
+fn take_turn(folder: &Path) -> Option<File> {
+    let lock = |file: io::Result<File>| {
+        let file = file.ok()?;
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                let shown = pdsc_driver::printable(&folder.to_string_lossy());
+                console::report(&format!("waiting for another build in {shown}\n"));
+                file.lock().ok()?;
+            }
+            Err(TryLockError::Error(_)) => return None,
+        }
+        Some(file)
+    };
+    // Opening something else, such as a pipe, might never return.
+    let folder = Some(Path::new(".").join(folder)).filter(|folder| folder.is_dir())?;
+    lock(File::open(&folder)).or_else(|| lock(File::create(folder.join(LOCK))))
+}
+
+fn in_folder(folder: &Path, files: Vec<GeneratedFile>) -> Vec<Output> {
+    files.into_iter().map(|file| Output { path: folder.join(file.name), contents: file.contents }).collect()
+}
+
+/// Writes `files` into `folder` as [`write_all`] does, over pdsc's own only, and never among another build's.
+pub fn replace_generated(folder: &Path, files: Vec<GeneratedFile>) -> Result<Vec<bool>, Failure> {
+    if files.is_empty() {
+        return Ok(Vec::new());
+    }
+    // If this fails, so does the first write, which names the file.
+    let _ = fs::create_dir_all(folder);
+    let _turn = take_turn(folder);
+    files.iter().try_for_each(|file| refuse_foreign(&folder.join(&file.name), |head| file.may_replace(head)))?;
+    write_all(&in_folder(folder, files))
+}
+
+/// For each of `files`, whether [`replace_generated`] would write it.
+pub fn stale(folder: &Path, files: Vec<GeneratedFile>) -> Vec<bool> {
+    in_folder(folder, files).iter().map(|output| !output.is_current()).collect()
 }
 
 /// A file to write.
@@ -56,7 +104,7 @@ pub struct Output {
 impl Output {
     /// Whether the file has these contents already, as they are or with the line ends that Git
     /// gives them on Windows.
-    pub fn is_current(&self) -> bool {
+    fn is_current(&self) -> bool {
         let Ok(old) = read_head(&self.path, 2 * self.contents.len() + 1) else { return false };
         let kept = (0..old.len()).filter(|&i| !old[i..].starts_with(b"\r\n")).map(|i| &old[i]);
         old == self.contents || kept.eq(&self.contents)

@@ -1,55 +1,27 @@
-//! The `pdsc` command.
+//! The `pdsc` command: a shell around the library, which adds arguments, the disk, the terminal and the clock.
 
 mod arguments;
 mod build;
 mod console;
-mod excerpt;
 mod explain;
 mod files;
 mod fmt;
+mod interrupt;
 mod new;
+mod options;
 mod progress;
-mod project;
-mod render;
+mod show;
 mod simulate;
-mod summary;
+mod sources;
+mod status;
 mod verify;
 
-use std::fmt::Display;
-use std::io;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use pdsc_front::{Diagnostic, Severity};
 
-use arguments::{Arguments, Command, Format};
-
-/// How a command that ran to its end came out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Status {
-    /// Exit status 0.
-    Passed,
-    /// An error was reported: exit status 1.
-    Failed,
-}
-
-impl Status {
-    fn of(diagnostics: &[Diagnostic]) -> Self {
-        let failed = diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error);
-        if failed { Status::Failed } else { Status::Passed }
-    }
-}
-
-/// A wrong call, or a file that cannot be read or written: exit status 2.
-#[derive(Debug)]
-struct Failure(String);
-
-impl Failure {
-    fn io(verb: &str, what: impl Display, error: &io::Error) -> Self {
-        let cause = error.to_string();
-        Failure(format!("cannot {verb} {what}: {}", cause.split(" (os error").next().unwrap_or(&cause)))
-    }
-}
+use arguments::{Arguments, Command};
+use status::{Failure, Status};
 
 fn completions(shell: clap_complete::Shell) -> Result<Status, Failure> {
     let mut script = Vec::new();
@@ -59,12 +31,12 @@ fn completions(shell: clap_complete::Shell) -> Result<Status, Failure> {
 
 fn serve() -> Result<Status, Failure> {
     let shut_down = pdsc_lsp::serve().map_err(|error| Failure::io("start", "the language server", &error))?;
-    Ok(if shut_down { Status::Passed } else { Status::Failed })
+    Ok(Status::of(shut_down))
 }
 
 fn main() -> ExitCode {
     let Arguments { command, format } = Arguments::parse();
-    progress::stop_on_interrupt();
+    interrupt::handle();
     let result = match &command {
         Command::Check(args) => build::check(args, format),
         Command::Build(args) => build::build(args, format),

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::console;
 use crate::files::{self, Output};
-use crate::{Failure, Status, console};
+use crate::status::{Failure, Status};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -20,7 +21,7 @@ pub fn run(args: &Args) -> Result<Status, Failure> {
     if path.extension().is_none_or(|ending| ending != "pds") {
         path.add_extension("pds");
     }
-    let shown = console::printable(&path.to_string_lossy());
+    let shown = pdsc_driver::printable(&path.to_string_lossy());
     if path.symlink_metadata().is_ok() {
         return Err(Failure(format!("{shown} exists already; choose another name")));
     }

@@ -1,4 +1,4 @@
-//! Long work: the progress bar, the record for `--timings`, and Ctrl-C.
+//! Long work: the progress bar, and the record for `--timings`.
 
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -6,30 +6,38 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use pdsc_control::Watch;
+use pdsc_driver::{Progress, Watch, printable};
 
-use crate::{console, files};
+use crate::console;
 
 /// Work that ends sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(300);
 
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
-/// Makes Ctrl-C clear the bar and end the process, though never between two files of one build.
-pub fn stop_on_interrupt() {
-    // Without the handler Ctrl-C still ends the process, and each file is still whole.
-    let _ = ctrlc::set_handler(|| {
-        let _no_writes = files::hold_writes();
-        BAR.get().inspect(|bar| bar.finish_and_clear());
-        console::report("interrupted\n");
-        std::process::exit(130);
-    });
+/// Takes the bar off the terminal, if there is one.
+pub fn clear() {
+    BAR.get().inspect(|bar| bar.finish_and_clear());
 }
 
-/// The bar of one command. It is cleared when this is dropped.
-pub struct Progress(ProgressBar);
+/// The stages of one task, each with the time at which it began.
+type Stages = Vec<(&'static str, Instant)>;
 
-impl Progress {
+/// The bar of one command, which also times its tasks. It is cleared when this is dropped.
+pub struct Bar {
+    bar: ProgressBar,
+    started: Instant,
+    /// For each task that has ended: when it began, and what its stages took.
+    ended: Arc<Mutex<Vec<(Instant, Rows)>>>,
+}
+
+type Rows = Vec<(String, Duration)>;
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Bar {
     /// A bar that appears on a terminal once the work proves long.
     pub fn start() -> Self {
         let bar = BAR.get_or_init(ProgressBar::hidden).clone();
@@ -47,46 +55,55 @@ impl Progress {
                 }
             });
         }
-        Progress(bar)
+        Bar { bar, started: Instant::now(), ended: Arc::default() }
     }
 
-    /// Adds `count` tasks to those that fill the bar.
-    pub fn expect(&self, count: usize) {
-        self.0.inc_length(count as u64);
-    }
-
-    /// Starts the task of `subject` at its first stage.
-    pub fn task(&self, subject: &str, stage: &'static str) -> Arc<Task> {
-        let task = Task { bar: self.0.clone(), subject: console::printable(subject), stages: Mutex::default() };
-        task.stage(stage);
-        Arc::new(task)
+    /// The times of the tasks, in the order in which they began.
+    pub fn finish(self) -> Timings {
+        let mut ended = std::mem::take(&mut *locked(&self.ended));
+        ended.sort_by_key(|task| task.0);
+        Timings { started: self.started, rows: ended.into_iter().flat_map(|task| task.1).collect() }
     }
 }
 
-impl Drop for Progress {
+impl Progress for Bar {
+    fn expect(&self, tasks: usize) {
+        self.bar.inc_length(tasks as u64);
+    }
+
+    fn task(&self, subject: &str) -> Arc<dyn Watch + Send + Sync> {
+        let (bar, ended) = (self.bar.clone(), self.ended.clone());
+        Arc::new(Task { bar, subject: printable(subject), stages: Mutex::default(), ended })
+    }
+}
+
+impl Drop for Bar {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
+        clear();
     }
 }
 
-/// One piece of work, and when each of its stages began.
-pub struct Task {
+struct Task {
     bar: ProgressBar,
     subject: String,
-    stages: Mutex<Vec<(&'static str, Instant)>>,
+    stages: Mutex<Stages>,
+    ended: Arc<Mutex<Vec<(Instant, Rows)>>>,
 }
 
-impl Task {
-    fn stages(&self) -> MutexGuard<'_, Vec<(&'static str, Instant)>> {
-        self.stages.lock().unwrap_or_else(PoisonError::into_inner)
+impl Watch for Task {
+    fn stage(&self, name: &'static str) {
+        self.bar.set_message(format!("{}: {name}", self.subject));
+        locked(&self.stages).push((name, Instant::now()));
     }
+}
 
-    /// Ends the task, and gives the time of each stage; one that recurs is summed.
-    pub fn finish(&self) -> Timings {
+/// Records the time of each stage; one that recurs is summed.
+impl Drop for Task {
+    fn drop(&mut self) {
         self.bar.inc(1);
-        let stages = self.stages();
+        let stages = locked(&self.stages);
         let ends = stages.iter().skip(1).map(|stage| stage.1).chain([Instant::now()]);
-        let mut rows: Vec<(String, Duration)> = Vec::new();
+        let mut rows = Rows::new();
         for ((name, start), end) in stages.iter().zip(ends) {
             let label = format!("{}: {name}", self.subject);
             match rows.iter_mut().find(|row| row.0 == label) {
@@ -94,38 +111,29 @@ impl Task {
                 None => rows.push((label, end - *start)),
             }
         }
-        Timings(rows)
+        locked(&self.ended).extend(stages.first().map(|first| (first.1, rows)));
     }
 }
 
-impl Watch for Task {
-    fn stage(&self, name: &'static str) {
-        self.bar.set_message(format!("{}: {name}", self.subject));
-        self.stages().push((name, Instant::now()));
-    }
+/// What each stage of a command took.
+pub struct Timings {
+    started: Instant,
+    rows: Rows,
 }
-
-/// What each stage of some work took.
-#[derive(Default)]
-pub struct Timings(Vec<(String, Duration)>);
 
 impl Timings {
-    pub fn append(&mut self, later: Timings) {
-        self.0.extend(later.0);
-    }
-
     /// Runs `work` as a further stage.
     pub fn measure<T>(&mut self, label: &str, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = work();
-        self.0.push((label.to_owned(), start.elapsed()));
+        self.rows.push((label.to_owned(), start.elapsed()));
         result
     }
 
-    /// Prints the table. Controllers are designed side by side, so the rows may add up to more
-    /// than the `total`.
-    pub fn report(&self, total: Duration) {
-        let rows = self.0.iter().map(|(label, time)| (label.as_str(), *time)).chain([("total", total)]);
+    /// Prints the table. Controllers are designed side by side, so the rows may add up to more than the total.
+    pub fn report(&self) {
+        let rows =
+            self.rows.iter().map(|(label, time)| (label.as_str(), *time)).chain([("total", self.started.elapsed())]);
         let row = |(label, time): (&str, Duration)| format!("{:>10.1} ms  {label}\n", time.as_secs_f64() * 1e3);
         console::report(&rows.map(row).collect::<String>());
     }

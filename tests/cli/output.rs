@@ -150,3 +150,44 @@ fn links_and_permissions_survive() {
     sandbox.pdsc("build plant.pds").ends(0);
     assert!(sandbox.read("real.c").contains("tracks") && mode("real.c") & 0o777 == 0o640);
 }
+
+/// Starts a build of `plant.pds` while the test holds the folder's lock, and sees it wait.
+#[cfg(unix)]
+fn waiting_build(sandbox: &Sandbox) -> (fs::File, std::process::Child) {
+    use std::io::{BufRead, BufReader};
+    let folder = fs::File::open(sandbox.path("generated")).unwrap();
+    folder.lock().unwrap();
+    let mut command = sandbox.command("pdsc", "build plant.pds");
+    let mut build = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(build.stderr.as_mut().unwrap()).lines();
+    assert!(lines.any(|line| line.unwrap() == "waiting for another build in generated"));
+    (folder, build)
+}
+
+#[cfg(unix)]
+#[test]
+fn a_build_waits_for_another_and_then_compares_the_files_anew() {
+    let sandbox = Sandbox::built(SMALL);
+    let before = sandbox.contents("generated");
+    let (lock, mut build) = waiting_build(&sandbox);
+    sandbox.write("generated/level.h", Sandbox::built(&retuned()).read("generated/level.h"));
+    lock.unlock().unwrap();
+    assert!(build.wait().unwrap().success());
+    assert_eq!(sandbox.contents("generated"), before);
+}
+
+#[cfg(unix)]
+#[test]
+fn sigterm_ends_a_build_as_ctrl_c_does() {
+    let sandbox = Sandbox::built(SMALL);
+    let before = sandbox.contents("generated");
+    sandbox.write("plant.pds", retuned());
+    for (signal, status, word) in [("INT", 130, "interrupted"), ("TERM", 143, "terminated")] {
+        let (lock, build) = waiting_build(&sandbox);
+        Run::of(sandbox.command("sh", "-c").arg(format!("kill -{signal} {}", build.id()))).ends(0);
+        let ended = build.wait_with_output().unwrap();
+        assert_eq!((ended.status.code(), String::from_utf8_lossy(&ended.stderr).trim()), (Some(status), word));
+        assert_eq!(sandbox.contents("generated"), before);
+        lock.unlock().unwrap();
+    }
+}

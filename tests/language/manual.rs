@@ -1,10 +1,12 @@
 //! The examples and tables of the manual.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
+use pdsc_driver::{Method, Project};
 use pdsc_front::{BUILTINS, Code, limits};
 
-use crate::{codes, database, diagnose, repository};
+use crate::{codes, repository};
 
 /// The data and sources that the manual's examples name.
 const FILES: &[(&str, &[u8])] = &[
@@ -15,13 +17,14 @@ const FILES: &[(&str, &[u8])] = &[
     ("common.pds", b"const gravity = 9.81\n"),
 ];
 
-pub fn examples(markdown: &str) -> Vec<&str> {
+fn examples(markdown: &str) -> Vec<&str> {
     markdown.split("```pds\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
 }
 
 fn raised(example: &str) -> Vec<pdsc_front::Diagnostic> {
-    let db = database(&[FILES, &[("main.pds", example.as_bytes())]].concat());
-    diagnose(&db, db.file(Path::new("main.pds")))
+    let files = FILES.iter().copied().chain([("main.pds", example.as_bytes())]);
+    let world: BTreeMap<_, _> = files.map(|(path, bytes)| (PathBuf::from(path), bytes.to_vec())).collect();
+    Project::open(world, &["main.pds".into()]).design(Method::default(), &()).diagnostics
 }
 
 fn document(name: &str) -> String {
@@ -31,8 +34,7 @@ fn document(name: &str) -> String {
 #[test]
 fn each_page_shows_its_diagnostic_and_then_the_cure() {
     let mut faults = Vec::new();
-    // The command line raises `name-collision`, since it spans files; `rendering` tests that page.
-    for code in Code::ALL.iter().filter(|&&code| code != Code::NameCollision) {
+    for code in Code::ALL {
         let found: Vec<_> = examples(code.page()).into_iter().map(|example| codes(&raised(example))).collect();
         if found != [vec![code.name()], vec![]] {
             faults.push(format!("{}: {found:?}", code.name()));

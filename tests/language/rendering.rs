@@ -3,8 +3,6 @@
 use std::path::Path;
 use std::process::Command;
 
-use pdsc_front::Code;
-
 use crate::repository;
 
 /// What `pdsc check` says of `file`, run in `folder`.
@@ -30,11 +28,4 @@ fn the_examples_that_fail_read_as_recorded() {
     for name in ["paper-3-printed", "tank-non-minimum-phase"] {
         insta::assert_snapshot!(name, check(&repository("examples"), &format!("{name}.pds")));
     }
-}
-
-#[test]
-fn the_page_of_name_collision_shows_one() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("main.pds"), crate::manual::examples(Code::NameCollision.page())[0]).unwrap();
-    assert!(check(folder.path(), "main.pds").contains("[name-collision]"));
 }

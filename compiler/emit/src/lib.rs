@@ -4,6 +4,7 @@
 
 mod banner;
 mod c;
+mod declared;
 mod json;
 mod names;
 mod rust;
@@ -11,6 +12,7 @@ mod tables;
 
 pub use banner::{HEAD_BYTES, fingerprint, guarantees, origin};
 pub use c::{CCode, c};
+pub use declared::{c_library, c_names};
 pub use json::{Checked, Document, Limits, Refusal, SCHEMA, verify_json, write_json};
 pub use names::{Names, stem};
 pub use rust::rust;

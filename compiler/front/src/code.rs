@@ -43,6 +43,7 @@ codes! {
     UnknownName "unknown-name" Error,
     Duplicate "duplicate" Error,
     NameCollision "name-collision" Error,
+    CNameClash "c-name-clash" Warning,
     WrongKind "wrong-kind" Error,
     WrongArguments "wrong-arguments" Error,
     InvalidValue "invalid-value" Error,

@@ -1,6 +1,6 @@
 //! The document of a proved controller.
 
-use pdsc_control::{Proved, Stability};
+use pdsc_control::{Plant, Proved, Stability};
 use serde::Serialize;
 
 use super::document::{Document, Evidence, Model, Observer, Rounded, Signals};
@@ -29,7 +29,7 @@ impl Document {
             verdict: "decoupled".into(),
             reason: None,
             period: plant.period(),
-            plant: Model { a: exact(plant.a()), b: exact(plant.b()), c: exact(plant.c()), d: exact(plant.d()) },
+            plant: model(plant),
             memory: on_state.memory.iter().copied().collect(),
             f: exact(&on_state.f),
             g: exact(&on_state.g),
@@ -72,15 +72,20 @@ impl Document {
     }
 
     /// The keys that a build reports as well: `plant`, `F` and `G`.
-    pub fn matrices(&self) -> impl Serialize + '_ {
+    pub fn matrices(proved: &Proved) -> impl Serialize + use<> {
         #[derive(Serialize)]
-        struct Matrices<'a> {
-            plant: &'a Model,
+        struct Matrices {
+            plant: Model,
             #[serde(rename = "F")]
-            f: &'a Exact,
+            f: Exact,
             #[serde(rename = "G")]
-            g: &'a Exact,
+            g: Exact,
         }
-        Matrices { plant: &self.plant, f: &self.f, g: &self.g }
+        let law = proved.law().on_state(proved.plant());
+        Matrices { plant: model(proved.plant()), f: exact(&law.f), g: exact(&law.g) }
     }
+}
+
+fn model(plant: &Plant) -> Model {
+    Model { a: exact(plant.a()), b: exact(plant.b()), c: exact(plant.c()), d: exact(plant.d()) }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::console::printable;
+use crate::terminal::printable;
 
 /// A line of up to this many bytes is shown whole.
 const WHOLE: usize = 120;

@@ -1,51 +1,51 @@
-//! Diagnostics for a terminal (ariadne), as single lines (codespan-reporting), and as JSON.
+//! Diagnostics for a terminal (ariadne), as single lines (codespan-reporting), and as data.
 
 use std::collections::HashMap;
-use std::io;
 
-use ariadne::{Color, Config, Report, ReportKind};
+use ariadne::{Color, Config, Fmt, Report, ReportKind};
 use codespan_reporting::diagnostic as codespan;
 use codespan_reporting::files::{Files, SimpleFile};
 use codespan_reporting::term::{self, DisplayStyle};
 use pdsc_front::{Database, Diagnostic, File, Location, Severity};
-use serde_json::{Value, json};
+use serde::Serialize;
 
-use crate::Format;
-use crate::console::{self, counted, printable};
 use crate::excerpt::Excerpt;
+use crate::terminal::printable;
 
-/// A terminal gets this many diagnostics in full.
-const MOST_SHOWN: usize = 50;
-
-/// Prints `diagnostics` to standard error, unless they are to be part of a JSON document.
-pub fn report(db: &Database, diagnostics: &[Diagnostic], format: Format) {
-    let sources = Sources::of(db, diagnostics);
-    match format {
-        Format::Human => {
-            diagnostics.iter().take(MOST_SHOWN).for_each(|diagnostic| console::report(&sources.human(diagnostic)));
-            if diagnostics.len() > MOST_SHOWN {
-                let rest = counted(diagnostics.len() - MOST_SHOWN, "more diagnostic");
-                console::report(&format!("... and {rest}; `--format short` lists them all\n\n"));
-            }
-        }
-        Format::Short => {
-            console::report(&diagnostics.iter().map(|diagnostic| sources.short(diagnostic)).collect::<String>())
-        }
-        Format::Json => {}
-    }
+/// A diagnostic as plain data.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Message {
+    /// What is wrong, and the primary place.
+    #[serde(flatten)]
+    pub headline: Mark,
+    /// `error` or `warning`.
+    pub severity: &'static str,
+    /// The name of its class, such as `fixed-mode`.
+    pub code: &'static str,
+    /// The places at fault, the primary one first.
+    pub labels: Vec<Mark>,
+    /// Facts that explain it.
+    pub notes: Vec<String>,
+    /// What to try next.
+    pub hints: Vec<String>,
 }
 
-/// The `diagnostics` list of a JSON document.
-pub fn json(db: &Database, diagnostics: &[Diagnostic]) -> Value {
-    let sources = Sources::of(db, diagnostics);
-    diagnostics.iter().map(|diagnostic| sources.json(diagnostic)).collect()
+/// Some words on a range of a file. Lines and columns count from 1, and columns in characters.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Mark {
+    pub message: String,
+    pub file: String,
+    pub line: usize,
+    pub column: usize,
+    pub end_line: usize,
+    pub end_column: usize,
 }
 
-/// The files that some diagnostics point into, with their lines indexed.
-struct Sources<'a>(HashMap<File, SimpleFile<String, &'a str>>);
+/// The files that some diagnostics point into, with their lines indexed. It shows those diagnostics only.
+pub struct Sources<'a>(HashMap<File, SimpleFile<String, &'a str>>);
 
 impl<'a> Sources<'a> {
-    fn of(db: &'a Database, diagnostics: &[Diagnostic]) -> Self {
+    pub(crate) fn of(db: &'a Database, diagnostics: &[Diagnostic]) -> Self {
         let mut files = HashMap::new();
         for file in diagnostics.iter().flat_map(|diagnostic| &diagnostic.labels).map(|label| label.location.file) {
             let index = || SimpleFile::new(db.path(file).display().to_string(), db.text(file).unwrap_or_default());
@@ -63,13 +63,14 @@ impl<'a> Sources<'a> {
         printable(self.0[&file].name())
     }
 
-    fn human(&self, diagnostic: &Diagnostic) -> String {
+    /// With the source lines at fault, and if `coloured` with a terminal's escapes.
+    pub fn human(&self, diagnostic: &Diagnostic, coloured: bool) -> String {
         let (kind, colour) = match diagnostic.severity {
             Severity::Error => ("error", Color::Red),
             Severity::Warning => ("warning", Color::Yellow),
         };
         let (excerpts, spans) = self.excerpts(diagnostic);
-        let config = Config::new().with_color(console::is_coloured(&io::stderr()));
+        let config = Config::new().with_color(coloured);
         let mut report = Report::build(ReportKind::Error, spans[0].clone()).with_config(config);
         // ariadne starts a new excerpt at each label that is out of order.
         let mut labels: Vec<_> = diagnostic.labels.iter().zip(spans).enumerate().collect();
@@ -85,7 +86,7 @@ impl<'a> Sources<'a> {
         let drawn = String::from_utf8_lossy(&drawn);
         let lines = drawn.lines().skip(1).map(|line| self.true_position(diagnostic, line).trim_end().to_owned() + "\n");
 
-        let paint = |text: &str, colour| console::paint(&io::stderr(), text, colour);
+        let paint = |text: &str, colour| text.fg(coloured.then_some(colour)).to_string();
         let title = paint(&format!("{kind}[{}]:", diagnostic.code.name()), colour);
         let remark = |kind: &str, text: &String| format!("  {} {}\n", paint(kind, Color::Cyan), indented(text));
         let notes = diagnostic.notes.iter().map(|note| remark("note:", note));
@@ -123,7 +124,8 @@ impl<'a> Sources<'a> {
         drawn.to_owned()
     }
 
-    fn short(&self, diagnostic: &Diagnostic) -> String {
+    /// As one line, for editors and logs.
+    pub fn short(&self, diagnostic: &Diagnostic) -> String {
         let severity = match diagnostic.severity {
             Severity::Error => codespan::Severity::Error,
             Severity::Warning => codespan::Severity::Warning,
@@ -137,20 +139,21 @@ impl<'a> Sources<'a> {
         printable(&term::emit_into_string(&config, &self.0[&at.file], &line).unwrap_or_else(|_| line.message + "\n"))
     }
 
-    fn json(&self, diagnostic: &Diagnostic) -> Value {
-        let placed = |message: &str, at: &Location| {
+    /// As plain data.
+    pub fn message(&self, diagnostic: &Diagnostic) -> Message {
+        let mark = |message: &str, at: &Location| {
             let ((line, column), (end_line, end_column)) =
                 (self.position(at.file, at.span.start), self.position(at.file, at.span.end));
-            let file = self.0[&at.file].name();
-            json!({"message": message, "file": file, "line": line, "column": column, "end_line": end_line, "end_column": end_column})
+            Mark { message: message.into(), file: self.0[&at.file].name().clone(), line, column, end_line, end_column }
         };
-        let mut entry = placed(&diagnostic.message, &diagnostic.labels[0].location);
-        entry["severity"] = if diagnostic.severity == Severity::Error { "error" } else { "warning" }.into();
-        entry["code"] = diagnostic.code.name().into();
-        entry["labels"] = diagnostic.labels.iter().map(|label| placed(&label.message, &label.location)).collect();
-        entry["notes"] = json!(diagnostic.notes);
-        entry["hints"] = json!(diagnostic.hints);
-        entry
+        Message {
+            headline: mark(&diagnostic.message, &diagnostic.labels[0].location),
+            severity: if diagnostic.severity == Severity::Error { "error" } else { "warning" },
+            code: diagnostic.code.name(),
+            labels: diagnostic.labels.iter().map(|label| mark(&label.message, &label.location)).collect(),
+            notes: diagnostic.notes.clone(),
+            hints: diagnostic.hints.clone(),
+        }
     }
 }
 

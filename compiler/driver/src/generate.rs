@@ -1,0 +1,88 @@
+//! The files of a controller, and how to know them again.
+
+use std::path::Path;
+
+use pdsc_emit::{Document, origin};
+
+use crate::designed::{Designed, source_name};
+use crate::project::{Designs, Project};
+
+/// A kind of output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileKind {
+    /// `NAME.h` and `NAME.c`.
+    C,
+    /// `NAME.rs`.
+    Rust,
+    /// `NAME.json`.
+    Json,
+}
+
+impl FileKind {
+    /// Every kind, in the order in which files are given.
+    pub const ALL: [FileKind; 3] = [FileKind::C, FileKind::Rust, FileKind::Json];
+
+    fn endings(self) -> &'static [&'static str] {
+        match self {
+            FileKind::C => &["h", "c"],
+            FileKind::Rust => &["rs"],
+            FileKind::Json => &["json"],
+        }
+    }
+}
+
+/// A file for a shell to write.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct GeneratedFile {
+    /// Its name, without a folder.
+    pub name: String,
+    /// All of it.
+    pub contents: Vec<u8>,
+    /// What every such file starts with; without that, a banner that names its source.
+    pub(crate) opening: Option<&'static str>,
+}
+
+impl GeneratedFile {
+    /// Whether pdsc wrote the file of this name whose first [`HEAD_BYTES`](crate::HEAD_BYTES) are `head`.
+    pub fn may_replace(&self, head: &[u8]) -> bool {
+        match self.opening {
+            Some(opening) => String::from_utf8_lossy(head).replace('\r', "").starts_with(opening),
+            None => origin(head).is_some(),
+        }
+    }
+}
+
+impl Designed {
+    /// Its files of these `kinds`; none unless it is proved.
+    pub fn files(&self, kinds: &[FileKind]) -> Vec<GeneratedFile> {
+        let Some(proved) = self.proved() else { return Vec::new() };
+        let of_kind = |kind: FileKind| {
+            let texts = match kind {
+                FileKind::C => {
+                    let code = pdsc_emit::c(proved, &self.names);
+                    vec![code.header, code.source]
+                }
+                FileKind::Rust => vec![pdsc_emit::rust(proved, &self.names)],
+                FileKind::Json => vec![Document::new(proved, &self.names).text()],
+            };
+            kind.endings().iter().zip(texts).map(|(ending, text)| GeneratedFile {
+                name: format!("{}.{ending}", self.stem()),
+                contents: text.into(),
+                opening: None,
+            })
+        };
+        FileKind::ALL.into_iter().filter(|kind| kinds.contains(kind)).flat_map(of_kind).collect()
+    }
+}
+
+impl Project {
+    /// Whether `path` was generated from a source with the name of one of these, for a controller
+    /// that is not among `designs`. `head` reads its start, and is called only if the name may fit.
+    pub fn is_leftover(&self, designs: &Designs, path: &Path, head: impl FnOnce() -> Option<Vec<u8>>) -> bool {
+        let mut endings = FileKind::ALL.iter().flat_map(|kind| kind.endings());
+        let is_own = |source: String| self.files.iter().any(|&file| source_name(&self.db, file) == source);
+        path.extension().is_some_and(|ending| endings.any(|ours| ending == *ours))
+            && !designs.controllers.iter().any(|designed| path.file_stem().is_some_and(|own| *own == *designed.stem()))
+            && head().and_then(|head| origin(&head)).is_some_and(is_own)
+    }
+}

@@ -1,0 +1,103 @@
+//! Each controller's verdict in brief: for people, and as JSON.
+
+use pdsc_control::{Precision, Proved};
+use pdsc_emit::Document;
+use pdsc_front::{Diagnostic, Severity};
+use pdsc_prose::counted;
+use serde::Serialize;
+
+use crate::designed::Designed;
+
+/// One row of a summary.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fact {
+    /// A word or two, such as `proved`.
+    pub label: &'static str,
+    /// A phrase.
+    pub text: String,
+}
+
+/// `4 states`, or `2 to 4 states` where the count varies with the phase.
+pub fn state_count(counts: impl Iterator<Item = usize>) -> String {
+    let (least, most) = counts.fold((usize::MAX, 0), |(least, most), n| (least.min(n), most.max(n)));
+    match least {
+        _ if least == most => counted(most, "state"),
+        0 => format!("up to {}", counted(most, "state")),
+        _ => format!("{least} to {most} states"),
+    }
+}
+
+/// The rows that describe a proved controller.
+pub(crate) fn facts(proved: &Proved, outputs: &[String]) -> Vec<Fact> {
+    let (plant, law) = (proved.plant(), proved.law());
+    let sizes = [
+        state_count((0..plant.period()).map(|t| plant.states(t))),
+        counted(plant.inputs(), "input"),
+        counted(plant.outputs(), "output"),
+        format!("period {}", plant.period()),
+    ];
+    let feedback = match &law.sensors {
+        Some(sensors) => format!("observer on {}", counted(sensors.c[0].rows(), "measurement")),
+        None => "state feedback".to_owned(),
+    };
+    let remembers = law.memory.iter().any(|&count| count > 0);
+    let memory = if remembers {
+        format!("memory of {}", state_count(law.memory.iter().copied()))
+    } else {
+        "no memory".to_owned()
+    };
+    let gains = proved.rounded().f.iter().chain(proved.rounded().g.iter()).flatten();
+    let largest: f64 =
+        format!("{:.2e}", gains.fold(0.0, |most, gain| gain.abs().max(most))).parse().unwrap_or(f64::MAX);
+    let largest = if (1e-3..1e6).contains(&largest) { format!("{largest}") } else { format!("{largest:e}") };
+    let [exact, rounded] = pdsc_emit::guarantees(proved, outputs);
+    let row = |label, text: &str| Fact { label, text: text.into() };
+    vec![
+        row("plant", &sizes.join(", ")),
+        row("law", &format!("{feedback}, {memory}, largest gain {largest}")),
+        row("proved", &exact),
+        row(if proved.goal().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
+    ]
+}
+
+/// The last line after diagnostics: how many, and where to read more.
+pub fn tally(diagnostics: &[Diagnostic]) -> Option<String> {
+    let count = |severity| diagnostics.iter().filter(|diagnostic| diagnostic.severity == severity).count();
+    let counts = [(count(Severity::Error), "error"), (count(Severity::Warning), "warning")];
+    let counts: Vec<_> = counts.into_iter().filter(|&(n, _)| n > 0).map(|(n, noun)| counted(n, noun)).collect();
+    let first = diagnostics.iter().min_by_key(|diagnostic| diagnostic.severity != Severity::Error)?;
+    Some(format!("{}; `pdsc explain {}` says more.\n", counts.join(", "), first.code.name()))
+}
+
+impl Designed {
+    /// The rows that describe it; none unless it is proved.
+    pub fn facts(&self) -> Vec<Fact> {
+        self.proved().map(|proved| facts(proved, &self.names.outputs)).unwrap_or_default()
+    }
+
+    /// Its entry in a JSON report; `with_matrices`, a proved one has its plant and gains too.
+    pub fn report(&self, with_matrices: bool) -> impl Serialize + '_ {
+        #[derive(Serialize)]
+        struct Entry<'a, T> {
+            name: &'a str,
+            system: &'a str,
+            verdict: &'a str,
+            reason: Option<&'a str>,
+            period: usize,
+            memory: Option<Vec<usize>>,
+            #[serde(flatten)]
+            matrices: Option<T>,
+        }
+        let (verdict, reason) = self.verdict();
+        let memory = |proved: &Proved| proved.law().on_state(proved.plant()).memory.iter().copied().collect();
+        Entry {
+            name: &self.names.controller,
+            system: &self.names.system,
+            verdict,
+            reason,
+            period: self.declared.value.system.plant.period(),
+            memory: self.proved().map(memory),
+            matrices: self.proved().filter(|_| with_matrices).map(Document::matrices),
+        }
+    }
+}
