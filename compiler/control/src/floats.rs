@@ -1,6 +1,7 @@
 //! Helpers in double precision. They guide and display; nothing here proves anything.
 
 use nalgebra::{DMatrix, DVector};
+use pdsc_exact::checkpoint;
 
 use crate::{Matrices, Periodic};
 
@@ -37,6 +38,7 @@ pub(crate) fn stacked(top: &DMatrix<f64>, bottom: &DMatrix<f64>) -> DMatrix<f64>
 
 /// `a x a'`, for a symmetric `x`.
 pub(crate) fn congruent(a: &DMatrix<f64>, x: &DMatrix<f64>) -> DMatrix<f64> {
+    checkpoint();
     let mut product = a * x * a.transpose();
     product.fill_upper_triangle_with_lower_triangle();
     product
@@ -44,6 +46,7 @@ pub(crate) fn congruent(a: &DMatrix<f64>, x: &DMatrix<f64>) -> DMatrix<f64> {
 
 /// Divides `a` by a power of two near its largest entry, and returns the exponent.
 pub(crate) fn normalise(a: &mut DMatrix<f64>) -> f64 {
+    checkpoint();
     let size = power_of_two(a.amax());
     // Entries this far below the largest would turn subnormal, and slow, in the next product.
     a.apply(|x| *x = if x.abs() > size * 1e-150 { *x / size } else { 0.0 });

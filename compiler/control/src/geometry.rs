@@ -16,7 +16,8 @@ pub(crate) struct TooLarge;
 
 /// The fewest rows that hold `c` and are closed under `a`: their kernel is what `c` never sees.
 pub(crate) fn unobservable_subspace(a: &Matrices, c: &Matrices, watch: &dyn Watch) -> Result<Annihilator, TooLarge> {
-    pdsc_exact::closure(c.as_slice(), a.as_slice(), &|| watch.checkpoint()).map(Periodic::new).ok_or(TooLarge)
+    watch.checkpoint();
+    pdsc_exact::closure(c.as_slice(), a.as_slice()).map(Periodic::new).ok_or(TooLarge)
 }
 
 /// The rows that vanish on the states reached through `b`.

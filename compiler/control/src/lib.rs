@@ -2,6 +2,10 @@
 //!
 //! This crate knows nothing of syntax, files or queries.
 
+// The unit tests share the generators of the integration tests, which name this crate.
+#[cfg(test)]
+extern crate self as pdsc_control;
+
 mod design;
 mod floats;
 mod geometry;
@@ -26,4 +30,4 @@ pub use survey::{Survey, survey};
 pub use tuning::stabilise;
 pub use verdict::{Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
 pub use verify::{Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
-pub use watch::Watch;
+pub use watch::{Watch, watched};

@@ -2,6 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
+use pdsc_exact::{Meter, checkpoint};
 use rayon::prelude::*;
 
 /// One value for each phase, indexed modulo the period, which is at least 1.
@@ -17,7 +18,7 @@ impl<T> Periodic<T> {
 
     /// `value(t)` for each phase `t` in turn.
     pub fn from_fn(period: usize, value: impl FnMut(usize) -> T) -> Self {
-        Self::new((0..period).map(value).collect())
+        Self::new((0..period).inspect(|_| checkpoint()).map(value).collect())
     }
 
     /// `value(t)` for each phase, unless one is missing.
@@ -30,7 +31,8 @@ impl<T> Periodic<T> {
     where
         T: Send,
     {
-        Self::new((0..period).into_par_iter().map(value).collect())
+        let meter = Meter::current();
+        Self::new((0..period).into_par_iter().map(|t| meter.run(|| value(t))).collect())
     }
 
     /// The number of phases.
@@ -57,7 +59,7 @@ impl<T> Periodic<T> {
 
     /// `change` applied at each phase.
     pub fn map<U>(&self, change: impl FnMut(&T) -> U) -> Periodic<U> {
-        Periodic(self.0.iter().map(change).collect())
+        Periodic(self.0.iter().inspect(|_| checkpoint()).map(change).collect())
     }
 }
 

@@ -5,12 +5,15 @@ use pdsc_exact::Rational;
 
 use crate::Proved;
 
+/// A bound on cross-talk above this gets a warning.
+const LARGE_CROSSTALK: f64 = 0.01;
+
 /// A verdict, with what else the engineer should know.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
     /// The verdict.
     pub verdict: Verdict,
-    /// After a refusal that memory would cure: the states that a proved design needs.
+    /// After a refusal that `memory auto` cures: the states that its proved design needs.
     pub memory_cure: Option<usize>,
     /// Margins on which the verdict or the gains hang.
     pub warnings: Vec<Warning>,
@@ -18,7 +21,12 @@ pub struct Outcome {
 
 impl From<Verdict> for Outcome {
     fn from(verdict: Verdict) -> Self {
-        Outcome { verdict, memory_cure: None, warnings: Vec::new() }
+        let bound = match &verdict {
+            Verdict::Decoupled(proved) if proved.goal().claims.crosstalk.is_none() => proved.rounded().crosstalk,
+            _ => 0.0,
+        };
+        let warnings = Vec::from_iter((bound > LARGE_CROSSTALK).then_some(Warning::Crosstalk { bound }));
+        Outcome { verdict, memory_cure: None, warnings }
     }
 }
 
@@ -27,7 +35,7 @@ impl From<Verdict> for Outcome {
 pub enum Verdict {
     /// The verifier has passed a law.
     Decoupled(Box<Proved>),
-    /// No law of the kind asked for exists, by proof.
+    /// No linear law with the plant's period meets the goals, by proof.
     Impossible(Obstacle),
     /// Neither a law nor a proof was found.
     Undecided(UndecidedReason),
@@ -94,6 +102,9 @@ impl Obstacle {
 pub enum UndecidedReason {
     /// The search among laws with spare inputs, or within the cap on memory, spent its budget.
     SearchExhausted,
+    /// This rules out every feedback from an estimate of the state, but not every other use of an
+    /// observer's states.
+    OnEstimate(Obstacle),
     /// The exact numbers would grow past the limit on work.
     TooLarge,
     /// The structure allows a law, but no stabilising gains could be computed.
@@ -125,8 +136,16 @@ pub enum Violation {
     Singular { output: usize },
     /// The response of `output` does not end, though the goal is deadbeat.
     NotDeadbeat { output: usize },
+    /// The response of `output` ends, but later than the plant requires.
+    NotFastest { output: usize },
     /// The channel of `output` lacks a multiplier that the goal gives it.
     Misplaced { output: usize },
+    /// The response of `output` has a multiplier that is neither given nor zero.
+    FurtherPole { output: usize },
+    /// No state of the controller sums the error of `output`.
+    NoIntegrator { output: usize },
+    /// The controller has more `states` than the goals together allow.
+    Memory { states: usize, allowed: usize },
     /// A constant unit reference leaves `output` at `value` at `phase`.
     Offset { output: usize, phase: usize, value: Rational },
     /// The law is sound, but the certificate that came with it does not hold.
@@ -152,4 +171,6 @@ pub enum Warning {
     MarginalMode { multiplier: Complex<f64> },
     /// The outputs are deadbeat, but these modes, which the references do not show, only decay.
     Lingering { modes: Vec<Mode> },
+    /// No goal limits the cross-talk of the rounded gains, and its proved `bound` is large or infinite.
+    Crosstalk { bound: f64 },
 }

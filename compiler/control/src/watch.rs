@@ -1,53 +1,102 @@
-//! Progress and cancellation.
+//! Progress, cancellation, and the limit on the work of one design or proof.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::thread;
 use std::time::Duration;
 
-/// Follows long work. Both methods are called only on the thread that started it.
+use pdsc_exact::{Meter, limited};
+
+/// The products of words that one design, or one proof, may spend: some minutes' worth.
+pub(crate) const LIMIT: f64 = 2e11;
+/// How often a watch is asked whether to go on.
+const POLL: Duration = Duration::from_millis(2);
+const STACK: usize = 8 << 20;
+
+/// Follows long work. Its methods are called only on the thread that started the work.
 pub trait Watch {
     /// The work enters a stage: `"structure"`, `"search"`, `"tuning"` or `"proof"`.
     fn stage(&self, _name: &'static str) {}
 
-    /// Called often. To cancel the work, unwind from here.
+    /// Called every few milliseconds. To cancel the work, unwind from here.
     fn checkpoint(&self) {}
+
+    /// Whether [`Watch::checkpoint`] must be called while a long exact operation runs.
+    fn needs_polling(&self) -> bool {
+        true
+    }
 }
 
-/// Follows nothing and never cancels.
-impl Watch for () {}
+/// Follows nothing, and stops only with the watched work that it is part of.
+impl Watch for () {
+    fn checkpoint(&self) {
+        pdsc_exact::checkpoint();
+    }
+
+    fn needs_polling(&self) -> bool {
+        false
+    }
+}
+
+/// Passes stages to the thread that polls.
+struct Relay(Sender<&'static str>);
+
+impl Watch for Relay {
+    fn stage(&self, name: &'static str) {
+        // Nobody listens once the work is cancelled.
+        let _ = self.0.send(name);
+    }
+
+    fn checkpoint(&self) {
+        pdsc_exact::checkpoint();
+    }
+
+    fn needs_polling(&self) -> bool {
+        false
+    }
+}
+
+/// The result of `work`, unless it passes the limit on work.
+///
+/// The work runs on a thread of its own while this one polls `watch`. When that cancels, every
+/// thread of the work has stopped before the unwinding leaves this function.
+pub fn watched<T: Send>(watch: &dyn Watch, work: impl FnOnce(&dyn Watch) -> T + Send) -> Option<T> {
+    if !watch.needs_polling() {
+        return limited(LIMIT, || work(watch));
+    }
+    let (meter, (sender, stages)) = (&Meter::cancellable(), channel());
+    let poll = || loop {
+        match stages.recv_timeout(POLL) {
+            Ok(stage) => watch.stage(stage),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+        watch.checkpoint();
+    };
+    let result = thread::scope(|scope| {
+        let run = move || meter.run(|| limited(LIMIT, || work(&Relay(sender))));
+        let worker =
+            thread::Builder::new().stack_size(STACK).spawn_scoped(scope, run).expect("a thread can be started");
+        let polled = catch_unwind(AssertUnwindSafe(poll)).inspect_err(|_| meter.cancel());
+        polled.and(worker.join())
+    });
+    result.unwrap_or_else(|payload| resume_unwind(payload))
+}
 
 /// Runs `here` on this thread and `beside` on another, if the work is `large` enough to gain by it.
-/// Cancelling the first cancels the second.
+/// Both are part of the [`watched`] work of this thread.
 pub(crate) fn both<A, B: Send>(
     large: bool,
     watch: &dyn Watch,
     here: impl FnOnce() -> A,
     beside: impl FnOnce(&dyn Watch) -> B + Send,
 ) -> (A, B) {
-    struct Follower(AtomicBool);
-    impl Watch for Follower {
-        fn checkpoint(&self) {
-            if self.0.load(Ordering::Relaxed) {
-                resume_unwind(Box::new(()));
-            }
-        }
-    }
     if !large {
         return (here(), beside(watch));
     }
-    let follower = Follower(AtomicBool::new(false));
-    let (first, second) = std::thread::scope(|scope| {
-        let second = scope.spawn(|| beside(&follower));
-        let first = catch_unwind(AssertUnwindSafe(here));
-        while first.is_ok() && !second.is_finished() {
-            if let Err(cancelled) = catch_unwind(AssertUnwindSafe(|| watch.checkpoint())) {
-                follower.0.store(true, Ordering::Relaxed);
-                return (Err(cancelled), second.join());
-            }
-            std::thread::sleep(Duration::from_micros(200));
-        }
-        follower.0.store(first.is_err(), Ordering::Relaxed);
-        (first, second.join())
-    });
-    (first.unwrap_or_else(|payload| resume_unwind(payload)), second.unwrap_or_else(|payload| resume_unwind(payload)))
+    let meter = Meter::current();
+    thread::scope(|scope| {
+        let second = scope.spawn(|| meter.run(|| beside(&())));
+        (here(), second.join().unwrap_or_else(|payload| resume_unwind(payload)))
+    })
 }

@@ -2,9 +2,10 @@
 //!
 //! A subspace is a matrix whose columns are a basis; its annihilator is one whose rows are.
 
-use dashu_int::ops::UnsignedAbs;
+use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
+use crate::meter::spend_products;
 use crate::{Matrix, lifting, number};
 
 /// Independent rows, reduced so that some columns form the identity.
@@ -108,6 +109,7 @@ impl Matrix {
                 if factor.is_zero() && lead[j] == previous {
                     continue;
                 }
+                spend_products(3 * cols, lead[j].bit_len(), lead[j].bit_len());
                 for (k, x) in row.iter_mut().enumerate().filter(|(k, _)| *k != j) {
                     *x *= &lead[j];
                     if !factor.is_zero() && !lead[k].is_zero() {

@@ -10,6 +10,7 @@ use dashu_int::{IBig, UBig};
 use rayon::prelude::*;
 
 use crate::field::Field;
+use crate::meter::{Meter, spend, spend_products};
 use crate::{Echelon, Matrix, modular};
 
 /// The most primes for one result; they carry fractions of about 60,000 bits a side.
@@ -20,31 +21,31 @@ const BUDGET: usize = 1 << 33;
 /// The smallest row spaces `H[t]` that hold `seeds[t]` and `H[t + 1] * maps[t]`, indices cyclic.
 ///
 /// The cost follows the length of the result's numbers, not of the powers of the maps. `None` when
-/// that passes the budget. `checkpoint` is called between batches of primes.
-pub fn closure(seeds: &[Matrix], maps: &[Matrix], checkpoint: &dyn Fn()) -> Option<Vec<Echelon>> {
+/// that passes the budget.
+pub fn closure(seeds: &[Matrix], maps: &[Matrix]) -> Option<Vec<Echelon>> {
     assert_eq!(seeds.len(), maps.len());
     let work: usize = maps.iter().map(|map| map.numerators.len() * (2 * map.cols() + map.bits() / 16)).sum();
-    lift(seeds, maps, (BUDGET / work.max(1)).clamp(8, PRIMES), checkpoint)
+    lift(seeds, maps, (BUDGET / work.max(1)).clamp(8, PRIMES))
 }
 
 /// The reduced echelon form, unless its numbers are too long for the primes.
 pub(crate) fn echelon(matrix: &Matrix) -> Option<Echelon> {
-    lift(std::slice::from_ref(matrix), &[], PRIMES, &|| ())?.pop()
+    lift(std::slice::from_ref(matrix), &[], PRIMES)?.pop()
 }
 
-fn lift(seeds: &[Matrix], maps: &[Matrix], primes: usize, checkpoint: &dyn Fn()) -> Option<Vec<Echelon>> {
+fn lift(seeds: &[Matrix], maps: &[Matrix], primes: usize) -> Option<Vec<Echelon>> {
     let holds = |spaces: &[Echelon], t: usize| {
         let within = |rows: &Matrix| spaces[t].coordinates(rows).is_some();
         spaces[t].rank() == seeds[t].cols()
             || within(&seeds[t]) && maps.get(t).is_none_or(|map| within(&(&spaces[(t + 1) % maps.len()].rows * map)))
     };
+    let meter = Meter::current();
     let modulo = |&field: &Field| -> (Vec<_>, Vec<_>) {
-        modular::closure(field, seeds, maps).into_iter().map(modular::Basis::reduced).unzip()
+        meter.run(|| modular::closure(field, seeds, maps)).into_iter().map(modular::Basis::reduced).unzip()
     };
     let entries: usize = seeds.iter().chain(maps).map(|m| m.numerators.len()).sum();
     let (mut fields, mut used, mut known) = (Field::all().take(primes), 0, None);
     loop {
-        checkpoint();
         // Lifting is tried each time the primes have grown by a quarter.
         let batch: Vec<_> = fields.by_ref().take(1 + used / 4).collect();
         used += Some(batch.len()).filter(|&count| count > 0)?;
@@ -82,6 +83,7 @@ impl Remainders {
             || Remainders { pivots: pivots.clone(), entries: vec![IBig::ZERO; entries.len()], modulus: IBig::ONE };
         let known = known.get_or_insert_with(fresh);
         if known.pivots == pivots {
+            spend_products(2 * entries.len(), known.modulus.bit_len(), 0);
             field.extend(&mut known.entries, &mut known.modulus, entries);
         }
     }
@@ -98,6 +100,7 @@ impl Remainders {
                         continue;
                     }
                     // The entries share most of their denominator, which spares most of Euclid's steps.
+                    spend_products(2, self.modulus.bit_len(), common.bit_len());
                     let (numerator, more) = reconstruct(residues.next()? * &common % &self.modulus, &self.modulus)?;
                     common *= more;
                     if common.bit_len() > self.modulus.bit_len() / 2 {
@@ -117,6 +120,7 @@ fn reconstruct(residue: IBig, modulus: &IBig) -> Option<(IBig, UBig)> {
     let bits = modulus.bit_len() / 2 - 3;
     let (mut before, mut now) = ((modulus.clone(), IBig::ZERO), (residue, IBig::ONE));
     while now.0.bit_len() > bits {
+        spend(bits / 16);
         let quotient = &before.0 / &now.0;
         before.0 -= &quotient * &now.0;
         before.1 -= quotient * &now.1;
@@ -166,7 +170,7 @@ mod tests {
             for t in (0..5 * period * period).map(|k| k % period).rev() {
                 plain[t] = Matrix::vcat([&plain[t].rows, &(&plain[(t + 1) % period].rows * &maps[t])]).bareiss();
             }
-            assert_eq!(closure(&seeds, &maps, &|| ()), Some(plain), "{seeds:?} {maps:?}");
+            assert_eq!(closure(&seeds, &maps), Some(plain), "{seeds:?} {maps:?}");
         }
     }
 }

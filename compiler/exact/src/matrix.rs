@@ -7,6 +7,7 @@ use dashu_int::ops::{Abs, BitTest};
 use dashu_int::{IBig, UBig};
 use nalgebra::DMatrix;
 
+use crate::meter::{checkpoint, spend_products};
 use crate::number::{self, Rational};
 
 /// A matrix over the rationals; either size may be zero.
@@ -25,6 +26,7 @@ impl Matrix {
     /// Row-major `numerators` over a positive `denominator`, brought to lowest terms.
     pub(crate) fn over(rows: usize, cols: usize, mut numerators: Vec<IBig>, mut denominator: UBig) -> Self {
         assert_eq!(numerators.len(), rows * cols);
+        checkpoint();
         if !denominator.is_one() {
             let own = denominator.trailing_zeros().unwrap_or(0);
             let twos = numerators.iter().filter_map(IBig::trailing_zeros).fold(own, usize::min);
@@ -33,6 +35,7 @@ impl Matrix {
                 if odd.is_one() {
                     break;
                 }
+                spend_products(1, odd.bit_len(), x.bit_len().saturating_sub(odd.bit_len()));
                 odd = number::gcd(&odd, &(x % odd.as_ibig()));
             }
             if twos > 0 {
@@ -40,7 +43,10 @@ impl Matrix {
                 denominator >>= twos;
             }
             if !odd.is_one() {
-                numerators.iter_mut().for_each(|x| *x /= odd.as_ibig());
+                for row in numerators.chunks_mut(cols.max(1)) {
+                    spend_products(cols, odd.bit_len(), denominator.bit_len() - odd.bit_len());
+                    row.iter_mut().for_each(|x| *x /= odd.as_ibig());
+                }
                 denominator /= odd;
             }
         }
@@ -60,7 +66,7 @@ impl Matrix {
         for (denominator, factor) in &mut factors {
             *factor = IBig::from(&common / *denominator);
         }
-        let numerators = entries.iter().map(|(x, d)| x * &factors[d]).collect();
+        let numerators = entries.iter().map(|(x, d)| product(x, &factors[d])).collect();
         Self::over(rows, cols, numerators, common)
     }
 
@@ -226,7 +232,7 @@ impl Matrix {
         for &(top, left, part) in parts {
             let factor = IBig::from(&denominator / &part.denominator);
             for (k, x) in part.numerators.iter().enumerate().filter(|(_, x)| !x.is_zero()) {
-                numerators[(top + k / part.cols) * cols + left + k % part.cols] = x * &factor;
+                numerators[(top + k / part.cols) * cols + left + k % part.cols] = product(x, &factor);
             }
         }
         Matrix { rows, cols, numerators, denominator }
@@ -295,7 +301,8 @@ impl Matrix {
         let denominator = number::lcm(&self.denominator, &other.denominator);
         let left = IBig::from(&denominator / &self.denominator);
         let right = IBig::from(&denominator / &other.denominator) * sign;
-        let numerators = self.numerators.iter().zip(&other.numerators).map(|(a, b)| a * &left + b * &right);
+        let numerators =
+            self.numerators.iter().zip(&other.numerators).map(|(a, b)| product(a, &left) + product(b, &right));
         Self::over(self.rows, self.cols, numerators.collect(), denominator)
     }
 
@@ -309,11 +316,12 @@ impl Matrix {
 
     fn times(&self, other: &Matrix) -> Matrix {
         assert_eq!(self.cols, other.rows, "sizes differ in a product");
-        let cols = other.cols;
+        let (cols, bits) = (other.cols, other.bits());
         let mut numerators = vec![IBig::ZERO; self.rows * cols];
         for (k, a) in self.numerators.iter().enumerate().filter(|(_, a)| !a.is_zero()) {
             let (i, inner) = (k / self.cols, k % self.cols);
             let row = &other.numerators[inner * cols..][..cols];
+            spend_products(cols, a.bit_len(), bits);
             for (sum, b) in numerators[i * cols..][..cols].iter_mut().zip(row) {
                 if !b.is_zero() {
                     *sum += a * b;
@@ -322,6 +330,14 @@ impl Matrix {
         }
         Self::over(self.rows, cols, numerators, &self.denominator * &other.denominator)
     }
+}
+
+/// `a b`, paid for where both are long.
+fn product(a: &IBig, b: &IBig) -> IBig {
+    if a.as_sign_words().1.len() > 8 && b.as_sign_words().1.len() > 8 {
+        spend_products(1, a.bit_len(), b.bit_len());
+    }
+    a * b
 }
 
 macro_rules! operator {

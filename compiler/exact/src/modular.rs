@@ -2,9 +2,11 @@
 
 use crate::Matrix;
 use crate::field::Field;
+use crate::meter::{spend, spend_products};
 
 /// The numerators of `matrix` modulo the prime, row by row. Its denominator changes no row space.
 pub(crate) fn residues(field: Field, matrix: &Matrix) -> Vec<u32> {
+    spend_products(matrix.numerators.len(), matrix.bits(), 0);
     matrix.numerators.iter().map(|x| if x.is_zero() { 0 } else { field.of(x) as u32 }).collect()
 }
 
@@ -31,6 +33,7 @@ impl Basis {
 
     /// `row` less its part in the span of `others`.
     fn remainder(field: Field, mut row: Vec<u64>, others: &[(usize, Vec<u32>)]) -> Vec<u32> {
+        spend(others.len() * row.len());
         for (pivot, other) in others {
             let factor = row[*pivot] % field.0;
             if factor != 0 {

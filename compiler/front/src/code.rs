@@ -74,6 +74,7 @@ codes! {
     NearlySingular "nearly-singular" Warning,
     MarginalMode "marginal-mode" Warning,
     LingeringMode "lingering-mode" Warning,
+    LargeCrosstalk "large-crosstalk" Warning,
 }
 
 impl Code {

@@ -3,6 +3,7 @@
 use num_traits::{One, ToPrimitive};
 use pdsc_control::{
     Goal, Law, Matrices, Outcome, Periodic, Plant, UndecidedReason, Verdict, Watch, admissible, stabilise, verify,
+    watched,
 };
 use pdsc_exact::{Matrix, Rational};
 
@@ -18,10 +19,12 @@ const BUDGET: f64 = 2e10;
 /// The closed loop is a Hermite form, so its responses end after finitely many steps. Of the goals
 /// this route honours `deadbeat`, `within`, `track` and those on rounding; it spends no memory.
 pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
-    let law = law(plant, goal, watch).and_then(|law| {
+    let proved = |watch: &dyn Watch| {
+        let law = law(plant, goal, watch)?;
         watch.stage("proof");
         verify(plant, &law, goal).map_err(|violation| Verdict::Undecided(UndecidedReason::Unproved(violation)))
-    });
+    };
+    let law = watched(watch, proved).unwrap_or(Err(Exhausted.into()));
     law.map_or_else(Outcome::from, |proved| Verdict::Decoupled(Box::new(proved)).into())
 }
 

@@ -10,7 +10,7 @@ use pdsc_exact::Matrix;
 use super::decomposition::Decomposition;
 use super::delay_chains::{Chain, GENERIC, Taps};
 use super::packing::shares;
-use super::search::{MOST_EXTRA, Search};
+use super::search::Search;
 use crate::geometry::TooLarge;
 use crate::{Matrices, Periodic};
 
@@ -37,7 +37,7 @@ impl Search<'_> {
         decomposition: &Decomposition,
         is_done: &dyn Fn(&Search) -> bool,
     ) -> Result<(), TooLarge> {
-        for extra in 0..=MOST_EXTRA {
+        for extra in 0..=self.most_extra() {
             for (share, order) in shares(extra, decomposition.subsystems.len())
                 .flat_map(|share| ORDERS.map(|order| (share.clone(), order)))
             {

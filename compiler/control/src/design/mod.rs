@@ -10,6 +10,7 @@ mod decomposition;
 mod delay_chains;
 mod delay_search;
 mod extension;
+mod nonregular;
 mod output_nulling;
 mod packing;
 mod preliminary;
@@ -23,19 +24,16 @@ pub(crate) use output_nulling::OutputNulling;
 pub(crate) use preliminary::PreliminaryFeedback;
 pub(crate) use regular::Regular;
 
-use admissible::{detectable, full_rank, stabilisable, trackable};
-use bounds::Needs;
-use decomposition::Decomposition;
-use extension::Extension;
-use search::search;
+use pdsc_exact::limited;
 
-use crate::geometry::{Annihilator, TooLarge};
+use admissible::{detectable, full_rank, stabilisable, trackable};
+
+use crate::geometry::TooLarge;
 use crate::tuning::units::Units;
 use crate::tuning::{RetryLevel, Tunable, Tuner};
-use crate::watch::both;
-use crate::{
-    Goal, Memory, Obstacle, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched,
-};
+use crate::verify::memory::granted;
+use crate::watch::{LIMIT, both, watched};
+use crate::{Goal, Law, Memory, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched};
 
 /// One design problem.
 pub(crate) struct Task<'a> {
@@ -68,27 +66,38 @@ impl From<TooLarge> for Verdict {
 ///
 /// The outcome depends on `plant` and `goal` alone: every budget is counted in work.
 pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
-    watch.stage("structure");
-    let task = Task::new(plant, goal, watch);
-    let mut notes = Notes::default();
-    let decide = || task.decide(&mut notes).unwrap_or_else(|refusal| refusal);
-    let (verdict, noise) = both(plant.a().is_large(), watch, decide, |watch| warnings::tiny_entry(plant, goal, watch));
-    let lingering = warnings::lingering(&verdict);
-    // Noise explains any other margin that comes with it.
-    let margins = noise.map_or(notes.margins, |noise| vec![noise]);
-    Outcome { warnings: margins.into_iter().chain(lingering).collect(), verdict, memory_cure: notes.memory_cure }
+    let outcome = |watch: &dyn Watch| {
+        watch.stage("structure");
+        let decide = || Task::new(plant, goal, watch).outcome();
+        let (mut outcome, noise) =
+            both(plant.a().is_large(), watch, decide, |watch| warnings::tiny_entry(plant, goal, watch));
+        if let Some(noise) = noise {
+            // Noise explains any other margin that comes with it.
+            outcome.warnings.retain(|w| !matches!(w, Warning::NearlySingular { .. } | Warning::MarginalMode { .. }));
+            outcome.warnings.insert(0, noise);
+        }
+        outcome
+    };
+    watched(watch, outcome).unwrap_or_else(|| Verdict::from(TooLarge).into())
 }
 
 /// What a design learns on its way, besides the verdict.
 #[derive(Default)]
 struct Notes {
-    memory_cure: Option<usize>,
+    /// Whether the regular design is ruled out, so that memory may help.
+    nonregular: bool,
+    /// The margins of the design on which the verdict rests.
     margins: Vec<Warning>,
 }
 
 impl<'a> Task<'a> {
     pub fn new(plant: &'a Plant, goal: &'a Goal, watch: &'a dyn Watch) -> Self {
         Task { plant, goal, channels: goal.channels(plant.outputs()), units: Units::of(plant), watch }
+    }
+
+    /// The same plant with another `goal`, which has the same channels.
+    fn with_goal<'g>(&'g self, goal: &'g Goal) -> Task<'g> {
+        Task { goal, channels: self.channels.clone(), units: self.units.clone(), ..*self }
     }
 
     /// Whether the channel of `outputs` takes exactly one reference a step.
@@ -98,6 +107,30 @@ impl<'a> Task<'a> {
 
     pub fn is_all_plain(&self) -> bool {
         self.channels.iter().all(|outputs| self.is_plain(outputs))
+    }
+
+    fn outcome(&self) -> Outcome {
+        let mut notes = Notes::default();
+        let mut verdict = self.decide(&mut notes).unwrap_or_else(|refusal| refusal);
+        let mut memory_cure = None;
+        let refused = matches!(verdict, Verdict::Impossible(_) | Verdict::Undecided(_));
+        if refused && notes.nonregular && self.goal.tuning.memory != Memory::Auto {
+            // A cure is offered only once it is built and proved.
+            let (mut goal, mut cured) = (self.goal.clone(), Notes::default());
+            goal.tuning.memory = Memory::Auto;
+            if let Some(Ok(Verdict::Decoupled(proved))) = limited(LIMIT, || self.with_goal(&goal).decide(&mut cured)) {
+                let spent = |t: usize| proved.law().memory[t].saturating_sub(granted(self.plant, &goal, t));
+                memory_cure = (0..self.plant.period()).map(spent).max().filter(|&states| states > self.cap());
+                if memory_cure.is_none()
+                    && let Ok(proved) = self.prove(proved.law())
+                {
+                    (verdict, notes) = (proved, cured);
+                }
+            }
+        }
+        let lingering = warnings::lingering(&verdict);
+        let Outcome { verdict, warnings, .. } = verdict.into();
+        Outcome { verdict, memory_cure, warnings: notes.margins.into_iter().chain(lingering).chain(warnings).collect() }
     }
 
     fn decide(&self, notes: &mut Notes) -> Result<Verdict, Verdict> {
@@ -112,53 +145,13 @@ impl<'a> Task<'a> {
                 notes.margins.extend(warnings::marginal_mode(self, &tunable.regular.fixed));
                 match tunable.regular.obstacle(self)? {
                     Some(obstacle) => obstacle,
-                    None => return Ok(self.first_proved(|tuner| self.prove(&tunable, tuner))),
+                    None => return Ok(self.first_proved(|tuner| self.prove(&tunable.law(tuner)?))),
                 }
             }
             Err(Verdict::Impossible(obstacle)) => obstacle,
             Err(reason) => return Err(reason),
         };
         self.decide_nonregular(&unreachable, obstacle, notes)
-    }
-
-    /// The verdict where `obstacle` rules out the regular design.
-    fn decide_nonregular(
-        &self,
-        unreachable: &Annihilator,
-        obstacle: Obstacle,
-        notes: &mut Notes,
-    ) -> Result<Verdict, Verdict> {
-        let decomposition = match Decomposition::of(self, unreachable) {
-            Ok(decomposition) => decomposition,
-            Err(_) if self.cap() == 0 && self.is_square() => return Err(Verdict::Impossible(obstacle)),
-            Err(too_large) => return Err(too_large.into()),
-        };
-        if self.goal.tracks() {
-            trackable(self.plant, self.watch)?;
-        }
-        let needs = Needs::of(self, &decomposition).ok();
-        let refuted = |memory: usize| needs.as_ref()?.obstacle(self, &decomposition, memory);
-        let enough = decomposition.excess.iter().copied().fold(0, usize::max);
-        let fewest = (0..enough).find(|&memory| refuted(memory).is_none()).unwrap_or(enough);
-        let proof = match self.cap() {
-            0 if !decomposition.hidden.is_steerable() && self.is_all_plain() && !self.is_square() => {
-                Some(Obstacle::NoHiddenDynamics)
-            }
-            0 if !decomposition.hidden.is_steerable() => Some(obstacle),
-            cap if cap < fewest => refuted(cap),
-            _ => None,
-        };
-        if proof.is_none()
-            && let Some(extension) = search(self, &decomposition, fewest, self.cap())
-        {
-            return Ok(self.realise(&extension, &decomposition));
-        }
-        let cure = search(self, &decomposition, fewest.max(self.cap().saturating_add(1)), usize::MAX);
-        match cure {
-            Some(extension) if extension.memory() <= self.cap() => return Ok(self.realise(&extension, &decomposition)),
-            _ => notes.memory_cure = cure.map(|extension| extension.memory()),
-        }
-        Err(proof.map_or(UndecidedReason::SearchExhausted.into(), Verdict::Impossible))
     }
 
     /// The most memory allowed.
@@ -169,34 +162,8 @@ impl<'a> Task<'a> {
         }
     }
 
-    fn is_square(&self) -> bool {
-        self.is_all_plain() && self.plant.inputs() == self.plant.outputs()
-    }
-
-    /// The law that runs `cover`. Should its numbers defeat the tuning, the plainest cover is tried,
-    /// if the cap allows that.
-    fn realise(&self, extension: &Extension, decomposition: &Decomposition) -> Verdict {
-        let run = |extension: &Extension| {
-            self.first_proved(|tuner| match Tunable::new(self, PreliminaryFeedback::of(extension, self, tuner)?) {
-                Ok(tunable) => self.prove(&tunable, tuner),
-                Err(Verdict::Undecided(reason)) => Err(reason),
-                Err(_) => Err(UndecidedReason::IllConditioned),
-            })
-        };
-        match run(extension) {
-            Verdict::Undecided(_)
-                if extension.excess() != decomposition.excess
-                    && decomposition.excess.iter().all(|&states| states <= self.cap()) =>
-            {
-                run(&decomposition.on_plant(decomposition.extension(&decomposition.shortest)))
-            }
-            verdict => verdict,
-        }
-    }
-
-    fn prove(&self, tunable: &Tunable, tuner: &Tuner) -> Result<Verdict, UndecidedReason> {
-        self.watch.stage("tuning");
-        match verify_watched(self.plant, &tunable.law(tuner)?, self.goal, self.watch) {
+    fn prove(&self, law: &Law) -> Result<Verdict, UndecidedReason> {
+        match verify_watched(self.plant, law, self.goal, self.watch) {
             Ok(proved) => Ok(Verdict::Decoupled(Box::new(proved))),
             Err(Violation::Singular { output }) if self.goal.tracks() => Err(UndecidedReason::Untracked { output }),
             Err(violation) => Err(UndecidedReason::Unproved(violation)),
@@ -204,9 +171,10 @@ impl<'a> Task<'a> {
     }
 
     /// Raises the effort until a law is proved. The most telling failure is the one reported.
-    fn first_proved(&self, attempt: impl Fn(&Tuner) -> Result<Verdict, UndecidedReason>) -> Verdict {
+    fn first_proved(&self, mut attempt: impl FnMut(&Tuner) -> Result<Verdict, UndecidedReason>) -> Verdict {
         let mut reported = UndecidedReason::IllConditioned;
         for level in RetryLevel::ALL {
+            self.watch.stage("tuning");
             let reason = match attempt(&Tuner { goal: self.goal, units: &self.units, level, watch: self.watch }) {
                 Ok(verdict) => return verdict,
                 Err(reason) => reason,
@@ -220,6 +188,7 @@ impl<'a> Task<'a> {
                             | Violation::Inconclusive
                             | Violation::RoundedUnstable
                             | Violation::Overflow
+                            | Violation::Memory { .. }
                     )
             );
             if reported == UndecidedReason::IllConditioned {
@@ -235,3 +204,6 @@ impl<'a> Task<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -16,9 +16,6 @@ use crate::geometry::{Budget, TooLarge};
 use crate::stability::decay;
 use crate::tuning::reference::steady_state;
 
-/// The most states by which the channels are lengthened, in all.
-pub(super) const MOST_EXTRA: usize = 4;
-
 pub(super) struct Search<'a> {
     pub task: &'a Task<'a>,
     pub rng: Rng,
@@ -44,7 +41,9 @@ pub(super) fn search(task: &Task, decomposition: &Decomposition, fewest: usize, 
         let _ = search.guess_queues(decomposition, &is_done);
         search.budget = Budget::of_round(round);
         let most = search.best.as_ref().map_or(cap.saturating_add(1), |best| best.1.memory());
-        for memory in (fewest..most).filter(|_| task.is_all_plain()) {
+        // The plainest extension needs no more than this, so larger guesses are of no use.
+        let most = most.min(decomposition.excess.iter().fold(0, |most, &states| most.max(states + 1)));
+        for memory in (fewest..most).take_while(|_| task.is_all_plain()) {
             if search.guess_hidden(decomposition, memory).unwrap_or(true) {
                 break;
             }
@@ -57,6 +56,12 @@ pub(super) fn search(task: &Task, decomposition: &Decomposition, fewest: usize, 
 }
 
 impl Search<'_> {
+    /// The most states by which the channels may be lengthened, in all. A deadbeat response would
+    /// then not be the fastest.
+    pub fn most_extra(&self) -> usize {
+        if self.task.goal.claims.deadbeat { 0 } else { 4 }
+    }
+
     /// Whether a cover with this excess would be better than the best.
     pub fn would_improve(&self, excess: &Periodic<usize>) -> bool {
         excess.iter().all(|&states| states <= self.cap)

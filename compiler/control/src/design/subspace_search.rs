@@ -10,7 +10,7 @@ use super::brunovsky::{self, BrunovskyChains};
 use super::decomposition::Decomposition;
 use super::delay_chains::{Chain, GENERIC, Taps};
 use super::packing::{Packer, Packing};
-use super::search::{MOST_EXTRA, Search};
+use super::search::Search;
 use crate::geometry::{Annihilator, TooLarge};
 use crate::{Matrices, Periodic};
 
@@ -23,7 +23,7 @@ impl Search<'_> {
         let decomposition = &*decomposition.with_memory(self.task, memory, &mut self.budget)?;
         let fits = |&extra: &usize| decomposition.least_memory(extra).iter().all(|&states| states == 0);
         let (mut tried, mut stale) = (BTreeSet::new(), 0);
-        for extra in (0..=MOST_EXTRA).take_while(fits).cycle() {
+        for extra in (0..=self.most_extra()).take_while(fits).cycle() {
             // A channel with no queue cannot adapt to the guess, so the guess had better suit it.
             let odds =
                 |i: usize| if decomposition.shortest[i].state == decomposition.subsystems[i].state { 0.7 } else { 0.2 };

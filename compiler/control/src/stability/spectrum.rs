@@ -1,6 +1,7 @@
 //! Approximate multipliers and mode shapes, for messages and plots.
 
 use nalgebra::{Complex, DMatrix, DVector, Schur};
+use pdsc_exact::checkpoint;
 
 use super::{block, blocks, exact_work};
 use crate::floats::{self, Floats, approximate, is_finite};
@@ -105,6 +106,7 @@ fn graded(a: &Floats) -> Vec<Complex<f64>> {
     for _ in 0..6 {
         start = basis.clone();
         for t in 0..a.period() {
+            checkpoint();
             (basis, steps[t]) = (a[t].clone().resize(n, n, 0.0) * &basis).qr().unpack();
         }
     }

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use pdsc_exact::Matrix;
 
-use super::deadbeat::deadbeat;
+use super::deadbeat::deadbeat_outputs;
 use super::integral::{integrating, with_levels};
 use super::optimal::Cost;
 use super::placement::place;
@@ -96,7 +96,7 @@ impl<'a> Tunable<'a> {
         let s = if goal.claims.integral { own.with_integrals() } else { own.clone() };
         let mut f = match goal.placement(outputs) {
             Some(placement) => place(s.a(), s.b(), placement, watch)?,
-            None if goal.claims.deadbeat => deadbeat(s.a(), s.b(), watch)?,
+            None if goal.claims.deadbeat => deadbeat_outputs(&s, watch)?,
             None if goal.claims.integral => {
                 integrating(own, &cost, &output_weights(self.task).select_rows(outputs), tuner)?
             }

@@ -2,8 +2,8 @@
 
 use pdsc_exact::{Echelon, Matrix};
 
-use crate::geometry::{Budget, TooLarge, eliminate};
-use crate::{Matrices, Periodic, Watch};
+use crate::geometry::{Budget, TooLarge, eliminate, unobservable_subspace};
+use crate::{Matrices, Periodic, Plant, Watch};
 
 /// The states that can rest in `k + 1` steps are those that some input takes among the states that
 /// can in `k`. Each new direction gets such an input; states that can never rest get none.
@@ -33,4 +33,25 @@ pub(crate) fn deadbeat(a: &Matrices, b: &Matrices, watch: &dyn Watch) -> Result<
         }
     }
     Ok(gains)
+}
+
+/// [`deadbeat`] gains under which the outputs of `s` also end in the fewest steps.
+///
+/// A zero at the origin hides states from the outputs, and these need not be waited for. So the
+/// design is repeated modulo the unobservable subspace, which can only grow.
+pub(crate) fn deadbeat_outputs(s: &Plant, watch: &dyn Watch) -> Result<Matrices, TooLarge> {
+    let mut gains = deadbeat(s.a(), s.b(), watch)?;
+    loop {
+        let closed = s.feedback(&gains, &s.each(|t| Matrix::identity(s.inputs_at(t))));
+        let rows = unobservable_subspace(closed.a(), closed.c(), watch)?;
+        if (0..s.period()).all(|t| rows[t].rank() == s.states(t)) {
+            return Ok(gains);
+        }
+        let seen = closed.on_quotient(&rows, &s.all_outputs());
+        let more = deadbeat(seen.a(), seen.b(), watch)?;
+        if more.iter().all(Matrix::is_zero) {
+            return Ok(gains);
+        }
+        gains = s.each(|t| &gains[t] + &more[t] * &rows[t].rows);
+    }
 }

@@ -1,7 +1,7 @@
 //! Integral action on one channel: how fast its integrators are, and where they settle.
 
 use nalgebra::{DMatrix, DVector};
-use pdsc_exact::Matrix;
+use pdsc_exact::{Matrix, checkpoint};
 
 use super::Tuner;
 use super::optimal::Cost;
@@ -55,6 +55,7 @@ pub(super) fn with_levels(held: SteadyState, s: &Plant, f: &Matrices, cost: &Cos
     let mut offset = Matrix::block_diagonal([&held.x[0], &Matrix::identity(count)]).to_floats();
     let mut sums = DMatrix::zeros(2 * count, 2 * count);
     for t in 0..n + s.period() + (10.0 / (1.0 - growth(&closed, 16))).min(1e5) as usize {
+        checkpoint();
         let paid = &price[t] * &offset;
         sums += paid.tr_mul(&paid);
         offset = &closed[t] * offset;

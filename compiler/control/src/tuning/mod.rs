@@ -5,6 +5,7 @@
 mod channels;
 mod deadbeat;
 mod integral;
+mod integrators;
 mod observer;
 mod optimal;
 mod placement;
@@ -91,12 +92,18 @@ impl Tuner<'_> {
 
     /// Feedback for `plant` that vanishes on the invariant kernel of `rows`, and settles the
     /// quotient. The input is already `used * x`; only the real inputs, which lead it, are spent.
-    pub fn outside(&self, plant: &Plant, rows: &Annihilator, used: &Matrices) -> Result<Matrices, UndecidedReason> {
+    pub fn outside(
+        &self,
+        plant: &Plant,
+        rows: &Annihilator,
+        used: &Matrices,
+        sizes: &Scales,
+    ) -> Result<Matrices, UndecidedReason> {
         let weights = DMatrix::from_diagonal(&input_weights(self.goal, self.units));
         let real = 0..weights.nrows();
         let b = plant.each(|t| &rows[t + 1].rows * plant.b[t].select_cols(real.clone()));
         let x = plant.each(|t| &weights * used[t].select(real.clone(), rows[t].pivots.clone()).to_floats());
-        let sizes = plant.each(|t| self.units.states[t].select_rows(&rows[t].pivots));
+        let sizes = plant.each(|t| sizes[t].select_rows(&rows[t].pivots));
         let cost = Cost { x, u: plant.each(|_| weights.clone()) };
         let gains = self.unseen(&on_quotient(plant.a(), rows), &b, &cost, Some(&sizes))?;
         Ok(plant.each(|t| (&gains[t] * &rows[t].rows).padded(plant.inputs_at(t), plant.states(t))))
@@ -124,6 +131,7 @@ pub fn stabilise(plant: &Plant) -> Option<Matrices> {
     }
     let (units, all) =
         (Units::of(plant), reachable_subspace(plant.a(), &plant.b.map(|b| b.select_cols([])), &()).ok()?);
-    let attempt = |level| Tuner { goal: &goal, units: &units, level, watch: &() }.outside(plant, &all, &none).ok();
+    let attempt =
+        |level| Tuner { goal: &goal, units: &units, level, watch: &() }.outside(plant, &all, &none, &units.states).ok();
     RetryLevel::ALL.into_iter().filter_map(attempt).find(stable)
 }

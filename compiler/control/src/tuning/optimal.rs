@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
-use pdsc_exact::{Matrix, Rational};
+use pdsc_exact::{Matrix, Rational, checkpoint};
 
 use super::riccati;
 use super::units::{Peaks, binary, or_one};
@@ -35,6 +35,7 @@ impl Cost {
 fn whitening(m: &DMatrix<f64>) -> DMatrix<f64> {
     let mut w = DMatrix::identity(m.ncols(), m.ncols());
     for j in 0..m.ncols() {
+        checkpoint();
         for k in (0..j).chain(0..j) {
             let overlap = (m * w.column(k)).dot(&(m * w.column(j)));
             let lowered = w.column(j) - w.column(k) * overlap;

@@ -1,7 +1,7 @@
 //! Scales read off a system's own responses, so that a design does not depend on units.
 
 use nalgebra::{Complex, DMatrix, DVector};
-use pdsc_exact::Echelon;
+use pdsc_exact::{Echelon, checkpoint};
 
 use crate::floats::{Floats, Scales, approximate, growth, power_of_two, rescaled};
 use crate::stability::rough_multipliers;
@@ -39,6 +39,7 @@ impl Peaks {
         let raise = |peak: &mut f64, value: f64| *peak = peak.max(value.abs());
         let mut run = |mut x: DMatrix<f64>, steps: usize| {
             for t in 0..steps {
+                checkpoint();
                 // A ripple keeps responses from cancelling by symmetry.
                 let level = 1.0 + 0.2 * libm::sin(1.3 * t as f64);
                 let y = &c[t] * &x + &d[t] * level;
@@ -78,6 +79,7 @@ pub(crate) fn or_one(x: f64) -> f64 {
 }
 
 /// Sizes such that inputs of that size share the work, and give outputs and states of that size.
+#[derive(Clone)]
 pub(crate) struct Units {
     pub inputs: DVector<f64>,
     pub outputs: DVector<f64>,
@@ -137,6 +139,7 @@ pub(crate) fn conditioned(mut rows: Echelon, sizes: &DVector<f64>) -> Echelon {
         let mut pivots = rows.pivots.clone();
         let mut table = rescaled(&rows.rows.to_floats(), Some(&sizes.select_rows(&pivots)), Some(&sizes));
         for _ in 0..4 * pivots.len() {
+            checkpoint();
             let (i, j) = table.iamax_full();
             if !(16.0..f64::INFINITY).contains(&table[(i, j)].abs()) {
                 break;

@@ -2,38 +2,43 @@
 
 use pdsc_exact::{Matrix, Poly, Rational, integer};
 
+use super::deadbeat::Deadbeat;
 use crate::geometry::{Annihilator, on_quotient, reachable_subspace};
-use crate::{Goal, Law, Matrices, Plant, Violation, Watch, monodromy};
+use crate::{Goal, Law, Matrices, Periodic, Plant, Violation, Watch, monodromy};
 
 pub(super) struct Channel<'a> {
-    closed: &'a Plant,
-    outputs: &'a [usize],
+    pub closed: &'a Plant,
+    pub outputs: &'a [usize],
+    /// The annihilator of what `outputs` never see of the loop.
+    pub rows: &'a Annihilator,
     /// The channel's own references, as columns of `G`.
-    references: Vec<usize>,
+    pub references: Vec<usize>,
     /// A minimal realisation, from those references to `outputs`.
-    minimal: Plant,
+    pub minimal: Plant,
+    /// The rank of its decoupling matrix: the references that act at each phase.
+    pub rank: Periodic<usize>,
     watch: &'a dyn Watch,
 }
 
 impl<'a> Channel<'a> {
-    /// `rows` span what `outputs` see of the loop.
     pub fn of(
         closed: &'a Plant,
         law: &Law,
         outputs: &'a [usize],
-        rows: &Annihilator,
+        rows: &'a Annihilator,
         watch: &'a dyn Watch,
     ) -> Result<Self, Violation> {
         let references = law.references_where(|output| outputs.contains(&output));
         let own = Matrix::identity(closed.inputs()).select_cols(references.clone());
         let seen = closed.on_quotient(rows, outputs).driven(&closed.each(|_| own.clone()));
         let minimal = seen.on_kernel(&reachable_subspace(seen.a(), seen.b(), watch)?);
-        Ok(Channel { closed, outputs, references, minimal, watch })
+        let rank = minimal.structure_algorithm(&minimal.all_outputs(), watch)?.l.map(Matrix::rows);
+        Ok(Channel { closed, outputs, rows, references, minimal, rank, watch })
     }
 
-    pub fn meets(&self, plant: &Plant, goal: &Goal) -> Result<(), Violation> {
+    pub fn meets(&self, plant: &Plant, goal: &Goal, deadbeat: Option<&Deadbeat>) -> Result<(), Violation> {
         let output = self.outputs[0];
-        let rank = self.minimal.structure_algorithm(&self.minimal.all_outputs(), self.watch)?.rank();
+        let rank = self.rank.iter().sum::<usize>();
         // A block keeps the rank that it has in the plant; a single output has every sample steered.
         let full = rank == plant.samples(self.outputs)
             || self.outputs.len() > 1
@@ -42,31 +47,34 @@ impl<'a> Channel<'a> {
         if !full {
             return Err(Violation::Singular { output });
         }
-        match goal.placement(self.outputs) {
-            Some(placement) if !self.has_multipliers(&placement.polynomial())? => {
-                return Err(Violation::Misplaced { output });
-            }
-            None if goal.claims.deadbeat && !is_nilpotent(self.minimal.a()) => {
-                return Err(Violation::NotDeadbeat { output });
-            }
-            _ => {}
+        match (goal.placement(self.outputs), deadbeat) {
+            (Some(placement), _) => self.has_multipliers(&placement.polynomial())?,
+            (None, Some(deadbeat)) => deadbeat.check(self)?,
+            (None, None) => {}
         }
         if goal.tracks() { self.tracks() } else { Ok(()) }
     }
 
-    fn has_multipliers(&self, wanted: &Poly) -> Result<bool, Violation> {
-        let holds = |a: &Matrices| {
-            let own = &monodromy(a, 0).charpoly() * &Poly::x().pow(wanted.valuation().unwrap_or(0));
-            own.div_rem(wanted).1.is_zero()
-        };
-        if holds(self.minimal.a()) {
-            return Ok(true);
+    /// The channel has the roots of `wanted` for multipliers, and its response shows no other but zero.
+    fn has_multipliers(&self, wanted: &Poly) -> Result<(), Violation> {
+        let output = self.outputs[0];
+        let nonzero = |p: &Poly| p.div_rem(&Poly::x().pow(p.valuation().unwrap_or(0))).0;
+        let multipliers = |a: &Matrices| nonzero(&monodromy(a, 0).charpoly());
+        let divides = |factor: &Poly, p: &Poly| p.div_rem(factor).1.is_zero();
+        let (wanted, shown) = (nonzero(wanted), multipliers(self.minimal.a()));
+        if !divides(&wanted, &shown) && !divides(&wanted, &multipliers(&self.own_dynamics()?)) {
+            return Err(Violation::Misplaced { output });
         }
+        if divides(&shown, &wanted) { Ok(()) } else { Err(Violation::FurtherPole { output }) }
+    }
+
+    /// The loop modulo all that the other channels' references reach.
+    fn own_dynamics(&self) -> Result<Matrices, Violation> {
         // A multiplier placed on one of the channel's zeros is there, but hidden from its outputs.
         let foreign = (0..self.closed.inputs()).filter(|j| !self.references.contains(j));
         let apart =
             reachable_subspace(self.closed.a(), &self.closed.b().map(|b| b.select_cols(foreign.clone())), self.watch)?;
-        Ok(holds(&on_quotient(self.closed.a(), &apart)))
+        Ok(on_quotient(self.closed.a(), &apart))
     }
 
     /// The steady response to each output's own constant reference is 1 there and 0 elsewhere.
@@ -88,18 +96,5 @@ impl<'a> Channel<'a> {
             x = step(x, phase);
         }
         Ok(())
-    }
-}
-
-/// Follows the image of the state until it vanishes or stops shrinking. Unlike the monodromy, its
-/// basis stays short over a long period.
-fn is_nilpotent(a: &Matrices) -> bool {
-    let mut image = Matrix::identity(a[0].cols());
-    loop {
-        let before = image.cols();
-        image = a.iter().fold(image, |image, step| (step * image).span());
-        if image.cols() == 0 || image.cols() == before {
-            return image.cols() == 0;
-        }
     }
 }

@@ -4,7 +4,9 @@
 //! `stability`, and none of its logic.
 
 mod channel;
+mod deadbeat;
 mod diagonal;
+pub(crate) mod memory;
 mod proved;
 mod rounding;
 
@@ -13,8 +15,8 @@ pub use proved::{Certificate, Proved, Rounded, Stability};
 use crate::floats::approximate;
 use crate::geometry::TooLarge;
 use crate::stability::{Decay, decay, discounted, lyapunov};
-use crate::watch::both;
-use crate::{Goal, Law, Plant, Violation, Watch};
+use crate::watch::{both, watched};
+use crate::{Claims, Goal, Law, Plant, Violation, Watch};
 
 impl From<TooLarge> for Violation {
     fn from(_: TooLarge) -> Self {
@@ -30,10 +32,15 @@ pub fn verify(plant: &Plant, law: &Law, goal: &Goal) -> Result<Proved, Violation
 
 /// [`verify`], with progress and cancellation.
 pub fn verify_watched(plant: &Plant, law: &Law, goal: &Goal, watch: &dyn Watch) -> Result<Proved, Violation> {
+    watched(watch, |watch| prove(plant, law, goal, watch)).unwrap_or(Err(Violation::Inconclusive))
+}
+
+fn prove(plant: &Plant, law: &Law, goal: &Goal, watch: &dyn Watch) -> Result<Proved, Violation> {
     watch.stage("proof");
     if !law.fits(plant) {
         return Err(Violation::Shape);
     }
+    memory::within_bound(plant, law, goal)?;
     let closed = law.close(plant);
     let exact = || certify(plant, law, goal, &closed, watch);
     let (certificate, rounded) =
@@ -44,6 +51,8 @@ pub fn verify_watched(plant: &Plant, law: &Law, goal: &Goal, watch: &dyn Watch) 
 
 /// Everything that is proved of the exact loop.
 fn certify(plant: &Plant, law: &Law, goal: &Goal, closed: &Plant, watch: &dyn Watch) -> Result<Certificate, Violation> {
+    // Blocks and decay are checked here, the next three by each channel, and cross-talk with the rounding.
+    let Claims { blocks: _, within: _, deadbeat, placed: _, track: _, integral, crosstalk: _ } = goal.claims;
     let channels = goal.channels(plant.outputs());
     let rows = channels.iter().map(|outputs| diagonal::rows(closed, law, outputs, watch));
     let rows = rows.collect::<Result<Vec<_>, _>>()?;
@@ -55,8 +64,12 @@ fn certify(plant: &Plant, law: &Law, goal: &Goal, closed: &Plant, watch: &dyn Wa
         }
         Decay::Unknown => return Err(Violation::Inconclusive),
     };
+    let deadbeat = deadbeat.then(|| deadbeat::Deadbeat::of(plant, goal, watch)).transpose()?;
     for (outputs, rows) in channels.iter().zip(&rows) {
-        channel::Channel::of(closed, law, outputs, rows, watch)?.meets(plant, goal)?;
+        channel::Channel::of(closed, law, outputs, rows, watch)?.meets(plant, goal, deadbeat.as_ref())?;
+    }
+    if integral {
+        memory::integrates(plant, law, watch)?;
     }
     Ok(Certificate { channels: rows.iter().map(|rows| rows.map(|rows| rows.rows.clone())).collect(), stability })
 }

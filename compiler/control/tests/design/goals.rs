@@ -27,7 +27,7 @@ pub fn placing(poles: &[(&str, &str)]) -> Goal {
 }
 
 /// The periodic steady outputs for a unit step on each output's reference.
-fn steady_gains(closed: &Plant) -> Vec<Matrix> {
+pub fn steady_gains(closed: &Plant) -> Vec<Matrix> {
     let step = Matrix::identity(closed.inputs()).select_cols(0..closed.outputs());
     let next = |x: Matrix, t: usize| &closed.a()[t] * x + &closed.b()[t] * &step;
     let pushed = (0..closed.period()).fold(Matrix::zeros(closed.states(0), step.cols()), next);

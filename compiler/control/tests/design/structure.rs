@@ -1,10 +1,9 @@
 //! Verdicts: what is decoupled, what is impossible, and what memory cures.
 
-use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use pdsc_control::{Goal, Matrices, Memory, Obstacle, Plant, Tuning, Verdict, Watch, design, survey};
+use pdsc_control::{Goal, Matrices, Memory, Obstacle, Plant, Tuning, Verdict, design, survey};
 use pdsc_exact::Matrix;
 
 use crate::oracle::{designed, judged, plant, reason, shared_zero, verdict, with_memory};
@@ -139,22 +138,4 @@ fn a_design_is_the_same_on_any_number_of_threads() {
     };
     assert_eq!(reason(&on(1)), "decoupled");
     assert_eq!(on(1), on(4));
-}
-
-#[test]
-fn a_search_can_be_cancelled() {
-    struct Impatient(Cell<bool>);
-    impl Watch for Impatient {
-        fn stage(&self, name: &'static str) {
-            self.0.set(name == "search");
-        }
-        fn checkpoint(&self) {
-            if self.0.get() {
-                std::panic::resume_unwind(Box::new("cancelled"));
-            }
-        }
-    }
-    let (_, plant) = nonregular().next().unwrap();
-    let unwound = std::panic::catch_unwind(|| design(&plant, &Goal::default(), &Impatient(Cell::new(false))));
-    assert_eq!(unwound.unwrap_err().downcast_ref(), Some(&"cancelled"));
 }

@@ -7,6 +7,7 @@ use super::Poly;
 use super::residue::{Residues, centred};
 use crate::Matrix;
 use crate::field::Field;
+use crate::meter::{spend, spend_products};
 
 impl Matrix {
     /// `det(x I - self)` of a square matrix; 1 when it has no rows.
@@ -20,6 +21,7 @@ impl Matrix {
 
         let (mut coefficients, mut modulus) = (vec![IBig::ZERO; size + 1], IBig::ONE);
         for field in Field::all() {
+            spend_products(size * size, bits / size.max(1), 0);
             let reduced = rows().map(|row| row.iter().map(|x| field.of(x)).collect()).collect();
             field.extend(&mut coefficients, &mut modulus, expand(field, &hessenberg(field, reduced)));
             if modulus.bit_len() > bits {
@@ -36,6 +38,7 @@ impl Matrix {
 fn hessenberg(field: Field, mut rows: Vec<Vec<u64>>) -> Vec<Vec<u64>> {
     for k in 1..rows.len() {
         let Some(pivot) = (k..rows.len()).find(|&i| rows[i][k - 1] != 0) else { continue };
+        spend(8 * rows.len() * rows.len());
         rows.swap(k, pivot);
         rows.iter_mut().for_each(|row| row.swap(k, pivot));
         let (above, below) = rows.split_at_mut(k + 1);

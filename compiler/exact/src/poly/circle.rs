@@ -4,6 +4,7 @@ use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest};
 
 use super::Poly;
+use crate::meter::spend_products;
 
 impl Poly {
     /// Whether every root lies strictly inside the unit circle; false for zero.
@@ -27,6 +28,7 @@ fn schur_cohn(coefficients: &[IBig], precision: usize) -> Option<usize> {
     let (mut list, mut error) = (coefficients.to_vec(), IBig::ZERO);
     let (mut inside, mut reflected) = (0, false);
     for degree in (1..list.len()).rev() {
+        spend_products(2 * degree, precision, precision);
         let excess = list.iter().map(BitTest::bit_len).max()?.saturating_sub(precision);
         if excess > 0 {
             list.iter_mut().for_each(|x| *x >>= excess);

@@ -17,6 +17,7 @@ struct Budget(usize);
 impl Budget {
     /// Pays for `count` products of numbers of `bits` bits.
     fn spend(&mut self, count: usize, bits: usize) -> Option<()> {
+        crate::checkpoint();
         self.0 = self.0.checked_sub(count.checked_mul((bits / 64 + 3).pow(2))?)?;
         Some(())
     }

@@ -14,6 +14,7 @@ use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use crate::Matrix;
+use crate::meter::spend_products;
 use crate::number::{self, Rational};
 
 /// A polynomial over the rationals.
@@ -153,6 +154,7 @@ impl Poly {
         let (mut list, mut denominator) = (self.0.numerators.clone(), self.0.denominator.clone());
         let size = lead.unsigned_abs();
         for k in (rest.len()..list.len()).rev() {
+            spend_products(list.len(), list[k].bit_len(), size.bit_len());
             let missing = &size / number::gcd(&size, &(&list[k] % lead));
             if !missing.is_one() {
                 list.iter_mut().for_each(|x| *x *= missing.as_ibig());
@@ -237,8 +239,9 @@ impl Sub for &Poly {
 impl Mul for &Poly {
     type Output = Poly;
     fn mul(self, other: &Poly) -> Poly {
-        let mut numerators = vec![IBig::ZERO; self.0.cols() + other.0.cols()];
+        let (mut numerators, bits) = (vec![IBig::ZERO; self.0.cols() + other.0.cols()], other.0.bits());
         for (i, a) in self.numerators().iter().enumerate().filter(|(_, a)| !a.is_zero()) {
+            spend_products(other.0.cols(), a.bit_len(), bits);
             numerators[i..].iter_mut().zip(other.numerators()).for_each(|(sum, b)| *sum += a * b);
         }
         Poly::over(numerators, &self.0.denominator * &other.0.denominator)

@@ -27,6 +27,7 @@ impl Field {
     }
 
     pub fn times(self, a: &[u64], b: &[u64]) -> Residues {
+        crate::checkpoint();
         let mut product = vec![0; a.len() + b.len()];
         a.iter().enumerate().for_each(|(k, &x)| self.add_multiple(&mut product[k..], x, b));
         trimmed(product)

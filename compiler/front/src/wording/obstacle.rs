@@ -220,9 +220,13 @@ impl Story<'_> {
     }
 
     fn hidden(&self, shortage: String) -> Report {
-        let (words, law, label): (&[GoalWord], _, _) = match self.controller.goal.tuning.memory {
+        let goal = &self.controller.goal;
+        let (words, law, label): (&[GoalWord], _, _) = match goal.tuning.memory {
             Memory::AtMost(most @ 1..) => {
                 (&[GoalWord::Memory], format!("a law with {}", counted(most, "state")), "this is too little memory")
+            }
+            _ if goal.claims.integral || goal.target.observer.is_some() => {
+                (&[], "a law without `memory`".into(), "the states that these goals bring are too few")
             }
             _ => (&[], "a static law".into(), "no static state feedback can do this"),
         };
@@ -233,6 +237,7 @@ impl Story<'_> {
             .here(label)
             .label(self.declaration(), format!("{inputs}, {outputs}"))
             .note("the delays and zeros that the channels lack must be held in states that no output sees")
+            .note("the proof covers laws with the plant's own period")
     }
 
     fn undetectable(&self, modes: &[Mode]) -> Report {

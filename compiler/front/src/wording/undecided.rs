@@ -26,6 +26,11 @@ impl Story<'_> {
                 ),
                 Memory::Auto => undecided(&[GoalWord::Memory], "the search found no law, though one may exist"),
             },
+            UndecidedReason::OnEstimate(obstacle) => {
+                let why = "feedback from an estimate of the state does not decouple this plant";
+                let report = undecided(&[GoalWord::Observer], why).note(self.obstacle(obstacle).message);
+                return report.note("a controller that puts the observer's states to another use may well exist");
+            }
             UndecidedReason::TooLarge => undecided(&[], "pdsc gave up: the exact numbers grew past the limit on work")
                 .hint("remove states that do not matter with `drop`, or give the entries fewer digits"),
             UndecidedReason::IllConditioned => undecided(
@@ -91,6 +96,7 @@ mod tests {
         for reason in [
             UndecidedReason::SearchExhausted,
             UndecidedReason::TooLarge,
+            UndecidedReason::OnEstimate(pdsc_control::Obstacle::NoHiddenDynamics),
             UndecidedReason::IllConditioned,
             UndecidedReason::ChannelOrder { output: 0, order: 1 },
             UndecidedReason::Untracked { output: 0 },

@@ -10,7 +10,7 @@ use crate::eval::shown;
 use crate::item::{Place, Report};
 use crate::prose::{counted, figure, plural};
 
-/// A fault as one sentence without its full stop, given the names of the plant's outputs.
+/// A violation as one sentence without its full stop, given the names of the plant's outputs.
 pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
     let name =
         |index: &usize| outputs.get(*index).map_or_else(|| format!("number {}", index + 1), |name| format!("`{name}`"));
@@ -34,6 +34,18 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
         Violation::Singular { output } => format!("the references cannot steer {} at every step", name(output)),
         Violation::NotDeadbeat { output } => {
             format!("the response of {} never ends, though the goal is deadbeat", name(output))
+        }
+        Violation::NotFastest { output } => {
+            format!("the response of {} ends, but not in the fewest steps", name(output))
+        }
+        Violation::FurtherPole { output } => {
+            format!("the channel of {} has a further pole, which is neither listed nor zero", name(output))
+        }
+        Violation::NoIntegrator { output } => {
+            format!("no state of the controller integrates the error of {}", name(output))
+        }
+        Violation::Memory { states, allowed } => {
+            format!("the controller has {}, but its goals allow {allowed}", counted(*states, "state"))
         }
         Violation::Misplaced { output } => {
             format!("the channel of {} lacks a pole that the goal gives it", name(output))
@@ -83,10 +95,21 @@ impl Story<'_> {
             Violation::Singular { .. } => Report::new(Code::SingularLoop, self.gain("G", 0), message)
                 .here("the references enter here")
                 .hint("check `G` for a column of zeros, or for columns that depend on each other"),
-            Violation::NotDeadbeat { .. } => {
+            Violation::NotDeadbeat { .. } | Violation::NotFastest { .. } => {
                 missed(self.line(|line| line.goal() == Some(&GoalLine::Deadbeat))).hint(redesign)
             }
-            Violation::Misplaced { output } => missed(self.placement(*output)).hint(redesign),
+            Violation::NoIntegrator { .. } => missed(self.line(|line| line.states(GoalWord::Integral))).hint(
+                "give the controller a state `w(t+1) = w + v - y` for each output, or write `track` for `integral`",
+            ),
+            Violation::Memory { .. } => {
+                let report = missed(self.line(|line| line.states(GoalWord::Memory))).note(
+                    "beyond `memory`, `integral` allows a state for each output, and `observer` one for each state",
+                );
+                self.offer(report.hint("write `memory auto`"), "memory auto")
+            }
+            Violation::Misplaced { output } | Violation::FurtherPole { output } => {
+                missed(self.placement(*output)).hint(redesign)
+            }
             Violation::Offset { .. } => {
                 missed(self.line(|line| line.states(GoalWord::Track) || line.states(GoalWord::Integral)))
                     .hint("rescale that column of `G`")
@@ -109,7 +132,7 @@ impl Story<'_> {
     fn rounding(&self, report: Report) -> Report {
         let report = report.note("the exact law is proved; the target runs its gains rounded");
         let report = match self.controller.goal.target.precision {
-            Precision::F32 => self.offer(report.hint("write `precision f64`"), "precision f64"),
+            Precision::F32 => self.offer(report.hint("try `precision f64`"), "precision f64"),
             Precision::F64 => report,
         };
         report.hint("smaller gains round more safely: ask for slower poles, and keep modes away from the unit circle")

@@ -1,9 +1,9 @@
 //! Margins on which a verdict or its gains hang.
 
-use pdsc_control::Warning;
-use pdsc_grammar::GoalLine;
+use pdsc_control::{Precision, Violation, Warning};
+use pdsc_grammar::{GoalLine, GoalWord};
 
-use super::{Story, multiplier, the};
+use super::{Story, describe_violation, multiplier, the};
 use crate::Code;
 use crate::item::Report;
 use crate::model::Role;
@@ -51,6 +51,18 @@ impl Story<'_> {
                     .label(self.declaration(), "rounding in this system's data may have put it there")
                     .note("a continuous zero at s = 0 lands on either side of the circle once it is sampled")
                     .hint("if the model has such a zero, control other outputs")
+            }
+            Warning::Crosstalk { bound } => {
+                let message = describe_violation(&Violation::Crosstalk { bound: *bound }, &[]);
+                let report = self
+                    .report(Code::LargeCrosstalk, &[GoalWord::Precision], message)
+                    .here("the exact law is decoupled, but the target runs its gains rounded")
+                    .note("the bound is in the outputs' units, for references within ±1; the true cross-talk may be far smaller");
+                let report = match self.controller.goal.target.precision {
+                    Precision::F32 => self.offer(report.hint("try `precision f64`"), "precision f64"),
+                    Precision::F64 => report,
+                };
+                report.hint("check the outputs' units, and state the most that you accept with `crosstalk`")
             }
             Warning::Lingering { modes } => {
                 let decays = plural(modes.len().max(1), "decays", "decay");

@@ -48,6 +48,10 @@ impl<'db> Evaluator<'db> {
         let chosen = chosen?;
         let law = self.supplied(body, gains?, &chosen.system, &goal, goals.is_ok())?;
         goals.and(decouple)?;
+        if law.is_some() && goal_line(body, GoalWord::Memory).is_none() {
+            // Only a `memory` line bounds the states of supplied gains with `integral` or `observer`.
+            goal.tuning.memory = Memory::Auto;
+        }
         Ok(Controller { system_name: self.system_name(plant), goal, law, ..chosen })
     }
 
