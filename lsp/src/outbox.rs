@@ -10,6 +10,8 @@ use tower_lsp::lsp_types::notification::Progress;
 use tower_lsp::lsp_types::request::WorkDoneProgressCreate;
 use tower_lsp::lsp_types::*;
 
+use crate::abilities::Abilities;
+
 pub(crate) struct Outbox {
     client: Client,
     runtime: Handle,
@@ -34,7 +36,9 @@ impl Outbox {
         self.runtime.spawn(send(self.client.clone()));
     }
 
-    pub(crate) fn publish(&self, uri: Url, diagnostics: Vec<Diagnostic>, version: Option<i32>) {
+    pub(crate) fn publish(&self, uri: Url, mut diagnostics: Vec<Diagnostic>, version: Option<i32>) {
+        let can = Abilities::of(&self.abilities);
+        diagnostics.iter_mut().for_each(|diagnostic| can.diagnostic(diagnostic));
         let _ = self.diagnostics.send(PublishDiagnosticsParams { uri, diagnostics, version });
     }
 

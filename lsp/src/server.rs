@@ -9,6 +9,7 @@ use tower_lsp::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp::lsp_types::*;
 use tower_lsp::{Client, LanguageServer};
 
+use crate::abilities::Abilities;
 use crate::features::{Cursor, Surveys, View, annotations, completion, edits, hover, names, outline, signature};
 use crate::outbox::Outbox;
 use crate::pages::Pages;
@@ -23,13 +24,24 @@ pub(crate) struct Server {
     surveys: Surveys,
     /// The editor's command for a click on a verdict, which is given the document's URI.
     lens_command: OnceLock<String>,
+    abilities: OnceLock<Abilities>,
     shut_down: Arc<AtomicBool>,
 }
 
 impl Server {
     pub(crate) fn new(client: Client, pages: Arc<Pages>, shut_down: Arc<AtomicBool>) -> Self {
         let session = session::start(Outbox::new(client), pages);
-        Server { session, surveys: Surveys::default(), lens_command: OnceLock::new(), shut_down }
+        Server {
+            session,
+            surveys: Surveys::default(),
+            lens_command: OnceLock::new(),
+            abilities: OnceLock::new(),
+            shut_down,
+        }
+    }
+
+    fn editor(&self) -> &Abilities {
+        self.abilities.get_or_init(Abilities::default)
     }
 
     fn send(&self, event: Event) {
@@ -69,13 +81,15 @@ fn refusal(message: String) -> Error {
     Error { code: ErrorCode::ServerError(REQUEST_FAILED), message: message.into(), data: None }
 }
 
-fn capabilities() -> ServerCapabilities {
+fn capabilities(editor: &Abilities) -> ServerCapabilities {
     let characters = |characters: &str| Some(characters.chars().map(String::from).collect());
     let tokens = SemanticTokensOptions {
         legend: outline::legend(),
         full: Some(SemanticTokensFullOptions::Bool(true)),
         ..Default::default()
     };
+    let renames = RenameOptions { prepare_provider: Some(true), work_done_progress_options: Default::default() };
+    let fixes = CodeActionOptions { code_action_kinds: Some(vec![CodeActionKind::QUICKFIX]), ..Default::default() };
     ServerCapabilities {
         text_document_sync: Some(TextDocumentSyncKind::INCREMENTAL.into()),
         hover_provider: Some(true.into()),
@@ -87,10 +101,7 @@ fn capabilities() -> ServerCapabilities {
         definition_provider: Some(OneOf::Left(true)),
         references_provider: Some(OneOf::Left(true)),
         document_highlight_provider: Some(OneOf::Left(true)),
-        rename_provider: Some(OneOf::Right(RenameOptions {
-            prepare_provider: Some(true),
-            work_done_progress_options: Default::default(),
-        })),
+        rename_provider: Some(if editor.prepares_renames() { OneOf::Right(renames) } else { OneOf::Left(true) }),
         document_symbol_provider: Some(OneOf::Left(true)),
         workspace_symbol_provider: Some(OneOf::Left(true)),
         folding_range_provider: Some(true.into()),
@@ -98,9 +109,7 @@ fn capabilities() -> ServerCapabilities {
         document_formatting_provider: Some(OneOf::Left(true)),
         inlay_hint_provider: Some(OneOf::Left(true)),
         code_lens_provider: Some(CodeLensOptions { resolve_provider: None }),
-        code_action_provider: Some(
-            CodeActionOptions { code_action_kinds: Some(vec![CodeActionKind::QUICKFIX]), ..Default::default() }.into(),
-        ),
+        code_action_provider: editor.takes_fixes().then(|| fixes.into()),
         ..Default::default()
     }
 }
@@ -114,9 +123,10 @@ impl LanguageServer for Server {
         let mut roots: Vec<_> = folders.map(|uri| crate::disk::path_of(&uri)).collect();
         roots.sort();
         roots.dedup();
+        let editor = self.abilities.get_or_init(|| Abilities::of(&params.capabilities));
         self.send(Event::Start(Box::new(params.capabilities), roots));
         let about = ServerInfo { name: "pdsc".to_owned(), version: Some(env!("CARGO_PKG_VERSION").to_owned()) };
-        Ok(InitializeResult { capabilities: capabilities(), server_info: Some(about) })
+        Ok(InitializeResult { capabilities: capabilities(editor), server_info: Some(about) })
     }
 
     async fn shutdown(&self) -> Result<()> {
@@ -140,17 +150,18 @@ impl LanguageServer for Server {
         let Some(draft) = self.at_cursor(params.text_document_position_params, hover::draft).await? else {
             return Ok(None);
         };
-        Ok(Some(draft.finish(&self.surveys).await))
+        Ok(Some(self.editor().hover(draft.finish(&self.surveys).await)))
     }
 
     async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
         let by_character = params.context.is_some_and(|context| context.trigger_character.is_some());
-        self.at_cursor(params.text_document_position, move |at| Some(completion::complete(at, by_character).into()))
-            .await
+        let complete = move |at: &Cursor| Some(completion::complete(at, by_character));
+        Ok(self.at_cursor(params.text_document_position, complete).await?.map(|items| self.editor().completions(items)))
     }
 
     async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
-        self.at_cursor(params.text_document_position_params, signature::help).await
+        let help = self.at_cursor(params.text_document_position_params, signature::help).await?;
+        Ok(help.map(|help| self.editor().signatures(help)))
     }
 
     async fn goto_definition(&self, params: GotoDefinitionParams) -> Result<Option<GotoDefinitionResponse>> {
@@ -177,15 +188,19 @@ impl LanguageServer for Server {
     }
 
     async fn document_symbol(&self, params: DocumentSymbolParams) -> Result<Option<DocumentSymbolResponse>> {
-        self.in_document(params.text_document, |view| Some(outline::symbols(&view.source).into())).await
+        let uri = params.text_document.uri.clone();
+        let symbols = self.in_document(params.text_document, |view| Some(outline::symbols(&view.source))).await?;
+        Ok(symbols.map(|symbols| self.editor().outline(&uri, symbols)))
     }
 
     async fn symbol(&self, params: WorkspaceSymbolParams) -> Result<Option<Vec<SymbolInformation>>> {
-        self.ask(move |snapshot| Some(outline::search(snapshot, &params.query))).await
+        let found = self.ask(move |snapshot| outline::search(snapshot, &params.query)).await?;
+        Ok(Some(self.editor().found_symbols(found)))
     }
 
     async fn folding_range(&self, params: FoldingRangeParams) -> Result<Option<Vec<FoldingRange>>> {
-        self.in_document(params.text_document, |view| Some(outline::folds(&view.source))).await
+        let folds = self.in_document(params.text_document, |view| Some(outline::folds(&view.source))).await?;
+        Ok(folds.map(|folds| self.editor().folds(folds)))
     }
 
     async fn semantic_tokens_full(&self, params: SemanticTokensParams) -> Result<Option<SemanticTokensResult>> {
@@ -197,7 +212,12 @@ impl LanguageServer for Server {
     }
 
     async fn code_action(&self, params: CodeActionParams) -> Result<Option<CodeActionResponse>> {
-        self.in_document(params.text_document, move |view| Some(edits::quick_fixes(view, params.range))).await
+        let wanted = |kind: &CodeActionKind| [CodeActionKind::EMPTY, CodeActionKind::QUICKFIX].contains(kind);
+        if !self.editor().takes_fixes() || params.context.only.is_some_and(|kinds| !kinds.iter().any(wanted)) {
+            return Ok(None);
+        }
+        let fixes = self.in_document(params.text_document, move |view| Some(edits::quick_fixes(view, params.range)));
+        Ok(fixes.await?.map(|fixes| fixes.into_iter().map(|fix| self.editor().fix(fix)).collect()))
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {

@@ -13,6 +13,7 @@ use tower_lsp::lsp_types::{self as lsp, Url};
 use crate::analysis::{self, Finding, Reporter};
 use crate::diagnostics::Placed;
 use crate::disk::{self, PolledDisk};
+use crate::jobs::Jobs;
 use crate::outbox::Outbox;
 use crate::pages::Pages;
 use crate::snapshot::{Document, Snapshot};
@@ -49,7 +50,10 @@ struct Session {
     state: Snapshot,
     disk: PolledDisk,
     outbox: Outbox,
-    reporter: Reporter,
+    jobs: Arc<Jobs>,
+    events: Sender<Event>,
+    /// Findings of an earlier one are dropped.
+    revision: u64,
     /// An edit has come, and its analysis has not started.
     edited: bool,
     run: Option<Run>,
@@ -64,9 +68,9 @@ struct Session {
 /// Starts the thread, and gives the way to it.
 pub(crate) fn start(outbox: Outbox, pages: Arc<Pages>) -> Sender<Event> {
     let (events, inbox) = channel();
-    let disk = PolledDisk::default();
+    let (disk, jobs) = (PolledDisk::default(), Arc::new(Jobs::default()));
     let state = Snapshot {
-        db: Database::new(disk.clone()).detaching(),
+        db: Database::new(disk.clone()).solving_with(jobs.clone()),
         documents: Vec::new(),
         designs: Default::default(),
         roots: Vec::new(),
@@ -77,7 +81,9 @@ pub(crate) fn start(outbox: Outbox, pages: Arc<Pages>) -> Sender<Event> {
         state,
         disk,
         outbox,
-        reporter: Reporter { events: events.clone(), revision: 0 },
+        jobs,
+        events: events.clone(),
+        revision: 0,
         edited: false,
         run: None,
         next_poll: Instant::now(),
@@ -124,16 +130,17 @@ impl Session {
                 }
             }
             Event::Query(query) => query(self.state.clone()),
-            Event::Found(revision, finding) if revision == self.reporter.revision => self.record(finding),
+            Event::Found(revision, finding) if revision == self.revision => self.record(finding),
             Event::Found(..) => {}
         }
     }
 
-    /// Forgets all that was found, and gives the database to be changed, which cancels its readers.
+    /// Forgets all that was found, cancels the readers, and gives the database to be changed.
     fn revise(&mut self) -> &mut Database {
-        self.reporter.revision += 1;
+        self.revision += 1;
         (self.edited, self.run) = (true, None);
         self.state.designs.clear();
+        self.state.db.cancel_snapshots();
         &mut self.state.db
     }
 
@@ -187,8 +194,12 @@ impl Session {
     fn poll(&mut self) {
         if Instant::now() >= self.next_poll {
             for path in self.disk.changed() {
-                self.revise().refresh(&path);
+                // Saving an open file changes nothing.
+                if self.state.documents.iter().all(|document| document.path != path) {
+                    self.revise().refresh(&path);
+                }
             }
+            self.jobs.sweep();
             self.next_poll = Instant::now() + POLL;
         }
     }
@@ -198,7 +209,10 @@ impl Session {
         // Even a slow check must not leave the last revision's verdicts standing.
         let publish_at = Some(started + PATIENCE);
         self.run = Some(Run { started, pending: None, diagnostics: Vec::new(), publish_at, activity, progress: None });
-        analysis::start(self.state.clone(), &self.reporter);
+        let (events, revision) = (self.events.clone(), self.revision);
+        // The session ends only with the process.
+        let reporter = Reporter(Arc::new(move |finding| drop(events.send(Event::Found(revision, finding)))));
+        analysis::start(self.state.clone(), self.jobs.clone(), &reporter);
     }
 
     fn record(&mut self, finding: Finding) {
@@ -237,7 +251,7 @@ impl Session {
             return;
         }
         if run.progress.is_none() && run.started.elapsed() >= PATIENCE {
-            let _ = run.progress.insert(self.outbox.progress(self.reporter.revision)).send(run.activity.clone());
+            let _ = run.progress.insert(self.outbox.progress(self.revision)).send(run.activity.clone());
         }
         self.run = Some(run);
     }

@@ -15,7 +15,7 @@ use crate::pages::Pages;
 use crate::source::Source;
 
 /// Evaluation recurses as deeply as on the command line's main thread.
-const STACK: usize = 8 << 20;
+pub(crate) const STACK: usize = 8 << 20;
 
 /// A text that the editor has open.
 #[derive(Clone)]

@@ -1,29 +1,86 @@
-//! Standard input, screened. tower-lsp stops at the first message that it cannot decode, and after
-//! `exit` it waits for the input to close.
+//! Standard input, screened, and standard output, shared. tower-lsp stops at the first message that it
+//! cannot decode, and after `exit` it waits for the input to close.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Read, Write};
+use std::pin::Pin;
+use std::sync::mpsc::{Sender, channel};
+use std::task::{Context, Poll};
+use std::thread::JoinHandle;
 
 use serde_json::{Value, json};
-use tokio::io::{AsyncWriteExt, DuplexStream};
-use tower_lsp::jsonrpc::{Request, Response};
+use tokio::io::{AsyncWrite, AsyncWriteExt, DuplexStream};
+use tower_lsp::jsonrpc::{Error, Id, Request, Response};
 
 /// Room for the largest source file, with every character escaped.
 const MAX_MESSAGE: u64 = 6 * pdsc_data::MAX_FILE_BYTES as u64;
 
-/// The well-formed messages of standard input, up to `exit`.
-pub(crate) fn input() -> DuplexStream {
+/// A way to standard output. What is written between two flushes arrives in one piece.
+#[derive(Clone)]
+pub(crate) struct Output {
+    pending: Vec<u8>,
+    pieces: Sender<Option<Vec<u8>>>,
+}
+
+/// The thread that writes to standard output.
+pub(crate) struct Writer(Sender<Option<Vec<u8>>>, JoinHandle<io::Result<()>>);
+
+pub(crate) fn output() -> (Output, Writer) {
+    let (pieces, queue) = channel::<Option<Vec<u8>>>();
+    let thread = std::thread::spawn(move || {
+        let mut stdout = io::stdout().lock();
+        queue
+            .iter()
+            .map_while(|piece| piece)
+            .try_for_each(|piece| stdout.write_all(&piece).and_then(|()| stdout.flush()))
+    });
+    (Output { pending: Vec::new(), pieces: pieces.clone() }, Writer(pieces, thread))
+}
+
+impl Writer {
+    /// Waits until all that was flushed is written, or the editor has gone.
+    pub(crate) fn finish(self) {
+        let _ = self.0.send(None);
+        let _ = self.1.join();
+    }
+}
+
+impl AsyncWrite for Output {
+    fn poll_write(mut self: Pin<&mut Self>, _: &mut Context, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        self.pending.extend(bytes);
+        Poll::Ready(Ok(bytes.len()))
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, _: &mut Context) -> Poll<io::Result<()>> {
+        let piece = std::mem::take(&mut self.pending);
+        Poll::Ready(self.pieces.send(Some(piece)).map_err(|_| io::ErrorKind::BrokenPipe.into()))
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        self.poll_flush(context)
+    }
+}
+
+fn framed(message: &Value) -> Vec<u8> {
+    let body = message.to_string();
+    format!("Content-Length: {}\r\n\r\n{body}", body.len()).into()
+}
+
+/// The well-formed messages of standard input, up to `exit`. The others are answered on `output`.
+pub(crate) fn input(output: Output) -> DuplexStream {
     let (mut writer, reader) = tokio::io::duplex(1 << 16);
     let runtime = tokio::runtime::Handle::current();
     std::thread::spawn(move || {
         let mut stdin = io::stdin().lock();
         while let Some(body) = frame(&mut stdin) {
-            let Some(message) = screen(&body) else {
-                eprintln!("pdsc: a message that is not JSON-RPC was ignored");
-                continue;
+            let message = match screen(&body) {
+                Ok(Some(message)) => message,
+                Ok(None) => continue,
+                Err(refusal) => {
+                    let _ = output.pieces.send(Some(framed(&json!(refusal))));
+                    continue;
+                }
             };
-            let body = message.to_string();
-            let framed = format!("Content-Length: {}\r\n\r\n{body}", body.len());
-            if runtime.block_on(writer.write_all(framed.as_bytes())).is_err() || message["method"] == "exit" {
+            if runtime.block_on(writer.write_all(&framed(&message))).is_err() || message["method"] == "exit" {
                 break;
             }
         }
@@ -47,20 +104,24 @@ fn frame(input: &mut impl BufRead) -> Option<Vec<u8>> {
     }
 }
 
-fn screen(body: &[u8]) -> Option<Value> {
+/// The message in `body`, or the protocol's error for it. A faulty response gives neither, since none is answered.
+fn screen(body: &[u8]) -> Result<Option<Value>, Response> {
     let text = String::from_utf8_lossy(body);
-    let mut message: Value =
-        serde_json::from_str(&text).or_else(|_| serde_json::from_str(&without_surrogates(&text))).ok()?;
-    let fields = message.as_object_mut()?;
+    let mut message: Value = serde_json::from_str(&text)
+        .or_else(|_| serde_json::from_str(&without_surrogates(&text)))
+        .map_err(|_| Response::from_error(Id::Null, Error::parse_error()))?;
+    let id = serde_json::from_value(message["id"].clone()).unwrap_or(Id::Null);
+    let invalid = Response::from_error(id, Error::invalid_request());
+    let Some(fields) = message.as_object_mut() else { return Err(invalid) };
     // Some editors spell "no parameters" in ways that tower-lsp refuses.
     if fields.get("params").is_some_and(Value::is_null) || fields.get("method") == Some(&json!("shutdown")) {
         fields.remove("params");
     }
-    let valid = match fields.contains_key("method") {
-        true => serde_json::from_value::<Request>(message.clone()).is_ok(),
-        false => serde_json::from_value::<Response>(message.clone()).is_ok(),
-    };
-    valid.then_some(message)
+    if !fields.contains_key("method") && (fields.contains_key("result") || fields.contains_key("error")) {
+        return Ok(serde_json::from_value::<Response>(message.clone()).is_ok().then_some(message));
+    }
+    let is_request = fields.contains_key("method") && serde_json::from_value::<Request>(message.clone()).is_ok();
+    if is_request { Ok(Some(message)) } else { Err(invalid) }
 }
 
 /// An editor's text may hold half of a UTF-16 pair. Each escaped half becomes U+FFFD, which keeps positions right.

@@ -22,6 +22,8 @@ pub struct Client {
     documents: HashMap<String, (String, u64)>,
     /// Every notification and request from the server so far.
     pub log: Vec<Value>,
+    /// The server's capabilities.
+    pub offered: Value,
 }
 
 fn read_message(output: &mut impl BufRead) -> Option<Value> {
@@ -49,7 +51,28 @@ pub fn offset(text: &str, position: &Value) -> usize {
 }
 
 impl Client {
+    /// An editor that can show everything.
     pub fn start() -> Client {
+        let (formats, kinds) = (json!(["markdown", "plaintext"]), json!({"valueSet": Vec::from_iter(1..=25)}));
+        let parameters = json!({"labelOffsetSupport": true});
+        let fixes = json!({"codeActionKind": {"valueSet": ["quickfix"]}});
+        Client::with(json!({
+            "window": {"workDoneProgress": true},
+            "workspace": {"codeLens": {"refreshSupport": true}, "symbol": {"symbolKind": kinds}},
+            "textDocument": {
+                "synchronization": {"dynamicRegistration": true},
+                "publishDiagnostics": {"relatedInformation": true, "codeDescriptionSupport": true},
+                "hover": {"contentFormat": formats},
+                "completion": {"completionItem": {"documentationFormat": formats}, "completionItemKind": kinds},
+                "signatureHelp": {"signatureInformation": {"documentationFormat": formats, "parameterInformation": parameters}},
+                "documentSymbol": {"hierarchicalDocumentSymbolSupport": true, "symbolKind": kinds},
+                "codeAction": {"codeActionLiteralSupport": fixes, "isPreferredSupport": true},
+                "rename": {"prepareSupport": true},
+            },
+        }))
+    }
+
+    pub fn with(capabilities: Value) -> Client {
         let mut command = Command::new(env!("CARGO_BIN_EXE_pdsc"));
         let mut server = command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (mut output, (sender, inbox)) = (BufReader::new(server.stdout.take().unwrap()), channel());
@@ -57,13 +80,17 @@ impl Client {
             std::iter::from_fn(|| read_message(&mut output)).try_for_each(|message| sender.send(message))
         });
         let folder = TempDir::with_prefix("my plänts ").unwrap();
-        let mut client = Client { server, folder, inbox, requests: 0, documents: HashMap::new(), log: Vec::new() };
-        let capabilities = json!({
-            "window": {"workDoneProgress": true},
-            "workspace": {"codeLens": {"refreshSupport": true}},
-            "textDocument": {"synchronization": {"dynamicRegistration": true}},
-        });
-        client.request("initialize", json!({"capabilities": capabilities, "rootUri": client.uri("")}));
+        let mut client = Client {
+            server,
+            folder,
+            inbox,
+            requests: 0,
+            documents: HashMap::new(),
+            log: Vec::new(),
+            offered: Value::Null,
+        };
+        let hello = json!({"capabilities": capabilities, "rootUri": client.uri("")});
+        client.offered = client.request("initialize", hello)["capabilities"].take();
         client.notify("initialized", json!({}));
         client
     }
@@ -121,10 +148,16 @@ impl Client {
     /// The whole response, which may be an error.
     pub fn call(&mut self, method: &str, params: Value) -> Value {
         self.requests += 1;
-        self.send_raw(&json!({"jsonrpc": "2.0", "id": self.requests, "method": method, "params": params}).to_string());
+        let request = json!({"jsonrpc": "2.0", "id": self.requests, "method": method, "params": params});
+        self.exchange(&request.to_string(), &request["id"])
+    }
+
+    /// Sends `body`, and waits for the response with this `id`.
+    pub fn exchange(&mut self, body: &str, id: &Value) -> Value {
+        self.send_raw(body);
         loop {
             let message = self.receive();
-            if message["method"].is_null() && message["id"] == self.requests {
+            if message["method"].is_null() && message.get("id") == Some(id) {
                 return message;
             }
         }

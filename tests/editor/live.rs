@@ -32,6 +32,14 @@ fn one_entry_changes_the_verdict() {
 }
 
 #[test]
+fn clashing_names_are_marked() {
+    let mut client = opened(&format!("{PLANT}controller LEVEL for Plant {{ decouple }}\n"));
+    client.diagnostics(MAIN, |codes| codes == ["name-collision"]);
+    client.replace(MAIN, "LEVEL", "Mtx");
+    client.diagnostics(MAIN, |codes| codes == ["c-name-clash"]);
+}
+
+#[test]
 fn a_code_links_to_its_page() {
     let mut client = opened("const a = b\n");
     let error = client.diagnostics(MAIN, any).remove(0);

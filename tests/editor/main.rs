@@ -1,8 +1,11 @@
 //! The language server and the formatter, through the real binary.
 
+mod abilities;
 mod client;
 mod completion;
 mod fmt;
+#[cfg(target_os = "linux")]
+mod jobs;
 mod live;
 mod reading;
 mod refactoring;

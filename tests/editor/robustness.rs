@@ -99,8 +99,17 @@ fn opening_a_hostile_file_is_safe() {
 #[test]
 fn bad_messages_do_not_end_the_server() {
     let mut client = opened(PLANT);
-    for body in ["{not json", "[]", "", r#"{"jsonrpc": "2.0"}"#, r#"{"jsonrpc": "2.0", "id": 99, "result": 1}"#] {
-        client.send_raw(body);
+    client.send_raw(r#"{"jsonrpc": "2.0", "id": 99, "result": 1}"#);
+    for (body, id, code) in [
+        ("{not json", Value::Null, -32700),
+        ("", Value::Null, -32700),
+        ("[]", Value::Null, -32600),
+        (r#"{"jsonrpc": "2.0"}"#, Value::Null, -32600),
+        (r#"{"jsonrpc": "2.0", "id": 70}"#, json!(70), -32600),
+        (r#"{"jsonrpc": "2.0", "id": "a", "method": 5}"#, json!("a"), -32600),
+        (r#"{"jsonrpc": "1.0", "id": 71, "method": "shutdown"}"#, json!(71), -32600),
+    ] {
+        assert_eq!(client.exchange(body, &id)["error"]["code"], code, "{body}");
     }
     assert_eq!(client.call("textDocument/nothing", json!({}))["error"]["code"], -32601);
     assert_eq!(client.call("textDocument/hover", json!({"position": 1}))["error"]["code"], -32602);

@@ -9,6 +9,7 @@ use pdsc_control::Watch;
 use salsa::Setter;
 
 use crate::limits::MAX_SOURCE_BYTES;
+use crate::problem::Solver;
 use crate::world::{World, normalise};
 
 /// A source or data file, whether or not it exists.
@@ -55,7 +56,7 @@ pub struct Database {
     files: Arc<Mutex<BTreeMap<PathBuf, File>>>,
     library: Arc<BTreeMap<&'static str, File>>,
     pub(crate) watch: Arc<dyn Watch + Send + Sync>,
-    pub(crate) detaches: bool,
+    pub(crate) solver: Arc<dyn Solver>,
 }
 
 #[salsa::db]
@@ -71,12 +72,10 @@ impl Db for Database {
 impl Database {
     /// A database that reads each file from `world` when it is first needed.
     pub fn new(world: impl World + 'static) -> Self {
-        Self::with_storage(world, salsa::Storage::default())
-    }
-
-    pub(crate) fn with_storage(world: impl World + 'static, storage: salsa::Storage<Self>) -> Self {
+        let storage = salsa::Storage::default();
         let (files, library) = Default::default();
-        let mut db = Database { storage, world: Arc::new(world), files, library, watch: Arc::new(()), detaches: false };
+        let mut db =
+            Database { storage, world: Arc::new(world), files, library, watch: Arc::new(()), solver: Arc::new(()) };
         let module = |&(name, text): &(&'static str, &str)| {
             (name, File::new(&db, format!("std::{name}").into(), Contents::Text(text.into()), true))
         };
@@ -84,9 +83,14 @@ impl Database {
         db
     }
 
-    /// For an editor: a change does not wait for running designs, which end by themselves soon after.
-    pub fn detaching(self) -> Self {
-        Database { detaches: true, ..self }
+    /// The same database, with its designs left to `solver`.
+    pub fn solving_with(self, solver: Arc<dyn Solver>) -> Self {
+        Database { solver, ..self }
+    }
+
+    /// Makes every snapshot's queries unwind, as a change does, and waits until they are dropped.
+    pub fn cancel_snapshots(&mut self) {
+        salsa::Database::trigger_cancellation(self);
     }
 
     /// A snapshot whose designs report their stages to `watch`, and call its checkpoint.

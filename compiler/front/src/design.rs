@@ -2,24 +2,14 @@
 
 use std::sync::Arc;
 
-use pdsc_control::{Goal, Law, Outcome, Plant, Verdict, Watch};
+use pdsc_control::{Outcome, Watch};
 use salsa::Database as _;
 
 use crate::check::locate;
 use crate::database::Db;
 use crate::eval::Meaning;
 use crate::item::Item;
-use crate::{Controller, Database, Declared, Diagnostic, File, detached, wording};
-
-/// The route to a design.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Method {
-    /// The default.
-    #[default]
-    StateSpace,
-    /// The paper's route, through transfer functions.
-    Algebraic,
-}
+use crate::{Controller, Database, Declared, Diagnostic, File, Method, Problem, wording};
 
 /// What became of a controller.
 #[derive(Clone, Debug)]
@@ -30,14 +20,17 @@ pub struct Design {
     pub diagnostics: Vec<Diagnostic>,
 }
 
-/// All that a design depends on. Controllers that pose the same problem share one design.
+/// Controllers that pose the same problem share one design.
 #[salsa::interned]
-struct Problem<'db> {
-    plant: Arc<Plant>,
-    goal: Goal,
-    law: Option<Law>,
-    #[returns(copy)]
-    method: Method,
+struct Posed<'db> {
+    problem: Problem,
+}
+
+impl Controller {
+    /// What there is to solve by `method`.
+    pub fn problem(&self, method: Method) -> Problem {
+        Problem { plant: self.system.plant.clone(), goal: self.goal.clone(), law: self.law.clone(), method }
+    }
 }
 
 impl Database {
@@ -54,23 +47,12 @@ impl Database {
 #[salsa::tracked(returns(clone), no_eq)]
 fn pose(db: &dyn Db, _file: File, item: Item, method: Method) -> Option<Arc<Outcome>> {
     let Some(Meaning::Controller(controller)) = &item.evaluated(db).meaning else { return None };
-    let Controller { system, goal, law, .. } = &**controller;
-    Some(design(db, Problem::new(db, system.plant.clone(), goal.clone(), law.clone(), method)))
+    Some(design(db, Posed::new(db, controller.problem(method))))
 }
 
 #[salsa::tracked(returns(clone), no_eq)]
-fn design<'db>(db: &'db dyn Db, problem: Problem<'db>) -> Arc<Outcome> {
-    let (plant, goal) = (problem.plant(db).clone(), problem.goal(db).clone());
-    let (law, method) = (problem.law(db).clone(), problem.method(db));
-    let solve = move |watch: &dyn Watch| match (&law, method) {
-        (Some(law), _) => pdsc_control::verify_watched(&plant, law, &goal, watch)
-            .map_or_else(Verdict::Rejected, |proved| Verdict::Decoupled(Box::new(proved)))
-            .into(),
-        (None, Method::StateSpace) => pdsc_control::design(&plant, &goal, watch),
-        (None, Method::Algebraic) => pdsc_paper::design(&plant, &goal, watch),
-    };
-    let watch = Watcher(db.database());
-    Arc::new(if db.database().detaches { detached::run(solve, &watch) } else { solve(&watch) })
+fn design<'db>(db: &'db dyn Db, posed: Posed<'db>) -> Arc<Outcome> {
+    db.database().solver.solve(posed.problem(db), &Watcher(db.database()))
 }
 
 /// Passes a design's progress on, and ends it when a file changes.

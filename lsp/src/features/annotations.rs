@@ -41,7 +41,7 @@ pub(super) fn verdict(snapshot: &Snapshot, at: Location) -> String {
     match &design.outcome.verdict {
         Verdict::Decoupled(proved) if proved.law().memory.iter().all(|&states| states == 0) => "✓ decoupled".to_owned(),
         Verdict::Decoupled(proved) => {
-            format!("✓ decoupled, with memory of {}", display::states(proved.law().memory.iter().copied()))
+            format!("✓ decoupled, with memory of {}", pdsc_driver::state_count(proved.law().memory.iter().copied()))
         }
         Verdict::Impossible(obstacle) => format!("✗ impossible ({})", obstacle.reason()),
         Verdict::Undecided(_) => "? undecided".to_owned(),

@@ -2,6 +2,7 @@
 
 use nalgebra::Complex;
 use pdsc_control::Plant;
+use pdsc_driver::state_count;
 use pdsc_exact::Matrix;
 use pdsc_front::System;
 use pdsc_prose::counted;
@@ -92,17 +93,11 @@ pub(super) fn sizes(matrices: &[&Matrix]) -> String {
     list(shown.iter().map(|matrix| format!("{}×{}", matrix.rows(), matrix.cols())))
 }
 
-/// `4 states`, or `2 to 4 states` where the count varies with the phase.
-pub(super) fn states(counts: impl Iterator<Item = usize>) -> String {
-    let (least, most) = counts.fold((usize::MAX, 0), |(least, most), n| (least.min(n), most.max(n)));
-    if least == most { counted(most, "state") } else { format!("{least} to {most} states") }
-}
-
 /// `4 states, 2 inputs, 2 outputs, period 6`.
 pub(super) fn system_sizes(system: &System) -> String {
     let plant: &Plant = &system.plant;
     let sizes = [
-        states((0..plant.period()).map(|t| plant.states(t))),
+        state_count((0..plant.period()).map(|t| plant.states(t))),
         counted(plant.inputs(), "input"),
         counted(plant.outputs(), "output"),
     ];

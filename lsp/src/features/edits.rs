@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use pdsc_front::{Diagnostic, Fix, Location};
 use pdsc_grammar::Span;
-use tower_lsp::lsp_types::{CodeAction, CodeActionKind, CodeActionOrCommand, Range, TextEdit, WorkspaceEdit};
+use tower_lsp::lsp_types::{CodeAction, CodeActionKind, Range, TextEdit, WorkspaceEdit};
 
 use super::View;
 use crate::diagnostics;
@@ -18,7 +18,7 @@ pub(crate) fn format(source: &Source) -> Option<Vec<TextEdit>> {
 }
 
 /// The fixes of every diagnostic with a label on the lines of `range`.
-pub(crate) fn quick_fixes(view: &View, range: Range) -> Vec<CodeActionOrCommand> {
+pub(crate) fn quick_fixes(view: &View, range: Range) -> Vec<CodeAction> {
     let is_near = |at: Location| {
         let lines = || view.source.range(at.span);
         at.file == view.file && lines().start.line <= range.end.line && range.start.line <= lines().end.line
@@ -35,7 +35,7 @@ pub(crate) fn quick_fixes(view: &View, range: Range) -> Vec<CodeActionOrCommand>
             actions.push(action);
         }
     }
-    actions.into_iter().map(Into::into).collect()
+    actions
 }
 
 fn action(view: &View, diagnostic: &Diagnostic, fix: &Fix) -> Option<CodeAction> {
