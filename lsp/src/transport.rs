@@ -9,7 +9,7 @@ use std::thread::JoinHandle;
 
 use serde_json::{Value, json};
 use tokio::io::{AsyncWrite, AsyncWriteExt, DuplexStream};
-use tower_lsp::jsonrpc::{Error, Id, Request, Response};
+use tower_lsp::jsonrpc::{Error, ErrorCode, Id, Request, Response};
 
 /// Room for the largest source file, with every character escaped.
 const MAX_MESSAGE: u64 = 6 * pdsc_data::MAX_FILE_BYTES as u64;
@@ -75,8 +75,8 @@ pub(crate) fn input(output: Output) -> DuplexStream {
             let message = match screen(&body) {
                 Ok(Some(message)) => message,
                 Ok(None) => continue,
-                Err((id, error)) => {
-                    let _ = output.pieces.send(Some(framed(&json!(Response::from_error(id, error)))));
+                Err((id, code)) => {
+                    let _ = output.pieces.send(Some(framed(&json!(Response::from_error(id, Error::new(code))))));
                     continue;
                 }
             };
@@ -105,13 +105,13 @@ fn frame(input: &mut impl BufRead) -> Option<Vec<u8>> {
 }
 
 /// The message in `body`, or the protocol's error for it. A faulty response gives neither, since none is answered.
-fn screen(body: &[u8]) -> Result<Option<Value>, (Id, Error)> {
+fn screen(body: &[u8]) -> Result<Option<Value>, (Id, ErrorCode)> {
     let text = String::from_utf8_lossy(body);
     let mut message: Value = serde_json::from_str(&text)
         .or_else(|_| serde_json::from_str(&without_surrogates(&text)))
-        .map_err(|_| (Id::Null, Error::parse_error()))?;
+        .map_err(|_| (Id::Null, ErrorCode::ParseError))?;
     let id = serde_json::from_value(message["id"].clone()).unwrap_or(Id::Null);
-    let invalid = (id, Error::invalid_request());
+    let invalid = (id, ErrorCode::InvalidRequest);
     let Some(fields) = message.as_object_mut() else { return Err(invalid) };
     // Some editors spell "no parameters" in ways that tower-lsp refuses.
     if fields.get("params").is_some_and(Value::is_null) || fields.get("method") == Some(&json!("shutdown")) {
