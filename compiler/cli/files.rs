@@ -33,7 +33,8 @@ pub fn read_head(path: &Path, most: usize) -> io::Result<Vec<u8>> {
     if !metadata.is_file() {
         return Err(io::Error::other(if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" }));
     }
-    let mut bytes = Vec::with_capacity(metadata.len().min(most as u64) as usize);
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(metadata.len().min(most as u64) as usize).map_err(|_| ErrorKind::OutOfMemory)?;
     File::open(path)?.take(most as u64).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

@@ -1,7 +1,9 @@
 //! A controller and its verdict.
 
+use std::sync::{Arc, OnceLock};
+
 use pdsc_control::{Proved, Verdict};
-use pdsc_emit::Names;
+use pdsc_emit::{Document, Names};
 use pdsc_exact::Matrix;
 use pdsc_front::{Controller, Database, Declared, Design, File, Method, System};
 
@@ -14,6 +16,7 @@ pub struct Designed {
     pub design: Design,
     /// What generated files call things.
     pub names: Names,
+    document: Arc<OnceLock<Document>>,
 }
 
 impl Designed {
@@ -31,7 +34,7 @@ impl Designed {
             measurements: controller.measurements.clone(),
             step: step_seconds(system),
         };
-        Designed { declared: declared.clone(), design: db.design(declared, method), names }
+        Designed { declared: declared.clone(), design: db.design(declared, method), names, document: Arc::default() }
     }
 
     /// The proved law, if the verdict is `decoupled`.
@@ -40,6 +43,11 @@ impl Designed {
             Verdict::Decoupled(proved) => Some(proved),
             _ => None,
         }
+    }
+
+    /// Its JSON, if it is proved. The file and the report share it, since long fractions are slow to spell.
+    pub(crate) fn document(&self) -> Option<&Document> {
+        self.proved().map(|proved| self.document.get_or_init(|| Document::new(proved, &self.names)))
     }
 
     /// The verdict in a word, and the name of the proof where it is `impossible`.

@@ -63,7 +63,7 @@ impl Designed {
                     vec![code.header, code.source]
                 }
                 FileKind::Rust => vec![pdsc_emit::rust(proved, &self.names)],
-                FileKind::Json => vec![Document::new(proved, &self.names).text()],
+                FileKind::Json => Vec::from_iter(self.document().map(Document::text)),
             };
             kind.endings().iter().zip(texts).map(|(ending, text)| GeneratedFile {
                 name: format!("{}.{ending}", self.stem()),

@@ -97,7 +97,7 @@ impl Designed {
             reason,
             period: self.declared.value.system.plant.period(),
             memory: self.proved().map(memory),
-            matrices: self.proved().filter(|_| with_matrices).map(Document::matrices),
+            matrices: with_matrices.then(|| self.document()).flatten().map(Document::matrices),
         }
     }
 }

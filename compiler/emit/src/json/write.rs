@@ -72,17 +72,16 @@ impl Document {
     }
 
     /// The keys that a build reports as well: `plant`, `F` and `G`.
-    pub fn matrices(proved: &Proved) -> impl Serialize + use<> {
+    pub fn matrices(&self) -> impl Serialize + '_ {
         #[derive(Serialize)]
-        struct Matrices {
-            plant: Model,
+        struct Matrices<'a> {
+            plant: &'a Model,
             #[serde(rename = "F")]
-            f: Exact,
+            f: &'a Exact,
             #[serde(rename = "G")]
-            g: Exact,
+            g: &'a Exact,
         }
-        let law = proved.law().on_state(proved.plant());
-        Matrices { plant: model(proved.plant()), f: exact(&law.f), g: exact(&law.g) }
+        Matrices { plant: &self.plant, f: &self.f, g: &self.g }
     }
 }
 
