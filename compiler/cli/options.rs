@@ -16,7 +16,7 @@ pub enum Format {
 /// The options of every command that designs controllers.
 #[derive(clap::Args)]
 pub struct DesignArgs {
-    /// The route to a design; both end in the same verifier
+    /// The route to a design; all end in the same verifier
     #[arg(long, value_enum, default_value_t)]
     pub method: Method,
     /// Show where the time went
@@ -26,8 +26,10 @@ pub struct DesignArgs {
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 pub enum Method {
-    /// Subspaces and a periodic LQR; quick on large plants
+    /// The state-space route, and then the paper's on a small plant that it leaves undecided
     #[default]
+    Auto,
+    /// Subspaces and a periodic LQR; quick on large plants
     StateSpace,
     /// The paper's transfer functions; for small plants
     Algebraic,

@@ -31,6 +31,7 @@ pub fn open(paths: &[PathBuf]) -> Result<ManuallyDrop<Project>, Failure> {
 /// The same, with its controllers designed under a progress bar.
 pub fn design(paths: &[PathBuf], args: &DesignArgs) -> Result<(ManuallyDrop<Project>, Designs, Timings), Failure> {
     let method = match args.method {
+        options::Method::Auto => Method::Auto,
         options::Method::StateSpace => Method::StateSpace,
         options::Method::Algebraic => Method::Algebraic,
     };

@@ -12,7 +12,7 @@ use crate::diagnostics::{self, Placed};
 use crate::jobs::Jobs;
 use crate::snapshot::{Snapshot, Stopped};
 
-const METHOD: Method = Method::StateSpace;
+const METHOD: Method = Method::Auto;
 /// More than one, so that a long design does not hold back the verdicts after it.
 const DESIGNS_AT_ONCE: usize = 3;
 

@@ -1,4 +1,5 @@
-//! Invariant and output-nulling subspaces, phase by phase and exactly.
+//! The geometric approach for periodic systems, phase by phase and exactly (Wonham, *Linear Multivariable
+//! Control*; Bittanti and Colaneri, *Periodic Systems*).
 //!
 //! A subspace is held as the kernel of its [`Annihilator`]. The entries of a state at the free columns
 //! are its coordinates in the subspace; `rows * state` is its class in the quotient.
@@ -7,20 +8,20 @@ use pdsc_exact::{Echelon, Matrix};
 
 use crate::{Matrices, Periodic, Plant, Watch};
 
-/// Reduced rows over the state, at each phase.
+/// A periodic subspace, as the reduced rows that vanish on it.
 pub(crate) type Annihilator = Periodic<Echelon>;
 
 /// The exact numbers would pass the limit on work.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TooLarge;
 
-/// The fewest rows that hold `c` and are closed under `a`: their kernel is what `c` never sees.
+/// The unobservable subspace of `(c, a)`. Its annihilator is the fewest rows that hold `c` and are closed under `a`.
 pub(crate) fn unobservable_subspace(a: &Matrices, c: &Matrices, watch: &dyn Watch) -> Result<Annihilator, TooLarge> {
     watch.checkpoint();
     pdsc_exact::closure(c.as_slice(), a.as_slice()).map(Periodic::new).ok_or(TooLarge)
 }
 
-/// The rows that vanish on the states reached through `b`.
+/// The reachable subspace of `(a, b)`, by duality.
 pub(crate) fn reachable_subspace(a: &Matrices, b: &Matrices, watch: &dyn Watch) -> Result<Annihilator, TooLarge> {
     if b.iter().all(Matrix::is_zero) {
         return Ok(a.map(|a| Echelon::full(a.cols())));
@@ -43,7 +44,7 @@ pub(crate) fn on_kernel(a: &Matrices, rows: &Annihilator) -> Matrices {
     a.each_parallel(|t| a[t].select_rows(rows[t + 1].free()) * rows[t].kernel())
 }
 
-/// The rows `inner` over the quotient by `outer`, as rows over the whole state.
+/// The preimage of a subspace `inner` of the quotient by `outer`.
 pub(crate) fn composed(inner: &Annihilator, outer: &Annihilator) -> Annihilator {
     Periodic::from_fn(inner.period(), |t| Echelon {
         rows: &inner[t].rows * &outer[t].rows,
@@ -51,7 +52,8 @@ pub(crate) fn composed(inner: &Annihilator, outer: &Annihilator) -> Annihilator 
     })
 }
 
-/// What holds some outputs at zero for ever: `L u + K x = 0` and `W x = 0` at every step.
+/// What the structure algorithm finds: some outputs stay zero for ever exactly when `L u + K x = 0` and
+/// `W x = 0` at every step. `L` is their decoupling matrix, and `W` the annihilator of their `V*`.
 ///
 /// The rows of `L` are independent, and over a period they number the rank of those outputs.
 pub(crate) struct Structure {
@@ -66,7 +68,7 @@ impl Structure {
         self.l.iter().map(Matrix::rows).sum()
     }
 
-    /// `F` and `N` such that `L u + K x = 0` exactly when `u = F x + N w`.
+    /// A friend `F` of `V*`, and `N`, such that `L u + K x = 0` exactly when `u = F x + N w`.
     pub fn friend(&self) -> (Matrices, Matrices) {
         let solved = |t: usize| -self.l[t].solve(&self.k[t]).expect("the rows of L are independent");
         (Periodic::from_fn(self.l.period(), solved), self.l.map(Matrix::kernel))
@@ -109,13 +111,18 @@ impl Budget {
     /// Pays for multiplying `rows` by a square matrix and reducing the result.
     pub fn spend(&mut self, rows: &Matrix) -> Result<(), TooLarge> {
         let words = (rows.bits() / 64 + 4) as f64;
-        self.0 -= (200 + rows.rows() * rows.cols() * rows.cols()) as f64 * words * words;
+        self.spend_products((200 + rows.rows() * rows.cols() * rows.cols()) as f64 * words * words)
+    }
+
+    pub fn spend_products(&mut self, count: f64) -> Result<(), TooLarge> {
+        self.0 -= count;
         if self.0 > 0.0 { Ok(()) } else { Err(TooLarge) }
     }
 }
 
 impl Plant {
-    /// Sweeps backwards until the constraints on the state stop growing.
+    /// Silverman's structure algorithm (*Inversion of multivariable linear systems*, 1969), swept backwards
+    /// over the period until the constraints on the state stop growing.
     pub(crate) fn structure_algorithm(&self, outputs: &[usize], watch: &dyn Watch) -> Result<Structure, TooLarge> {
         let none = self.each(|t| Matrix::zeros(0, self.states(t)));
         let mut found = Structure { l: none.clone(), w: none.map(Matrix::echelon), k: none };

@@ -47,6 +47,13 @@ impl Plant {
         self
     }
 
+    /// The same plant, viewed with a period `times` as long.
+    pub fn repeated(&self, times: usize) -> Self {
+        let [a, b, c, d] =
+            [&self.a, &self.b, &self.c, &self.d].map(|m| Periodic::from_fn(times * self.period(), |t| m[t].clone()));
+        Plant { a, b, c, d, unsampled: Vec::new() }.with_samples(|t, output| self.is_sampled(t, output))
+    }
+
     /// Whether `output` exists at phase `t`; always so unless the plant is multirate.
     pub fn is_sampled(&self, t: usize, output: usize) -> bool {
         self.unsampled.binary_search(&(t % self.period(), output)).is_err()

@@ -15,6 +15,8 @@ pub struct Outcome {
     pub verdict: Verdict,
     /// After a refusal that `memory auto` cures: the states that its proved design needs.
     pub memory_cure: Option<usize>,
+    /// After a search that found nothing: the plant, repeated this many times, has a proved design.
+    pub period_cure: Option<usize>,
     /// Margins on which the verdict or the gains hang.
     pub warnings: Vec<Warning>,
 }
@@ -26,7 +28,7 @@ impl From<Verdict> for Outcome {
             _ => 0.0,
         };
         let warnings = Vec::from_iter((bound > LARGE_CROSSTALK).then_some(Warning::Crosstalk { bound }));
-        Outcome { verdict, memory_cure: None, warnings }
+        Outcome { verdict, memory_cure: None, period_cure: None, warnings }
     }
 }
 
@@ -57,7 +59,7 @@ pub struct Mode {
 pub enum Obstacle {
     /// No input reaches these unstable `modes`. `idle` lists the states among theirs that affect
     /// no output and no state outside the list, and so can be dropped.
-    Unstabilizable { modes: Vec<Mode>, idle: Vec<usize> },
+    Unstabilisable { modes: Vec<Mode>, idle: Vec<usize> },
     /// The inputs steer at most `rank` of the `needed` samples of a period. `output` is the first
     /// that cannot be steered along with those before it.
     Rank { rank: usize, needed: usize, output: usize },
@@ -85,7 +87,7 @@ impl Obstacle {
     /// The stable name of the proof.
     pub fn reason(&self) -> &'static str {
         match self {
-            Obstacle::Unstabilizable { .. } => "unstabilizable",
+            Obstacle::Unstabilisable { .. } => "unstabilizable",
             Obstacle::Rank { .. } => "rank",
             Obstacle::Coupling { .. } => "coupling",
             Obstacle::FixedMode { .. } => "fixed-mode",

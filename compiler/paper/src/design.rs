@@ -13,14 +13,25 @@ use crate::{Cyclic, Miss, Standard, Theorem2};
 
 /// The work that one design may spend.
 const BUDGET: f64 = 2e10;
+/// The same for a second opinion: about a second, which is enough for small plants only.
+const BRIEF_BUDGET: f64 = 5e8;
 
 /// Designs by Theorem 1, or failing that by Section VII, and passes the gains to the verifier.
 ///
 /// The closed loop is a Hermite form, so its responses end after finitely many steps. Of the goals
 /// this route honours `deadbeat`, `within`, `track` and those on rounding; it spends no memory.
 pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
+    design_within(BUDGET, plant, goal, watch)
+}
+
+/// [`design`] on a small budget, for a problem that the state-space route left undecided.
+pub fn design_briefly(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
+    design_within(BRIEF_BUDGET, plant, goal, watch)
+}
+
+fn design_within(budget: f64, plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
     let proved = |watch: &dyn Watch| {
-        let law = law(plant, goal, watch)?;
+        let law = law(budget, plant, goal, watch)?;
         watch.stage("proof");
         verify(plant, &law, goal).map_err(|violation| Verdict::Undecided(UndecidedReason::Unproved(violation)))
     };
@@ -52,7 +63,7 @@ fn beyond_paper(plant: &Plant, goal: &Goal) -> Option<&'static str> {
     asked.into_iter().find_map(|(asked, name)| asked.then_some(name))
 }
 
-fn law(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
+fn law(budget: f64, plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
     if let Some(asked) = beyond_paper(plant, goal) {
         return Err(nothing_at(0, format!("the paper's procedure does not cover {asked}")));
     }
@@ -65,7 +76,7 @@ fn law(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law, Verdict> {
     let stabilising = stabilise(&scaled).ok_or(Verdict::Undecided(UndecidedReason::IllConditioned))?;
     let stable = scaled.feedback(&stabilising, &plant.each(|_| Matrix::identity(plant.inputs())));
 
-    let work = &Work::new(BUDGET, watch);
+    let work = &Work::new(budget, watch);
     let standard = Standard::canonical(&stable, work)?.expect("an admissible plant has full rank");
     let (f, g, closed_loop) = if standard.hermite.blemish().is_none() {
         standard.regular()

@@ -2,7 +2,8 @@
 //!
 //! Sections, equations and steps are the paper's; `docs/theory.md` maps them to the modules. The
 //! crate is a second route to a design: of `pdsc_control`'s logic it uses only the test of admissibility,
-//! a stabilising feedback and the verifier. All symbolic work is paid from a [`Work`] budget.
+//! a stabilising feedback, the verifier and, as a last resort in step 9, a proposed closed loop.
+//! All symbolic work is paid from a [`Work`] budget.
 
 mod chains;
 mod cyclic;
@@ -24,7 +25,7 @@ mod work;
 mod zeros;
 
 pub use cyclic::Cyclic;
-pub use design::design;
+pub use design::{design, design_briefly};
 pub use function::Function;
 pub use hermite::{Blemish, Hermite};
 pub use invariants::{Invariants, Lists};

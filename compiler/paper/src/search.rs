@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use std::fmt;
 
 use fastrand::Rng;
+use pdsc_control::{Goal, Verdict};
 
 use crate::chains::{Connection, Network};
 use crate::target::Channels;
@@ -148,6 +149,15 @@ impl Standard {
         invariants.target(&invariants.least_epsilon()).map_or(Ok(None), |target| self.reach(&target, None, work))
     }
 
+    /// A target for coupled chains. These may serve only closed loops in special position, which no
+    /// draw meets and which the paper gives no way to find. The state-space search solves for one.
+    fn proposed(&self, work: &Work) -> Budgeted<Option<Hermite>> {
+        match pdsc_control::design(&self.plant, &Goal::default(), &()).verdict {
+            Verdict::Decoupled(proved) => Hermite::canonical(&proved.law().close(&self.plant), work),
+            _ => Ok(None),
+        }
+    }
+
     /// Steps 9 and 10 over any lists `ε`, the smallest first.
     pub(crate) fn search(&self, work: &Work) -> Budgeted<Result<Solution, Miss>> {
         let channels = Channels::of(&self.hermite, work)?;
@@ -157,7 +167,8 @@ impl Standard {
         for draw in 0..DRAWS {
             let laps: Vec<_> =
                 (0..(3 * draw / DRAWS)).map(|_| rng.u32(..self.hermite.outputs() as u32) as usize).collect();
-            let target = channels.target(&laps, draw % 4 == 3, &mut rng, work)?;
+            let proposed = if draw == DRAWS / 3 && needed <= self.room() { self.proposed(work)? } else { None };
+            let target = proposed.map_or_else(|| channels.target(&laps, draw % 4 == 3, &mut rng, work), Ok)?;
             needed = needed.min(total(&target) - total(&self.hermite));
             if total(&target) <= states && tried.insert(target.clone()) {
                 let search = Search { eta: None, networks: NETWORKS, rng: &mut rng, work };

@@ -32,7 +32,7 @@ pub(super) fn stabilisable(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Res
     for mode in &mut modes {
         mode.states = support(&rows[0].rows.select_rows(mode.states.clone()));
     }
-    Err(Verdict::Impossible(Obstacle::Unstabilizable { idle: idle(plant, &modes), modes }))
+    Err(Verdict::Impossible(Obstacle::Unstabilisable { idle: idle(plant, &modes), modes }))
 }
 
 /// The columns of `rows` that are not zero, if they are few enough to name.

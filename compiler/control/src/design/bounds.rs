@@ -1,59 +1,58 @@
 //! Proofs that spare inputs and the memory allowed cannot decouple a plant.
 //!
-//! They hold for real gains, not just rational ones. `docs/method.md` has them written out.
+//! They hold for all real gains with the plant's period. `docs/method.md` has them written out.
 
-use std::rc::Rc;
-
-use fastrand::Rng;
 use pdsc_exact::{Echelon, Matrix};
 
 use super::Task;
-use super::brunovsky::BrunovskyChains;
 use super::decomposition::Decomposition;
 use super::output_nulling::OutputNulling;
-use super::packing::{Packer, Packing};
+use super::packing::{Packer, Shape};
+use super::transversal::{Refutation, Transversal, Unobservable};
 use crate::geometry::{Annihilator, Budget, TooLarge, eliminate};
 use crate::stability::{discounted, exact_work};
 use crate::{Matrices, Obstacle, Periodic, Plant, monodromy};
 
 /// The least that any stable decoupled loop needs, in states at each phase.
-pub(super) struct Needs {
+pub(super) struct LowerBounds {
     /// Those of each channel. It can only have more by the same number at every phase.
-    channels: Vec<Periodic<usize>>,
+    channels: Vec<Shape>,
     /// Those of the stable zeros, which no channel can use.
     zeros: Periodic<usize>,
 }
 
 /// The multipliers of `a` that do not decay as asked, unless counting them would take too long.
-fn slow_count(a: &Matrices, task: &Task) -> Option<usize> {
+fn unstable_count(a: &Matrices, task: &Task) -> Option<usize> {
     let a = discounted(a, &task.goal.rate());
     (exact_work(&a) <= 3e9).then(|| a[0].cols() - monodromy(&a, 0).charpoly().roots_inside())
 }
 
-impl Needs {
+impl LowerBounds {
     pub fn of(task: &Task, decomposition: &Decomposition) -> Result<Self, TooLarge> {
-        let (s, plain) = (&decomposition.core, task.is_all_plain());
+        let (s, scalar) = (&decomposition.reachable, task.is_all_plain());
         let mut channels = Vec::new();
-        for (private, subsystem) in decomposition.private.iter().zip(&decomposition.subsystems) {
-            let alone = s.feedback(&private.f, &private.spare).on_kernel(&private.r_star);
-            let hidden = OutputNulling::of(&alone, &s.all_outputs(), task.watch)?;
-            let (zeros, queue) = (slow_count(&hidden.zero_dynamics().0, task).unwrap_or(0), subsystem.evened(plain).0);
-            channels.push(s.each(|t| hidden.v_star[t].rank() + zeros + queue[t]));
+        for (own, subsystem) in decomposition.channel_nulling.iter().zip(&decomposition.subsystems) {
+            let alone = s.feedback(&own.f, &own.spare).on_kernel(&own.r_star);
+            let nulling = OutputNulling::of(&alone, &s.all_outputs(), task.watch)?;
+            let zeros = unstable_count(&nulling.zero_dynamics().0, task).unwrap_or(0);
+            let rates = if scalar { s.each(|_| 1) } else { subsystem.rates() };
+            let buffer = subsystem.shortest_buffer(&rates);
+            channels.push(Shape { states: s.each(|t| nulling.v_star[t].rank() + zeros + buffer[t]), rates });
         }
-        let zeros = decomposition.hidden.zero_dynamics().0;
-        let slow = slow_count(&zeros, task).filter(|_| plain);
-        Ok(Needs { channels, zeros: zeros.map(|zeros| slow.map_or(0, |slow| zeros.cols() - slow)) })
+        let zeros = decomposition.nulling.zero_dynamics().0;
+        let unstable = scalar.then(|| unstable_count(&zeros, task)).flatten();
+        Ok(LowerBounds { channels, zeros: zeros.map(|zeros| unstable.map_or(0, |count| zeros.cols() - count)) })
     }
 
     fn total(&self, t: usize) -> usize {
-        self.zeros[t] + self.channels.iter().map(|sizes| sizes[t]).sum::<usize>()
+        self.zeros[t] + self.channels.iter().map(|shape| shape.states[t]).sum::<usize>()
     }
 
     /// Why no law with `memory` states at each phase exists, if that can be shown.
     pub fn obstacle(&self, task: &Task, decomposition: &Decomposition, memory: usize) -> Option<Obstacle> {
-        let available = |t: usize| decomposition.core.states(t) + memory;
-        let phase =
-            (0..decomposition.core.period()).max_by_key(|&t| (self.total(t) as isize - available(t) as isize, !t))?;
+        let available = |t: usize| decomposition.reachable.states(t) + memory;
+        let phase = (0..decomposition.reachable.period())
+            .max_by_key(|&t| (self.total(t) as isize - available(t) as isize, !t))?;
         match available(phase).checked_sub(self.total(phase)) {
             None => Some(Obstacle::HiddenDynamics { phase, needed: self.total(phase), available: available(phase) }),
             Some(slack) if task.is_all_plain() => self.short_chains(task, decomposition, memory, slack).ok()?,
@@ -61,8 +60,8 @@ impl Needs {
         }
     }
 
-    /// Refutes every size of the channels, up to `slack` more states in all, and every way to share
-    /// each channel's states among its generators.
+    /// Refutes every order of the channels, up to `slack` more states in all, and every choice of
+    /// their controllability indices.
     fn short_chains(
         &self,
         task: &Task,
@@ -70,34 +69,55 @@ impl Needs {
         memory: usize,
         slack: usize,
     ) -> Result<Option<Obstacle>, TooLarge> {
-        let mut budget = Budget::of_round(1);
-        let decomposition @ Decomposition { core: s, hidden, .. } =
-            &*decomposition.with_memory(task, memory, &mut budget)?;
-        let mut refutation = Refutation { rng: Rng::with_seed(0), widest: None };
+        let mut budget = Budget::brief();
+        let decomposition = &*decomposition.with_memory(task, memory, &mut budget)?;
+        let (s, mut refutation) = (&decomposition.reachable, Refutation::new(task.channels.len()));
         for extra in 0..=slack {
-            // Where the channels fill the state, the loop has no room to hide any of it.
-            let full = |t: usize| self.zeros[t] == 0 && self.total(t) + extra == s.states(t);
-            let end = nulling_within(
-                s,
-                s.each(|t| if full(t) { Echelon::full(s.states(t)) } else { hidden.v_star[t].clone() }),
-            );
-            let mut empty = Transversal { slots: vec![Vec::new(); s.period() + s.outputs()] };
-            for t in 0..s.period() {
-                let zeros = (0..self.zeros[t]).map(|_| Pick::from(end[t].kernel(), &mut refutation.rng));
-                empty.slots[t].extend(zeros);
-            }
-            let packer = Packer::new(decomposition, &end, empty, &mut refutation, &mut budget, task.watch);
-            if packer.pack(&self.channels, extra)?.is_some() {
+            let most = s.each(|t| s.states(t) + self.zeros[t] - self.total(t) - extra);
+            let bound = |t: usize| match most[t] == self.zeros[t] {
+                true => self.zero_directions(decomposition, t),
+                false => decomposition.nulling.v_star[t].clone(),
+            };
+            let end = largest_output_nulling(s, s.each(bound));
+            refutation.assume(Unobservable { within: end.map(Echelon::kernel), least: self.zeros.clone(), most });
+            let Some(empty) = Transversal::empty(&mut refutation, &mut budget)? else { continue };
+            if Packer::new(decomposition, &end, empty, &mut refutation, &mut budget, task)
+                .pack(&self.channels, extra)?
+                .is_some()
+            {
                 return Ok(None);
             }
         }
-        Ok(refutation.widest.map(|(phase, needed, available)| Obstacle::ShortChains { phase, needed, available }))
+        Ok(refutation.obstacle())
+    }
+
+    /// A subspace that holds the loop's unobservable states at phase `t`, where there is room only for
+    /// those of the stable zeros. Their motions then satisfy the zeros' characteristic polynomial.
+    fn zero_directions(&self, decomposition: &Decomposition, t: usize) -> Echelon {
+        let Decomposition { reachable: s, nulling, v_g, .. } = decomposition;
+        if self.zeros[t] == 0 {
+            return Echelon::full(s.states(t));
+        }
+        let stable = nulling.dynamics_on(v_g).0;
+        if stable[t].cols() != self.zeros[t] || self.zeros[t] * s.period() > 64 {
+            return nulling.v_star[t].clone();
+        }
+        // The columns are for the first state, and then for the spare inputs of each step.
+        let first = nulling.v_star[t].kernel();
+        let (mut x, mut sum) = (first.clone(), Matrix::zeros(first.rows(), first.cols()));
+        for (k, coefficient) in monodromy(&stable, t).charpoly().coefficients().iter().enumerate() {
+            for step in (t..t + s.period()).filter(|_| k > 0) {
+                x = Matrix::hcat([&(&nulling.a[step] * x), &(&s.b[step] * &nulling.spare[step])]);
+            }
+            sum = sum.padded(x.rows(), x.cols()) + x.scaled(coefficient);
+        }
+        (&first * sum.kernel().select_rows(0..first.cols())).transpose().echelon().dual()
     }
 }
 
-/// The rows of the largest subspace, inside the kernel of `rows`, where inputs can keep the state
-/// with every output at zero.
-fn nulling_within(s: &Plant, mut rows: Annihilator) -> Annihilator {
+/// The largest output-nulling subspace inside the kernel of `rows`, by the invariant subspace algorithm
+/// (Wonham, *Linear Multivariable Control*, chapter 4).
+fn largest_output_nulling(s: &Plant, mut rows: Annihilator) -> Annihilator {
     loop {
         let before: usize = rows.iter().map(Echelon::rank).sum();
         for t in (0..s.period()).rev() {
@@ -108,58 +128,5 @@ fn nulling_within(s: &Plant, mut rows: Annihilator) -> Annihilator {
         if before == rows.iter().map(Echelon::rank).sum() {
             return rows;
         }
-    }
-}
-
-/// A subspace that must supply one vector, and a random vector of it.
-struct Pick {
-    space: Matrix,
-    vector: Matrix,
-}
-
-impl Pick {
-    fn from(space: Matrix, rng: &mut Rng) -> Rc<Self> {
-        let vector = &space * Matrix::from_integers(space.cols(), 1, |_, _| rng.i64(-1000..=1000));
-        Rc::new(Pick { space, vector })
-    }
-}
-
-/// Sets of picks that must each be independent: the states of each phase, then each channel's outputs.
-#[derive(Clone)]
-struct Transversal {
-    slots: Vec<Vec<Rc<Pick>>>,
-}
-
-struct Refutation {
-    rng: Rng,
-    /// The phase, the subspaces and their joint dimension in the widest clash, to show the engineer.
-    widest: Option<(usize, usize, usize)>,
-}
-
-impl Packing for Transversal {
-    type Shared = Refutation;
-
-    /// Fails only on a proof: some `k` of the subspaces span fewer than `k` dimensions. The random
-    /// vectors merely point at them.
-    fn add(&mut self, chains: &Rc<BrunovskyChains>, refutation: &mut Refutation) -> Option<()> {
-        let period = chains.laps[0].rows();
-        let states = chains.placed().map(|(t, space)| (t % period, space.clone()));
-        for (slot, space) in std::iter::once((period + chains.output, Matrix::hcat(&chains.laps))).chain(states) {
-            let picks = &mut self.slots[slot];
-            picks.push(Pick::from(space, &mut refutation.rng));
-            let relations = Matrix::hcat(picks.iter().map(|pick| &pick.vector)).kernel();
-            for relation in 0..relations.cols() {
-                let involved: Vec<_> = (0..picks.len()).filter(|&k| !relations.is_zero_at(k, relation)).collect();
-                let (needed, available) =
-                    (involved.len(), Matrix::hcat(involved.iter().map(|&k| &picks[k].space)).rank());
-                if available < needed {
-                    if refutation.widest.is_none_or(|(_, widest, _)| slot < period && widest < needed) {
-                        refutation.widest = Some((if slot < period { slot } else { chains.start }, needed, available));
-                    }
-                    return None;
-                }
-            }
-        }
-        Some(())
     }
 }

@@ -1,4 +1,5 @@
-//! What every cover of a plant is built from, and how it is put together.
+//! The geometric decomposition of a plant into `V_g` and its channels' subsystems, and the dynamic
+//! extensions built from it (Morse and Wonham, *Decoupling and pole assignment by dynamic compensation*, 1970).
 
 use std::borrow::Cow;
 
@@ -12,23 +13,23 @@ use crate::geometry::{Annihilator, Budget, TooLarge, eliminate};
 use crate::tuning::units::{all_conditioned, conditioned};
 use crate::{Matrices, Periodic, Plant};
 
-/// The pieces of a stabilisable plant of full rank.
+/// The subspaces of a stabilisable plant of full rank.
 #[derive(Clone)]
 pub(crate) struct Decomposition {
-    /// The plant on the states that its inputs reach.
-    pub core: Plant,
-    /// The plant's state for each of the core's, and their usual sizes.
+    /// The plant on its reachable subspace. All that follows refers to this.
+    pub reachable: Plant,
+    /// A basis of that subspace, and the usual sizes of its coordinates.
     basis: Matrices,
     sizes: Scales,
-    /// The motions of the core that no output sees.
-    pub hidden: OutputNulling,
-    /// The rows of `V_g`, the part of those that can be left to decay.
-    v_g: Annihilator,
-    /// For each channel, the motions that no other output sees.
-    pub private: Vec<OutputNulling>,
-    /// For each channel, its copy of `(R*_i + V_g) / V_g`.
+    /// `V*` and `R*` of all the outputs.
+    pub nulling: OutputNulling,
+    /// `V_g`, the largest stabilisability subspace in `V*`.
+    pub v_g: Annihilator,
+    /// For each channel `i`, the same of all the other outputs, and so `R*_i`.
+    pub channel_nulling: Vec<OutputNulling>,
+    /// For each channel, `(R*_i + V_g) / V_g`.
     pub subsystems: Vec<ChannelSubsystem>,
-    /// The copies behind their shortest queues, and the excess of their cover.
+    /// The subsystems after their shortest buffers, and the excess of their extension.
     pub shortest: Vec<ChannelSubsystem>,
     pub excess: Periodic<usize>,
     /// The plant's real inputs; any others set memory.
@@ -36,48 +37,46 @@ pub(crate) struct Decomposition {
 }
 
 impl Decomposition {
-    /// `unreachable` are the rows of the plant's reachable states.
-    pub fn of(task: &Task, unreachable: &Annihilator) -> Result<Self, TooLarge> {
-        let rows = all_conditioned(unreachable, &task.units.states);
+    /// `annihilator` is that of the plant's reachable subspace.
+    pub fn of(task: &Task, annihilator: &Annihilator) -> Result<Self, TooLarge> {
+        let rows = all_conditioned(annihilator, &task.units.states);
         let sizes = task.plant.each(|t| task.units.states[t].select_rows(&rows[t].free()));
         Self::on(task, task.plant.on_kernel(&rows), rows.map(|rows| rows.kernel()), sizes)
     }
 
-    /// The parts of the plant with `memory` more states, each set by an input of its own.
+    /// The decomposition of the plant with `memory` more states, each set by an input of its own.
     pub fn with_memory(&self, task: &Task, memory: usize, budget: &mut Budget) -> Result<Cow<'_, Self>, TooLarge> {
         if memory == 0 {
             return Ok(Cow::Borrowed(self));
         }
-        let core = self.core.extended(&self.core.each(|_| memory));
-        core.a().iter().try_for_each(|a| (0..20).try_for_each(|_| budget.spend(a)))?;
+        let reachable = self.reachable.extended(&self.reachable.each(|_| memory));
+        reachable.a().iter().try_for_each(|a| (0..20).try_for_each(|_| budget.spend(a)))?;
         let basis = self.basis.map(|basis| basis.padded(basis.rows(), basis.cols() + memory));
         let sizes = self.sizes.map(|sizes| sizes.clone().resize_vertically(sizes.len() + memory, 1.0));
-        Ok(Cow::Owned(Self::on(task, core, basis, sizes)?))
+        Ok(Cow::Owned(Self::on(task, reachable, basis, sizes)?))
     }
 
-    fn on(task: &Task, core: Plant, basis: Matrices, sizes: Scales) -> Result<Self, TooLarge> {
-        let hidden = OutputNulling::of(&core, &core.all_outputs(), task.watch)?;
-        let v_g = all_conditioned(&hidden.v_g(task), &sizes);
-        let (mut private, mut subsystems, mut shortest) = (Vec::new(), Vec::new(), Vec::new());
+    fn on(task: &Task, reachable: Plant, basis: Matrices, sizes: Scales) -> Result<Self, TooLarge> {
+        let nulling = OutputNulling::of(&reachable, &reachable.all_outputs(), task.watch)?;
+        let v_g = all_conditioned(&nulling.v_g(task), &sizes);
+        let (mut channel_nulling, mut subsystems, mut shortest) = (Vec::new(), Vec::new(), Vec::new());
         for outputs in &task.channels {
-            let others: Vec<_> = (0..core.outputs()).filter(|i| !outputs.contains(i)).collect();
-            let own = OutputNulling::of(&core, &others, task.watch)?;
-            let subsystem = subsystem(&core, &own, &hidden, &v_g, &sizes);
-            shortest.push(subsystem.queued(task.is_plain(outputs), 0, Matrix::identity));
+            let others: Vec<_> = (0..reachable.outputs()).filter(|i| !outputs.contains(i)).collect();
+            let own = OutputNulling::of(&reachable, &others, task.watch)?;
+            let subsystem = subsystem(&reachable, &own, &nulling, &v_g, &sizes);
+            let rates = if task.is_plain(outputs) { reachable.each(|_| 1) } else { subsystem.rates() };
+            shortest.push(subsystem.buffered(&rates, 0, Matrix::identity));
             subsystems.push(subsystem);
-            private.push(own);
+            channel_nulling.push(own);
         }
-        // The copies span the quotient by `V_g`, since the core is reachable.
-        let excess = core.each(|t| {
-            shortest.iter().map(|subsystem| subsystem.state[t].cols()).sum::<usize>().saturating_sub(v_g[t].rank())
-        });
+        let excess = excess(&shortest, &v_g);
         Ok(Decomposition {
-            core,
+            reachable,
             basis,
             sizes,
-            hidden,
+            nulling,
             v_g,
-            private,
+            channel_nulling,
             subsystems,
             shortest,
             excess,
@@ -85,20 +84,25 @@ impl Decomposition {
         })
     }
 
-    /// The excess that is left, with `extra` more states in the channels, if chains hold all they could.
-    pub fn least_memory(&self, extra: usize) -> Periodic<usize> {
-        self.core.each(|t| (self.excess[t] + extra).saturating_sub(self.hidden.r_star[t].free().len()))
+    /// The excess of the extension with these `subsystems`.
+    pub fn excess_with(&self, subsystems: &[ChannelSubsystem]) -> Periodic<usize> {
+        excess(subsystems, &self.v_g)
     }
 
-    /// The cover of the core with these copies. Its state is that on `V_g`, and then each copy's.
+    /// What is left of an `excess` if all the states of `R*` hold some of it.
+    pub fn least_memory(&self, excess: &Periodic<usize>) -> Periodic<usize> {
+        self.reachable.each(|t| excess[t].saturating_sub(self.nulling.r_star[t].free().len()))
+    }
+
+    /// The extension with these subsystems. Its state is that on `V_g`, and then each subsystem's.
     pub fn extension(&self, subsystems: &[ChannelSubsystem]) -> Extension {
-        self.extension_hiding(&self.v_g, subsystems)
+        self.extension_modulo(&self.v_g, subsystems)
     }
 
-    /// [`Decomposition::extension`] on the kernel of `rows`, where inputs can keep the state with no output
-    /// seeing it. Each copy's next state must be the plant's but for a part in that kernel.
-    pub fn extension_hiding(&self, rows: &Annihilator, subsystems: &[ChannelSubsystem]) -> Extension {
-        let (s, shared) = (&self.core, rows.map(|rows| rows.kernel()));
+    /// [`Decomposition::extension`] with any output-nulling subspace, the kernel of `rows`, for `V_g`.
+    /// Each subsystem's next state must be the plant's modulo that subspace.
+    pub fn extension_modulo(&self, rows: &Annihilator, subsystems: &[ChannelSubsystem]) -> Extension {
+        let (s, shared) = (&self.reachable, rows.map(|rows| rows.kernel()));
         let state = s.each(|t| {
             Matrix::hcat([&shared[t]].into_iter().chain(subsystems.iter().map(|subsystem| &subsystem.state[t])))
         });
@@ -133,11 +137,11 @@ impl Decomposition {
         }
     }
 
-    /// A cover of the core as one of the plant.
+    /// An extension of the reachable part as one of the whole plant.
     pub fn on_plant(&self, extension: Extension) -> Extension {
         let real = |m: &Matrix| m.select_rows(0..self.inputs);
         Extension {
-            state: self.core.each(|t| &self.basis[t] * &extension.state[t]),
+            state: self.reachable.each(|t| &self.basis[t] * &extension.state[t]),
             on_state: extension.on_state.map(real),
             on_input: extension.on_input.map(real),
             ..extension
@@ -145,11 +149,11 @@ impl Decomposition {
     }
 }
 
-/// The motions `own` modulo the kernel of `decaying`, in some of the coordinates of that quotient.
+/// The `R*` of `own` modulo `V_g`, in some of the coordinates of that quotient.
 fn subsystem(
     s: &Plant,
     own: &OutputNulling,
-    hidden: &OutputNulling,
+    nulling: &OutputNulling,
     v_g: &Annihilator,
     sizes: &Scales,
 ) -> ChannelSubsystem {
@@ -161,7 +165,13 @@ fn subsystem(
     let state = s.each(|t| {
         &r_star[t] * (&coordinates[t] * &r_star[t]).right_inverse().expect("the coordinates are independent")
     });
-    let input = s.each(|t| Matrix::hcat([&(&own.f[t] * &state[t]), &hidden.spare[t].complement_in(&own.spare[t])]));
+    let input = s.each(|t| Matrix::hcat([&(&own.f[t] * &state[t]), &nulling.spare[t].complement_in(&own.spare[t])]));
     let next = |t: usize| (&s.a[t] * &state[t]).padded(s.states(t + 1), input[t].cols()) + &s.b[t] * &input[t];
     ChannelSubsystem { step: s.each(|t| &coordinates[t + 1] * next(t)), state, input }
+}
+
+/// The subsystems span the quotient by `V_g`, since the plant is reachable; the rest is excess.
+fn excess(subsystems: &[ChannelSubsystem], v_g: &Annihilator) -> Periodic<usize> {
+    let states = |t: usize| subsystems.iter().map(|subsystem| subsystem.state[t].cols()).sum::<usize>();
+    Periodic::from_fn(v_g.period(), |t| states(t).saturating_sub(v_g[t].rank()))
 }

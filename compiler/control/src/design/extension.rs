@@ -1,7 +1,8 @@
-//! The cover: a larger system that passes the regular test and maps onto the plant.
+//! The dynamic extension: a larger system that regular feedback decouples, and that maps onto the plant
+//! (Morse and Wonham, 1970; Wonham, *Linear Multivariable Control*, chapter 9).
 //!
-//! Each channel gets its own copy of the states that it needs. The copies that the plant has no
-//! room for are the *excess*: a controller must keep them, or hidden dynamics must hold them.
+//! Each channel gets its own copy of the states that it needs. The kernel of the map onto the plant is
+//! the *excess*: the controller must keep it as memory, or states of `R*` must hold it.
 
 use pdsc_exact::Matrix;
 
@@ -10,7 +11,7 @@ use crate::geometry::Annihilator;
 use crate::tuning::units::{Units, or_one};
 use crate::{Matrices, Periodic, Plant};
 
-/// A system with state `z` and inputs `v`, each of whose motions is one of the plant's:
+/// A system with state `z` and inputs `v`, each of whose trajectories is one of the plant's:
 /// `x = state z` and `u = on_state z + on_input v`.
 #[derive(Clone)]
 pub(crate) struct Extension {
@@ -20,7 +21,7 @@ pub(crate) struct Extension {
     pub on_input: Matrices,
     /// How many of the inputs are references; the spare inputs follow them.
     pub references: Periodic<usize>,
-    /// How many of the states, from the first, no output sees; zero once narrowed.
+    /// How many of the states, from the first, no output sees; zero once restricted.
     pub shared: Periodic<usize>,
 }
 
@@ -40,7 +41,7 @@ impl Extension {
         (0..self.plant.period()).flat_map(|t| vec![t; self.plant.inputs_at(t) - self.references[t]]).collect()
     }
 
-    /// A rough measure, in bits, of how large and how long the gains that run this cover are.
+    /// A rough measure, in bits, of how large and how long the gains that run this extension are.
     pub fn gain_size(&self, units: &Units) -> f64 {
         let size = |t: usize| {
             let x = rescaled(&self.state[t].to_floats(), Some(&units.states[t].map(or_one)), None);
@@ -58,8 +59,8 @@ impl Extension {
         m.select_cols(self.references[t]..m.cols())
     }
 
-    /// The cover under `v = F z + G v'`, on a subspace that this leaves invariant.
-    pub fn narrowed(&self, f: &Matrices, g: &Matrices, rows: &Annihilator) -> Extension {
+    /// The extension under `v = F z + G v'`, on a subspace that this leaves invariant.
+    pub fn restricted(&self, f: &Matrices, g: &Matrices, rows: &Annihilator) -> Extension {
         let (s, basis) = (&self.plant, rows.map(|rows| rows.kernel()));
         Extension {
             plant: s.feedback(f, g).on_kernel(rows),
@@ -72,52 +73,54 @@ impl Extension {
     }
 }
 
-/// One channel's copy of `(R*_i + V_g) / V_g`, as motions of the plant.
+/// The subsystem `(R*_i + V_g) / V_g` of one channel, as trajectories of the plant.
 #[derive(Clone)]
 pub(crate) struct ChannelSubsystem {
-    /// The plant's state, for each of the copy's.
+    /// The plant's state, for each of the subsystem's.
     pub state: Matrices,
-    /// The plant's input, for each of the copy's states and then each of its inputs.
+    /// The plant's input, for each of the subsystem's states and then each of its inputs.
     pub input: Matrices,
-    /// The copy's next state, likewise.
+    /// The subsystem's next state, likewise.
     pub step: Matrices,
 }
+
+/// The number of inputs or references at each phase.
+pub(super) type Rates = Periodic<usize>;
 
 impl ChannelSubsystem {
     pub fn inputs(&self, t: usize) -> usize {
         self.input[t].cols() - self.state[t].cols()
     }
 
-    /// This copy behind a queue of `length[t]` states. `order[t]` maps the queue and the new inputs
-    /// to the copy's inputs and the next queue.
-    fn behind(&self, length: &Periodic<usize>, order: &Matrices) -> ChannelSubsystem {
-        let each = |value: &dyn Fn(usize) -> Matrix| Periodic::from_fn(length.period(), value);
-        let fed = each(&|t| Matrix::block_diagonal([&Matrix::identity(self.state[t].cols()), &order[t]]));
+    pub fn rates(&self) -> Rates {
+        Periodic::from_fn(self.state.period(), |t| self.inputs(t))
+    }
+
+    /// The states of the shortest buffer that takes references at these `rates`, and passes them on
+    /// as the subsystem can take them. Both must have the same total over a period.
+    pub fn shortest_buffer(&self, rates: &Rates) -> Periodic<usize> {
+        let mut level = 0;
+        let levels = Periodic::from_fn(self.state.period(), |t| {
+            let next = level + rates[t] as isize - self.inputs(t) as isize;
+            std::mem::replace(&mut level, next)
+        });
+        let least = levels.iter().copied().fold(0, isize::min);
+        levels.map(|level| (level - least) as usize)
+    }
+
+    /// This subsystem in series after its shortest buffer, lengthened by `more`. `order` gives, for
+    /// each size, the map from the buffer and the new references to the subsystem's inputs and the
+    /// next buffer; the identity is first in, first out.
+    pub fn buffered(&self, rates: &Rates, more: usize, mut order: impl FnMut(usize) -> Matrix) -> ChannelSubsystem {
+        let (length, period) = (self.shortest_buffer(rates).map(|length| length + more), rates.period());
+        let fed = Periodic::from_fn(period, |t| {
+            Matrix::block_diagonal([&Matrix::identity(self.state[t].cols()), &order(length[t] + rates[t])])
+        });
+        let each = |value: &dyn Fn(usize) -> Matrix| Periodic::from_fn(period, value);
         ChannelSubsystem {
             state: each(&|t| self.state[t].padded(self.state[t].rows(), self.state[t].cols() + length[t])),
             input: each(&|t| self.input[t].padded(self.input[t].rows(), fed[t].rows()) * &fed[t]),
             step: each(&|t| Matrix::block_diagonal([&self.step[t], &Matrix::identity(length[t + 1])]) * &fed[t]),
         }
-    }
-
-    /// The shortest queue that leaves the copy one input a step if it is `plain`, and else none;
-    /// and the inputs that it then has.
-    pub fn evened(&self, plain: bool) -> (Periodic<usize>, Periodic<usize>) {
-        let inputs = Periodic::from_fn(self.state.period(), |t| if plain { 1 } else { self.inputs(t) });
-        let mut level = 0;
-        let levels = Periodic::from_fn(self.state.period(), |t| {
-            let next = level + inputs[t] as isize - self.inputs(t) as isize;
-            std::mem::replace(&mut level, next)
-        });
-        let least = levels.iter().copied().fold(0, isize::min);
-        (levels.map(|level| (level - least) as usize), inputs)
-    }
-
-    /// This copy behind its shortest queue, lengthened by `more`. `order` gives the queue's map
-    /// of each size; the identity is first in, first out.
-    pub fn queued(&self, plain: bool, more: usize, mut order: impl FnMut(usize) -> Matrix) -> ChannelSubsystem {
-        let (queue, inputs) = self.evened(plain);
-        let order = Periodic::from_fn(queue.period(), |t| order(queue[t] + more + inputs[t]));
-        self.behind(&queue.map(|length| length + more), &order)
     }
 }

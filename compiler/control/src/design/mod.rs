@@ -1,7 +1,7 @@
 //! From a plant and a goal to a verdict.
 //!
-//! Exact structure comes first: the regular design if it applies, and else a cover, held by spare
-//! inputs or by memory. Tuning then picks the free gains, and the verifier has the last word.
+//! Exact structure comes first: the regular design if it applies, and else a dynamic extension, held by
+//! spare inputs or by memory. Tuning then picks the free gains, and the verifier has the last word.
 
 mod admissible;
 mod bounds;
@@ -17,6 +17,7 @@ mod preliminary;
 mod regular;
 mod search;
 mod subspace_search;
+mod transversal;
 mod warnings;
 
 pub use admissible::admissible;
@@ -130,7 +131,14 @@ impl<'a> Task<'a> {
         }
         let lingering = warnings::lingering(&verdict);
         let Outcome { verdict, warnings, .. } = verdict.into();
-        Outcome { verdict, memory_cure, warnings: notes.margins.into_iter().chain(lingering).chain(warnings).collect() }
+        let is_open = verdict == UndecidedReason::SearchExhausted.into();
+        let period_cure = is_open.then(|| self.longer_period()).flatten();
+        Outcome {
+            verdict,
+            memory_cure,
+            period_cure,
+            warnings: notes.margins.into_iter().chain(lingering).chain(warnings).collect(),
+        }
     }
 
     fn decide(&self, notes: &mut Notes) -> Result<Verdict, Verdict> {
@@ -170,7 +178,7 @@ impl<'a> Task<'a> {
         }
     }
 
-    /// Raises the effort until a law is proved. The most telling failure is the one reported.
+    /// Raises the retry level until a law is proved. The most telling failure is the one reported.
     fn first_proved(&self, mut attempt: impl FnMut(&Tuner) -> Result<Verdict, UndecidedReason>) -> Verdict {
         let mut reported = UndecidedReason::IllConditioned;
         for level in RetryLevel::ALL {

@@ -1,14 +1,14 @@
 //! The verdict where no regular feedback decouples: by spare inputs, by memory, or by a proof.
 
 use super::admissible::trackable;
-use super::bounds::Needs;
+use super::bounds::LowerBounds;
 use super::decomposition::Decomposition;
 use super::extension::Extension;
 use super::search::search;
 use super::{Notes, PreliminaryFeedback, Task, warnings};
 use crate::geometry::Annihilator;
 use crate::tuning::{Tunable, Tuner};
-use crate::{Obstacle, Sensors, UndecidedReason, Verdict};
+use crate::{Claims, Matrices, Obstacle, Sensors, UndecidedReason, Verdict};
 
 impl Task<'_> {
     /// The verdict where `obstacle` rules out the regular design.
@@ -30,16 +30,16 @@ impl Task<'_> {
         if self.goal.tracks() {
             trackable(self.plant, self.watch)?;
         }
-        let needs = Needs::of(self, &decomposition).ok();
+        let bounds = LowerBounds::of(self, &decomposition).ok();
         let refuted = |memory: usize| match memory {
-            0 if decomposition.hidden.is_steerable() => needs.as_ref()?.obstacle(self, &decomposition, 0),
+            0 if decomposition.nulling.has_r_star() => bounds.as_ref()?.obstacle(self, &decomposition, 0),
             0 if self.is_all_plain() && !self.is_square() => Some(Obstacle::NoHiddenDynamics),
             0 => Some(obstacle.clone()),
-            _ => needs.as_ref()?.obstacle(self, &decomposition, memory),
+            _ => bounds.as_ref()?.obstacle(self, &decomposition, memory),
         };
         let enough = decomposition.excess.iter().copied().fold(0, usize::max);
-        let fewest = (0..enough).find(|&memory| refuted(memory).is_none()).unwrap_or(enough);
-        let proof = |memory: usize| (memory < fewest.max(1)).then(|| refuted(memory)).flatten();
+        let proofs: Vec<_> = (0..enough.max(1)).map_while(refuted).collect();
+        let (fewest, proof) = (proofs.len().min(enough), |memory: usize| proofs.get(memory).cloned());
         if let Some(proof) = proof(allowed) {
             return Err(Verdict::Impossible(proof));
         }
@@ -47,7 +47,35 @@ impl Task<'_> {
             return Err(UndecidedReason::OnEstimate(proof).into());
         }
         notes.margins.clear();
-        Ok(self.searched(&decomposition, fewest, notes))
+        match self.searched(&decomposition, fewest, notes) {
+            Verdict::Undecided(reason) => self.diagonal(notes).ok_or(reason.into()),
+            verdict => Ok(verdict),
+        }
+    }
+
+    /// A law for single outputs is also one for blocks of them.
+    fn diagonal(&self, notes: &mut Notes) -> Option<Verdict> {
+        let mut goal = self.goal.clone();
+        goal.claims.blocks.take()?;
+        let (task, mut own) = (Task::new(self.plant, &goal, self.watch), Notes::default());
+        let Ok(Verdict::Decoupled(proved)) = task.decide(&mut own) else { return None };
+        self.prove(proved.law()).ok().inspect(|_| notes.margins = own.margins)
+    }
+
+    /// The least multiple of the period at which a small plant has a proved law.
+    pub(super) fn longer_period(&self) -> Option<usize> {
+        // Only these claims mean the same over a longer period.
+        let Claims { blocks, deadbeat, within, track, integral, crosstalk, .. } = self.goal.claims.clone();
+        let mut goal = self.goal.clone();
+        goal.claims = Claims { blocks, deadbeat, within, track, integral, crosstalk, ..Claims::default() };
+        let is_small = |times: &usize| times * self.plant.period() * self.plant.most_states() <= 48;
+        (2..=3).filter(|times| is_small(times) && goal == *self.goal).find(|&times| {
+            let (plant, mut goal) = (self.plant.repeated(times), goal.clone());
+            let longer = |m: &Matrices| plant.each(|t| m[t].clone());
+            goal.target.observer =
+                goal.target.observer.map(|Sensors { c, d }| Sensors { c: longer(&c), d: longer(&d) });
+            matches!(Task::new(&plant, &goal, self.watch).decide(&mut Notes::default()), Ok(Verdict::Decoupled(_)))
+        })
     }
 
     /// The best law that the search finds. None has fewer than `fewest` states for decoupling.

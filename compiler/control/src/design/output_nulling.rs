@@ -1,4 +1,5 @@
-//! The states that the outputs need never see, and which of them can be left to decay.
+//! The output-nulling subspace `V*`, its controllability subspace `R*`, and the zero dynamics between
+//! them (Wonham, *Linear Multivariable Control*, chapters 4 and 5).
 
 use pdsc_exact::{Echelon, Matrix, Poly};
 
@@ -7,18 +8,18 @@ use crate::geometry::{Annihilator, TooLarge, on_kernel, on_quotient, reachable_s
 use crate::stability::{Decay, decay, discounted, exact_work};
 use crate::{Matrices, Plant, Watch, monodromy};
 
-/// The motions of a plant with some outputs held at zero.
+/// A plant with some outputs held at zero.
 #[derive(Clone)]
 pub(crate) struct OutputNulling {
-    /// Under `u = F x + N w` those outputs stay zero on `unseen`.
+    /// A friend of `V*`: under `u = F x + N w` those outputs stay zero on it.
     pub f: Matrices,
     /// `N`.
     pub spare: Matrices,
     /// `A + B F`.
     pub a: Matrices,
-    /// The rows of `V*`, the largest subspace where that can be done.
+    /// `V*`, the largest subspace where that can be done.
     pub v_star: Annihilator,
-    /// The rows of `R*`, the part of it that `w` reaches.
+    /// `R*`, the part of it that `w` reaches.
     pub r_star: Annihilator,
 }
 
@@ -31,20 +32,25 @@ impl OutputNulling {
     }
 
     /// Whether `R*` is more than the origin.
-    pub fn is_steerable(&self) -> bool {
+    pub fn has_r_star(&self) -> bool {
         self.r_star.iter().any(|rows| rows.rank() < rows.rows.cols())
     }
 
-    /// The dynamics on `V* / R*`, whose multipliers are the zeros, and the rows of `V*` in the
-    /// quotient by `R*`.
+    /// The dynamics on `V* / R*`, whose multipliers are the invariant zeros, and the annihilator of `V*`
+    /// in the quotient by `R*`.
     pub fn zero_dynamics(&self) -> (Matrices, Annihilator) {
+        self.dynamics_on(&self.v_star)
+    }
+
+    /// The same for an invariant subspace between `R*` and `V*`.
+    pub fn dynamics_on(&self, subspace: &Annihilator) -> (Matrices, Annihilator) {
         let inner = Annihilator::from_fn(self.a.period(), |t| {
-            self.v_star[t].rows.select_cols(self.r_star[t].pivots.clone()).echelon()
+            subspace[t].rows.select_cols(self.r_star[t].pivots.clone()).echelon()
         });
         (on_kernel(&on_quotient(&self.a, &self.r_star), &inner), inner)
     }
 
-    /// The rows of `V_g`: the largest rational subspace of `V*` on which all modes can be made to
+    /// `V_g`: the largest rational subspace of `V*` on which all modes can be made to
     /// decay. A factor over Q that straddles the circle is left out whole, and where factoring would
     /// take too long, so are all the zeros.
     pub fn v_g(&self, task: &Task) -> Annihilator {
@@ -61,7 +67,7 @@ impl OutputNulling {
     }
 }
 
-/// The rows that vanish on the modes of the stable factors of `a`.
+/// The annihilator of the modal subspace of the stable factors of `a`.
 fn unstable_rows(a: &Matrices, watch: &dyn Watch) -> Option<Annihilator> {
     let whole = (exact_work(a) <= 3e9).then(|| monodromy(a, 0))?;
     let (mut stable, mut unstable) = (Poly::one(), Poly::one());

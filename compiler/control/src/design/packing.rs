@@ -1,35 +1,53 @@
-//! Every way to share out the channels' states among their generators, for designs and for proofs.
+//! Every choice of the channels' controllability indices, by backtracking, for designs and for proofs.
 
 use std::collections::btree_map::{BTreeMap, Entry};
 use std::rc::Rc;
 
+use super::Task;
 use super::brunovsky::BrunovskyChains;
 use super::decomposition::Decomposition;
+use super::extension::Rates;
+use crate::Periodic;
 use crate::geometry::{Annihilator, Budget, TooLarge};
-use crate::{Periodic, Watch};
 
-/// Generators that can stand together.
+/// Brunovský chains that can stand together.
 pub(super) trait Packing: Clone {
     /// What all branches share.
     type Shared;
 
-    /// Adds one of `motions`; `None` when none fits, and the packing is then spoilt.
-    fn add(&mut self, chains: &Rc<BrunovskyChains>, shared: &mut Self::Shared) -> Option<()>;
+    /// Adds one of `chains`, and says whether it fits. If not, the packing is spoilt.
+    fn add(
+        &mut self,
+        chains: &Rc<BrunovskyChains>,
+        shared: &mut Self::Shared,
+        budget: &mut Budget,
+    ) -> Result<bool, TooLarge>;
+
+    /// The last test, once every chain is added.
+    fn is_possible(&self, _: &mut Self::Shared, _: &mut Budget) -> Result<bool, TooLarge> {
+        Ok(true)
+    }
 }
 
-/// The spaces of one channel's generators, by the phase where they start.
+/// The least states of a channel, and its references, at each phase.
+pub(super) struct Shape {
+    pub states: Periodic<usize>,
+    pub rates: Rates,
+}
+
+/// The spaces of one channel's chains, by the phase where they start.
 type Pattern = Rc<[Rc<BrunovskyChains>]>;
 
 /// A search in full: each channel's patterns are listed, and then matched with each other.
 pub(super) struct Packer<'a, P: Packing> {
     decomposition: &'a Decomposition,
-    /// The rows of the states where generators may end.
+    /// The subspace in which chains may end.
     end: &'a Annihilator,
     empty: P,
     shared: &'a mut P::Shared,
     budget: &'a mut Budget,
-    watch: &'a dyn Watch,
-    /// By output, start and length.
+    task: &'a Task<'a>,
+    /// By channel, start and length.
     spaces: BTreeMap<[usize; 3], Rc<BrunovskyChains>>,
 }
 
@@ -40,25 +58,27 @@ impl<'a, P: Packing> Packer<'a, P> {
         empty: P,
         shared: &'a mut P::Shared,
         budget: &'a mut Budget,
-        watch: &'a dyn Watch,
+        task: &'a Task<'a>,
     ) -> Self {
-        Packer { decomposition, end, empty, shared, budget, watch, spaces: BTreeMap::new() }
+        Packer { decomposition, end, empty, shared, budget, task, spaces: BTreeMap::new() }
     }
 
-    /// A full packing in which channel `i` has `sizes[i][t] + more[i]` states at phase `t`, for any
+    /// A full packing in which channel `i` has `shapes[i].states[t] + more[i]` states at phase `t`, for any
     /// `more` that sum to `extra`.
-    pub fn pack(mut self, sizes: &[Periodic<usize>], extra: usize) -> Result<Option<P>, TooLarge> {
+    pub fn pack(mut self, shapes: &[Shape], extra: usize) -> Result<Option<P>, TooLarge> {
         let mut known: BTreeMap<_, Vec<Pattern>> = BTreeMap::new();
-        for share in shares(extra, sizes.len()) {
+        for share in shares(extra, shapes.len()) {
             let mut lists = Vec::new();
-            for (output, more) in share.into_iter().enumerate() {
-                if let Entry::Vacant(entry) = known.entry((output, more)) {
-                    let (mut room, mut found) = (sizes[output].map(|size| size + more), Vec::new());
-                    self.list(output, &mut room, &mut Vec::new(), &self.empty.clone(), &mut found)?;
+            for (channel, more) in share.into_iter().enumerate() {
+                if let Entry::Vacant(entry) = known.entry((channel, more)) {
+                    let (mut room, mut found) = (shapes[channel].states.map(|size| size + more), Vec::new());
+                    let rates = &shapes[channel].rates;
+                    let starts: Vec<_> = (0..rates.period()).flat_map(|t| vec![t; rates[t]]).collect();
+                    self.list(channel, &starts, &mut room, &mut Vec::new(), &self.empty.clone(), &mut found)?;
                     entry.insert(found);
                 }
-                lists.push(known[&(output, more)].clone());
-                if lists[output].is_empty() {
+                lists.push(known[&(channel, more)].clone());
+                if lists[channel].is_empty() {
                     break;
                 }
             }
@@ -72,28 +92,41 @@ impl<'a, P: Packing> Packer<'a, P> {
     /// Adds to `found` each way to finish `pattern` that takes up just the `room` left.
     fn list(
         &mut self,
-        output: usize,
+        channel: usize,
+        starts: &[usize],
         room: &mut Periodic<usize>,
         pattern: &mut Vec<Rc<BrunovskyChains>>,
         packing: &P,
         found: &mut Vec<Pattern>,
     ) -> Result<(), TooLarge> {
-        let (start, before) = (pattern.len(), room.clone());
-        if start == room.period() {
+        let Some((&start, later)) = starts.split_first() else {
             found.push(pattern[..].into());
             return Ok(());
-        }
+        };
+        // Chains with one start are interchangeable, so they come in the order of their lengths.
+        let (before, earlier) = (room.clone(), pattern.last().filter(|chains| chains.start == start));
+        let shortest = earlier.map_or(0, |chains| chains.states.len());
         for length in 0.. {
             if length > 0 {
                 let Some(left) = room[start + length].checked_sub(1) else { break };
                 room[start + length] = left;
             }
-            if can_fill(room, start + 1) {
-                let (Decomposition { core, private, .. }, end) = (self.decomposition, self.end);
-                let build = || Rc::new(BrunovskyChains::of(core, &private[output], output, start, length, end));
-                pattern.push(self.spaces.entry([output, start, length]).or_insert_with(build).clone());
-                if let Some(next) = self.extended(packing, &pattern[start..])? {
-                    self.list(output, room, pattern, &next, found)?;
+            if length >= shortest && can_fill(room, later) {
+                let (Decomposition { reachable, channel_nulling, .. }, end) = (self.decomposition, self.end);
+                let outputs = &self.task.channels[channel];
+                let build = || {
+                    Rc::new(BrunovskyChains::of(
+                        reachable,
+                        &channel_nulling[channel],
+                        (channel, outputs),
+                        start,
+                        length,
+                        end,
+                    ))
+                };
+                pattern.push(self.spaces.entry([channel, start, length]).or_insert_with(build).clone());
+                if let Some(next) = self.extended(packing, &pattern[pattern.len() - 1..])? {
+                    self.list(channel, later, room, pattern, &next, found)?;
                 }
                 pattern.pop();
             }
@@ -106,7 +139,9 @@ impl<'a, P: Packing> Packer<'a, P> {
     /// choice thins out the others.
     fn matched(&mut self, mut lists: Vec<Vec<Pattern>>, packing: P) -> Result<Option<P>, TooLarge> {
         lists.sort_by_key(|list| std::cmp::Reverse(list.len()));
-        let Some(shortest) = lists.pop() else { return Ok(Some(packing)) };
+        let Some(shortest) = lists.pop() else {
+            return Ok(packing.is_possible(self.shared, self.budget)?.then_some(packing));
+        };
         'choices: for pattern in shortest {
             let Some(next) = self.extended(&packing, &pattern)? else { continue };
             let mut thinned = Vec::new();
@@ -128,11 +163,10 @@ impl<'a, P: Packing> Packer<'a, P> {
     }
 
     fn extended(&mut self, packing: &P, spaces: &[Rc<BrunovskyChains>]) -> Result<Option<P>, TooLarge> {
-        self.watch.checkpoint();
+        self.task.watch.checkpoint();
         let mut next = packing.clone();
         for chains in spaces {
-            chains.states.iter().chain(&chains.laps).try_for_each(|m| self.budget.spend(m))?;
-            if next.add(chains, self.shared).is_none() {
+            if !next.add(chains, self.shared, self.budget)? {
                 return Ok(None);
             }
         }
@@ -140,12 +174,11 @@ impl<'a, P: Packing> Packer<'a, P> {
     }
 }
 
-/// Whether generators from the phases `first..period` could take up just this `room`: it can rise
-/// only where one starts, and by one.
-fn can_fill(room: &Periodic<usize>, first: usize) -> bool {
-    let period = room.period();
-    let rises_slowly = (0..period).all(|t| room[t + 1] <= room[t] + usize::from(t >= first));
-    rises_slowly && (first < period || room[0] == 0)
+/// Whether chains with these `starts` could take up just this `room`: it can rise only where they
+/// start, and by one for each.
+fn can_fill(room: &Periodic<usize>, starts: &[usize]) -> bool {
+    let starting = |t: usize| starts.iter().filter(|&&start| start == t).count();
+    (0..room.period()).all(|t| room[t + 1] <= room[t] + starting(t)) && (!starts.is_empty() || room[0] == 0)
 }
 
 /// Every way to give `total` among `parts`, those that favour the first part first.

@@ -1,4 +1,4 @@
-//! The plant under a first feedback, after which the regular design applies.
+//! The plant under a preliminary feedback, after which the regular design applies.
 
 use pdsc_exact::Matrix;
 
@@ -27,7 +27,7 @@ impl PreliminaryFeedback {
         }
     }
 
-    /// The frame that runs `cover`, with its excess in memory. States outside the cover die out.
+    /// The feedback that runs `extension`, with its excess in memory, and stabilises the quotient by its image.
     pub fn of(extension: &Extension, task: &Task, tuner: &Tuner) -> Result<Self, UndecidedReason> {
         let (s, plant, sizes) = (&extension.plant, task.plant, &task.units.states);
         let kept = s.each(|t| extension.state[t].echelon().free());
@@ -39,7 +39,7 @@ impl PreliminaryFeedback {
         };
         let (on_state, g) = (driven(&extension.on_state, s.a()), driven(&extension.on_input, s.b()));
         let f = s.each(|t| {
-            // These entries of `[x; w]` determine the cover's state.
+            // These entries of `[x; w]` determine the extension's state.
             let read: Vec<_> = image[t].free().into_iter().chain(plant.states(t)..extended.states(t)).collect();
             let whole =
                 Matrix::vcat([&extension.state[t], &Matrix::identity(s.states(t)).select_rows(kept[t].clone())]);

@@ -1,4 +1,6 @@
-//! The regular design: the test, the feedback that decouples, and the modes that it cannot move.
+//! Decoupling by regular state feedback: the test on the decoupling matrix (Falb and Wolovich, *Decoupling
+//! in the design and synthesis of multivariable control systems*, 1967), and the fixed modes, which no
+//! such feedback moves (Wonham, *Linear Multivariable Control*, chapter 9).
 
 use pdsc_exact::{Echelon, Matrix};
 
@@ -26,8 +28,8 @@ pub(crate) struct Channel {
     pub outputs: Vec<usize>,
     /// `G_i`.
     pub g: Matrices,
-    /// The rows that vanish on all that the other inputs reach. Feedback from them to `v_i` keeps
-    /// the loop decoupled.
+    /// The annihilator of all that the other inputs reach. Feedback from it to `v_i` keeps the loop
+    /// decoupled.
     pub rows: Annihilator,
 }
 

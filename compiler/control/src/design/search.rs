@@ -1,20 +1,23 @@
-//! The search for a cover that spare inputs can hold, with as little memory as may be.
+//! Morgan's problem: the search for an extension whose excess spare inputs can hold, with the least memory.
 //!
-//! A law has two unknowns that cannot be solved for together: the order of each channel's queue,
-//! and the subspace that the loop hides. Either one, once guessed, leaves a linear problem. So the
-//! search guesses queues and solves for chains, and then guesses the hidden subspace and solves for
-//! motions. It is seeded, and its budget is counted in work.
+//! A law has two unknowns that cannot be solved for together: the order in which each channel's buffer
+//! passes its references on, and the loop's unobservable subspace. Either one, once guessed, leaves a
+//! linear problem. So the search guesses buffers and solves for delay chains, and then guesses the
+//! subspace and solves for Brunovský chains. It is seeded, and its budget is counted in work.
 
 use fastrand::Rng;
 use pdsc_exact::Matrix;
 
 use super::decomposition::Decomposition;
-use super::extension::Extension;
+use super::extension::{Extension, Rates};
 use super::{Regular, Task};
 use crate::Periodic;
 use crate::geometry::{Budget, TooLarge};
 use crate::stability::decay;
 use crate::tuning::reference::steady_state;
+
+/// The kinds of [`Search::rates`].
+pub(super) const RATE_KINDS: usize = 3;
 
 pub(super) struct Search<'a> {
     pub task: &'a Task<'a>,
@@ -22,13 +25,13 @@ pub(super) struct Search<'a> {
     pub budget: Budget,
     /// The most memory allowed at a phase.
     cap: usize,
-    /// The best cover so far, after its excess over a period and the size of its gains.
+    /// The best extension so far, after its excess over a period and the size of its gains.
     best: Option<((usize, f64), Extension)>,
 }
 
-/// The best cover found whose excess is at most `cap` at every phase. It cannot be below `fewest`.
+/// The best extension found whose excess is at most `cap` at every phase. It cannot be below `fewest`.
 pub(super) fn search(task: &Task, decomposition: &Decomposition, fewest: usize, cap: usize) -> Option<Extension> {
-    if !decomposition.hidden.is_steerable() {
+    if !decomposition.nulling.has_r_star() {
         return Some(decomposition.on_plant(decomposition.extension(&decomposition.shortest)))
             .filter(|extension| extension.memory() <= cap);
     }
@@ -38,13 +41,13 @@ pub(super) fn search(task: &Task, decomposition: &Decomposition, fewest: usize, 
     for round in 0..3 {
         let is_done = |search: &Search| search.best.as_ref().is_some_and(|best| best.1.memory() <= fewest);
         search.budget = Budget::of_round(round);
-        let _ = search.guess_queues(decomposition, &is_done);
+        let _ = search.guess_buffers(decomposition, &is_done);
         search.budget = Budget::of_round(round);
         let most = search.best.as_ref().map_or(cap.saturating_add(1), |best| best.1.memory());
         // The plainest extension needs no more than this, so larger guesses are of no use.
         let most = most.min(decomposition.excess.iter().fold(0, |most, &states| most.max(states + 1)));
-        for memory in (fewest..most).take_while(|_| task.is_all_plain()) {
-            if search.guess_hidden(decomposition, memory).unwrap_or(true) {
+        for memory in fewest..most {
+            if search.guess_unobservable(decomposition, memory).unwrap_or(true) {
                 break;
             }
         }
@@ -62,13 +65,34 @@ impl Search<'_> {
         if self.task.goal.claims.deadbeat { 0 } else { 4 }
     }
 
-    /// Whether a cover with this excess would be better than the best.
+    /// The references that a `channel` takes at each phase. A single output takes one. Any other
+    /// takes them as its subsystem can (`kind` 0), evenly (1), or with a few taken early (2).
+    pub fn rates(&mut self, decomposition: &Decomposition, channel: usize, kind: usize) -> Rates {
+        let mut rates = decomposition.shortest[channel].rates();
+        let (period, total) = (rates.period(), rates.iter().sum::<usize>());
+        if kind == 0 || self.task.is_plain(&self.task.channels[channel]) {
+            return rates;
+        }
+        if kind == 1 && total % period == 0 {
+            return rates.map(|_| total / period);
+        }
+        for _ in 0..self.rng.usize(1..=2) {
+            let t = self.rng.usize(0..period);
+            if rates[t + 1] > 0 {
+                rates[t + 1] -= 1;
+                rates[t] += 1;
+            }
+        }
+        rates
+    }
+
+    /// Whether an extension with this excess would be better than the best.
     pub fn would_improve(&self, excess: &Periodic<usize>) -> bool {
         excess.iter().all(|&states| states <= self.cap)
             && self.best.as_ref().is_none_or(|best| excess.iter().sum::<usize>() < best.0.0)
     }
 
-    /// Keeps `cover` if it is the best. Says whether the regular design applies to it, and can track if it must.
+    /// Keeps `extension` if it is the best. Says whether the regular design applies to it, and can track if it must.
     pub fn offer(&mut self, extension: Extension) -> bool {
         let regular = Regular::of(&extension.plant, self.task, None);
         let sound =
@@ -85,7 +109,7 @@ impl Search<'_> {
         sound
     }
 
-    /// Pays for `passes` over every phase of `cover`.
+    /// Pays for `passes` over every phase of `extension`.
     pub fn spend_on(&mut self, extension: &Extension, passes: usize) -> Result<(), TooLarge> {
         (0..passes).try_for_each(|_| extension.plant.a().iter().try_for_each(|a| self.budget.spend(a)))
     }

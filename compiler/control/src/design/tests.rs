@@ -24,7 +24,7 @@ fn no_proof_fires_where_the_search_finds_a_law() {
         goal.target.observer = (rng.u8(0..8) == 0).then(|| Sensors { c: plant.c().clone(), d: plant.d().clone() });
         let task = Task::new(&plant, &goal, &());
         let Err(Verdict::Impossible(obstacle)) = task.decide(&mut Notes::default()) else { continue };
-        if matches!(obstacle, Obstacle::Unstabilizable { .. } | Obstacle::Rank { .. }) {
+        if matches!(obstacle, Obstacle::Unstabilisable { .. } | Obstacle::Rank { .. }) {
             continue;
         }
         let decomposition = Decomposition::of(&task, &stabilisable(&plant, &goal, &()).unwrap()).unwrap();

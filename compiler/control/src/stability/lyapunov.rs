@@ -34,7 +34,7 @@ pub(crate) fn certificate(a: &Floats, drive: Option<&Floats>, watch: &dyn Watch)
     holds(a, drive, &x).then_some(x)
 }
 
-/// `X(t+1) = A(t) X(t) A(t)' + Q(t)`, approximately, by doubling over the period.
+/// `X(t+1) = A(t) X(t) A(t)' + Q(t)`, approximately, by Smith's doubling over the period.
 fn solve(a: &Floats, q: &Floats) -> Option<Floats> {
     let (mut power, mut sum) = (a[0].clone(), q[0].clone());
     for t in 1..a.period() {

@@ -1,4 +1,4 @@
-//! From a frame that passes the regular test to a law: each channel, then the hidden modes.
+//! From a plant that regular feedback decouples to a law: the modes of each channel, then those of `R*`.
 
 use nalgebra::{DMatrix, DVector};
 use pdsc_exact::Matrix;
@@ -18,12 +18,12 @@ use crate::{Law, Matrices, Plant, UndecidedReason, Verdict};
 /// The cost of a controller's state, which only keeps the regulator well posed.
 const MEMORY_WEIGHT: f64 = 0.1;
 
-/// A frame with its regular design, ready for any tuning.
+/// A preliminary feedback with its regular design, ready for any tuning.
 pub(crate) struct Tunable<'a> {
     task: &'a Task<'a>,
     preliminary: PreliminaryFeedback,
     pub regular: Regular,
-    /// The outputs and the plant's real inputs, in terms of the frame's state and inputs.
+    /// The outputs and the plant's real inputs, in terms of the state and inputs under that feedback.
     cost: Cost,
     sizes: Scales,
 }
@@ -36,7 +36,7 @@ struct ChannelGains {
 }
 
 impl<'a> Tunable<'a> {
-    /// Fails with `coupling` where the frame does not pass the regular test.
+    /// Fails with `coupling` where the decoupling matrix is singular.
     pub fn new(task: &'a Task<'a>, preliminary: PreliminaryFeedback) -> Result<Self, Verdict> {
         let (cost, sizes) = step_cost(task, &preliminary);
         let input_sizes = cost.u.map(|u| DVector::from_fn(u.ncols(), |j, _| or_one(1.0 / u.column(j).norm())));
@@ -142,7 +142,7 @@ impl<'a> Tunable<'a> {
         Ok(())
     }
 
-    /// The law that feeds `f` and `g` to the frame. Integrators, if any, end its memory.
+    /// The law that feeds `f` and `g` through the preliminary feedback. Integrators, if any, end its memory.
     fn on_plant(&self, f: &Matrices, g: &Matrices, references: Vec<usize>) -> Law {
         let (PreliminaryFeedback { plant: s, memory, .. }, plant) = (&self.preliminary, self.task.plant);
         let whole_f = s.each(|t| {
@@ -169,7 +169,7 @@ fn output_weights(task: &Task) -> DVector<f64> {
     weighted(&task.units.outputs, OUTPUT_WEIGHT, &task.goal.tuning.output_weights)
 }
 
-/// The cost of a step of `frame`, and the usual size of its states.
+/// The cost of a step under the `preliminary` feedback, and the usual size of its states.
 fn step_cost(task: &Task, preliminary: &PreliminaryFeedback) -> (Cost, Scales) {
     let (s, Units { inputs, states, .. }) = (&preliminary.plant, &task.units);
     let (on_y, on_u) = (output_weights(task).map(f64::recip), input_weights(task.goal, &task.units).map(f64::recip));

@@ -1,4 +1,5 @@
-//! Exact feedback that brings every state to rest in the fewest steps.
+//! Exact feedback that brings every state to rest in the fewest steps, by the nested
+//! null-controllable subspaces.
 
 use pdsc_exact::{Echelon, Matrix};
 
@@ -9,27 +10,28 @@ use crate::{Matrices, Periodic, Plant, Watch};
 /// can in `k`. Each new direction gets such an input; states that can never rest get none.
 pub(crate) fn deadbeat(a: &Matrices, b: &Matrices, watch: &dyn Watch) -> Result<Matrices, TooLarge> {
     let period = a.period();
-    let mut restless = a.map(|a| Echelon::full(a.cols()));
+    let mut null_controllable = a.map(|a| Echelon::full(a.cols()));
     let mut gains = Periodic::from_fn(period, |t| Matrix::zeros(b[t].cols(), a[t].cols()));
     let (mut stale, mut budget) = (a.map(|_| true), Budget::brief());
     while stale.iter().any(|&stale| stale) {
         watch.checkpoint();
         let mut changes = Vec::new();
         for t in (0..period).filter(|&t| stale[t]) {
-            let next = &restless[t + 1].rows;
+            let next = &null_controllable[t + 1].rows;
             budget.spend(next)?;
             let (l, k, rows) = eliminate(&(next * &b[t]), &(next * &a[t]));
-            if rows.rank() < restless[t].rank() {
+            if rows.rank() < null_controllable[t].rank() {
                 // The gain is already right on the old states, so the correction vanishes there.
                 let wrong = -(k + &l * &gains[t]) * rows.kernel();
-                let correction = (&restless[t].rows * rows.kernel()).solve_left(&wrong).and_then(|x| l.solve(&x));
-                gains[t] = &gains[t] + correction.ok_or(TooLarge)? * &restless[t].rows;
+                let correction =
+                    (&null_controllable[t].rows * rows.kernel()).solve_left(&wrong).and_then(|x| l.solve(&x));
+                gains[t] = &gains[t] + correction.ok_or(TooLarge)? * &null_controllable[t].rows;
                 changes.push((t, rows));
             }
         }
         stale = a.map(|_| false);
         for (t, rows) in changes {
-            (restless[t], stale[t + period - 1]) = (rows, true);
+            (null_controllable[t], stale[t + period - 1]) = (rows, true);
         }
     }
     Ok(gains)

@@ -33,7 +33,7 @@ const OUTPUT_WEIGHT: f64 = 10.0;
 /// The same for other states, which only keeps modes that nothing else prices off the circle.
 const STATE_WEIGHT: f64 = 1e-3;
 
-/// How modes are moved. When the verifier does not pass a design, the next effort is tried.
+/// How modes are moved. When the verifier does not pass a design, the next level is tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RetryLevel {
     /// Short gains.

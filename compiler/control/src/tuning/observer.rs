@@ -1,4 +1,4 @@
-//! A periodic observer, joined to a state feedback.
+//! A periodic Kalman predictor, joined to a state feedback by the separation principle.
 
 use nalgebra::DMatrix;
 use pdsc_exact::Matrix;
@@ -42,7 +42,7 @@ fn measured(plant: &Plant, sensors: &Sensors, t: usize) -> Result<Matrix, Undeci
 pub(super) fn observe(plant: &Plant, law: &Law, sensors: &Sensors, tuner: &Tuner) -> Result<Law, UndecidedReason> {
     let (gain, m) = (injection(plant, sensors, tuner)?, plant.inputs());
     let ideal = plant.extended(&law.memory).feedback(&law.f, &law.g);
-    // The controller runs the ideal loop, and corrects it by the surprise in each reading.
+    // The controller runs the ideal loop, and corrects it by the innovation of each reading.
     let mut corrections = Vec::new();
     for t in 0..plant.period() {
         let none = Matrix::zeros(0, gain[t].cols());

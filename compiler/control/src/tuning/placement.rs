@@ -1,4 +1,5 @@
-//! Exact placement of given multipliers, spread evenly over the period.
+//! Exact placement of given multipliers, spread evenly over the period, by a periodic Sylvester equation
+//! (after Bhattacharyya and de Souza, *Pole assignment via Sylvester's equation*, 1982).
 
 use nalgebra::DMatrix;
 use num_traits::Zero;

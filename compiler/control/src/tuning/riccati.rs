@@ -1,4 +1,5 @@
-//! The periodic Riccati equation, for the cost `x' Q x + u' u` a step.
+//! The periodic Riccati equation, for the cost `x' Q x + u' u` a step, by the doubling algorithm
+//! (Anderson and Moore, *Optimal Filtering*; Bittanti and Colaneri, *Periodic Systems*).
 
 use nalgebra::DMatrix;
 
@@ -36,7 +37,7 @@ struct Step {
     closed: DMatrix<f64>,
     value: DMatrix<f64>,
     /// The inverse of the Hessian in `u`.
-    ease: DMatrix<f64>,
+    inverse_hessian: DMatrix<f64>,
 }
 
 impl Step {
@@ -48,7 +49,7 @@ impl Step {
         let gain = solved(weighted * a)?;
         let closed = a - b * &gain;
         let value = congruent(&closed.transpose(), next) + gain.transpose() * &gain + q;
-        Some(Step { gain, closed, value, ease: solved(identity)? })
+        Some(Step { gain, closed, value, inverse_hessian: solved(identity)? })
     }
 }
 
@@ -59,7 +60,7 @@ fn doubled(a: &Floats, b: &Floats, q: &Floats, watch: &dyn Watch) -> Option<DMat
     let (mut map, mut g, mut h) = (DMatrix::identity(n, n), DMatrix::zeros(n, n), DMatrix::zeros(n, n));
     for t in (0..a.period()).rev() {
         let step = Step::back(&a[t], &b[t], &q[t], &h)?;
-        g += congruent(&(&map * &b[t]), &step.ease);
+        g += congruent(&(&map * &b[t]), &step.inverse_hessian);
         (map, h) = (map * step.closed, step.value);
     }
     for _ in (0..60).filter(|_| n > 0) {

@@ -63,9 +63,27 @@ fn channel(rng: &mut Rng, period: usize) -> Plant {
 
 /// A plant that some static law decouples, with a period of 1 to 6 and 2 to 4 outputs.
 pub fn planted(seed: u64) -> Plant {
+    planted_with(seed, |_, channels| channels)
+}
+
+/// The same, but outputs 0 and 1 are coupled, so that it is known to have a law only with those in one block.
+pub fn planted_in_blocks(seed: u64) -> Plant {
+    planted_with(seed, |rng, mut channels| {
+        let (one, two) = (channels.remove(0), channels.remove(0));
+        let both =
+            |pick: fn(&Plant) -> &Matrices| one.each(|t| Matrix::block_diagonal([&pick(&one)[t], &pick(&two)[t]]));
+        let [a, b, c, d] = [Plant::a, Plant::b, Plant::c, Plant::d].map(both);
+        let mix = one.each(|_| invertible(rng, 2));
+        channels.insert(0, Plant::new(a, b, one.each(|t| &mix[t] * &c[t]), one.each(|t| &mix[t] * &d[t])).unwrap());
+        channels
+    })
+}
+
+fn planted_with(seed: u64, join: impl Fn(&mut Rng, Vec<Plant>) -> Vec<Plant>) -> Plant {
     let rng = &mut Rng::with_seed(seed);
     let (period, p, spare) = (rng.usize(1..=6), rng.usize(2..=4), rng.usize(1..=2));
     let channels: Vec<_> = (0..p).map(|_| channel(rng, period)).collect();
+    let channels = join(rng, channels);
     let joined = |pick: fn(&Plant) -> &Matrices| {
         Matrices::from_fn(period, |t| Matrix::block_diagonal(channels.iter().map(|s| &pick(s)[t])))
     };

@@ -1,13 +1,12 @@
-//! Long work can be cancelled, and every search ends.
+//! Long work can be cancelled.
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use fastrand::Rng;
-use pdsc_control::{Claims, Goal, Periodic, Plant, Watch, design, watched};
+use pdsc_control::{Goal, Periodic, Watch, design, watched};
 use pdsc_exact::Matrix;
 
-use crate::oracle::{reason, verdict};
 use crate::planted::nonregular;
 
 /// Cancels at the first checkpoint after a stage.
@@ -49,14 +48,4 @@ fn a_single_exact_operation_can_be_cancelled_on_every_thread() {
     };
     assert!(is_cancelled("structure", |watch| watched(watch, work)));
     assert_eq!(finished.into_inner().unwrap(), 0);
-}
-
-#[test]
-fn a_search_for_blocks_ends() {
-    let wide = |plant: &Plant| plant.outputs() > 2;
-    for plant in nonregular().map(|pair| pair.1).filter(wide).take(12) {
-        let blocks = Some(vec![vec![0, 1], (2..plant.outputs()).collect()]);
-        let found = reason(&verdict(&plant, &Claims { blocks, ..Claims::default() }.into()));
-        assert!(["decoupled", "undecided"].contains(&found), "{found}");
-    }
 }

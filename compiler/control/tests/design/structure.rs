@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use pdsc_control::{Goal, Matrices, Memory, Obstacle, Plant, Tuning, Verdict, design, survey};
+use pdsc_control::{Claims, Goal, Matrices, Memory, Obstacle, Plant, Tuning, Verdict, design, survey};
 use pdsc_exact::Matrix;
 
-use crate::oracle::{designed, judged, plant, reason, shared_zero, verdict, with_memory};
-use crate::planted::{disguised, nonregular, random};
+use crate::oracle::{designed, judged, matrices, plant, reason, shared_zero, verdict, with_memory};
+use crate::planted::{disguised, nonregular, planted_in_blocks, random};
 
 /// The proofs run before any search, so this also tries each of them alone on problems with a design.
 #[test]
@@ -16,6 +16,28 @@ fn planted_problems_get_a_static_law() {
         let (proved, _) = designed(&plant, &Goal::default());
         assert!(proved.law().memory.iter().all(|&states| states == 0), "seed {seed}");
     }
+}
+
+#[test]
+fn planted_blocks_get_a_static_law() {
+    for plant in (0..60).map(planted_in_blocks).filter(|plant| plant.outputs() > 2 && plant.period() <= 4) {
+        let blocks = [vec![0, 1]].into_iter().chain((2..plant.outputs()).map(|output| vec![output])).collect();
+        designed(&plant, &Claims { blocks: Some(blocks), ..Claims::default() }.into());
+    }
+}
+
+/// There is room for only one unobservable state, and two channels would each end in another.
+#[test]
+fn all_chains_must_end_in_one_unobservable_subspace() {
+    let [a, b, c, d] = [
+        "0,0,0,0; 0,0,0,0; -2,0,0,1; -1,2,1,0",
+        "-2,0,0,1,0; 0,0,0,-1,0; -1,0,0,0,0; 0,0,-1,2,0",
+        "0,0,0,0; 0,0,0,0; 0,0,0,0; -2,0,0,0",
+        "0,2,0,0,0; 0,0,0,-1,0; 0,0,0,0,-1; -1,2,0,0,0",
+    ]
+    .map(matrices);
+    let outcome = design(&Plant::new(a, b, c, d).unwrap(), &Goal::default(), &());
+    assert_eq!((reason(&outcome.verdict), outcome.memory_cure), ("short-chains", Some(1)));
 }
 
 #[test]
@@ -77,7 +99,7 @@ fn a_fixed_mode_names_only_the_outputs_that_share_it() {
 #[test]
 fn idle_integrators_are_named() {
     let plant = plant("1/2,0,0; 0,1,0; 0,0,2", "1; 0; 0", "1,0,1");
-    let Verdict::Impossible(Obstacle::Unstabilizable { modes, idle }) = verdict(&plant, &Goal::default()) else {
+    let Verdict::Impossible(Obstacle::Unstabilisable { modes, idle }) = verdict(&plant, &Goal::default()) else {
         panic!()
     };
     assert_eq!((modes.len(), idle), (2, vec![1]));

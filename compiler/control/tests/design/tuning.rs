@@ -77,7 +77,7 @@ fn multipliers_far_apart_in_size_stay_accurate() {
 }
 
 #[test]
-fn each_margin_gets_its_caution_and_a_sound_plant_none() {
+fn each_margin_gets_its_warning_and_a_sound_plant_none() {
     let warnings = |plant: Plant| design(&plant, &Goal::default(), &()).warnings;
     let noise = warnings(plant("1/2, 1; 0, 1/2", "1/100000000000000000; 1", "1, 0"));
     assert_eq!(noise, [Warning::TinyEntry { matrix: 'B', phase: 0, row: 0, column: 0, value: 1e-17 }]);

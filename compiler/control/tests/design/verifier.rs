@@ -22,7 +22,7 @@ fn samples(goal: Goal) -> Vec<Proved> {
 }
 
 #[test]
-fn a_changed_law_passes_only_if_it_is_sound_and_each_fault_is_true() {
+fn a_changed_law_passes_only_if_it_is_sound_and_each_violation_is_true() {
     let (mut rng, mut counts) = (Rng::with_seed(12), [0; 3]);
     for proved in samples(Goal::default()).iter().cycle().take(200) {
         let (plant, mut law) = (proved.plant(), proved.law().clone());
@@ -60,7 +60,7 @@ fn a_reference_that_is_idle_at_one_phase_makes_the_loop_singular() {
 }
 
 #[test]
-fn each_unmet_goal_is_its_own_fault() {
+fn each_unmet_goal_is_its_own_violation() {
     let (plant, law) = (plant("1", "1", "1"), Law::state_feedback(matrices("-1/2"), matrices("1")));
     let violation = |goal| verify(&plant, &law, &goal).unwrap_err();
     assert_eq!(

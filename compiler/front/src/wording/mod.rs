@@ -32,6 +32,8 @@ pub(crate) fn reports(db: &dyn Db, item: &Item, controller: &Controller, outcome
     };
     let verdict =
         verdict.map(|report| outcome.memory_cure.into_iter().fold(report, |report, states| story.cure(report, states)));
+    let verdict =
+        verdict.map(|report| outcome.period_cure.into_iter().fold(report, |report, times| story.longer(report, times)));
     verdict.into_iter().chain(outcome.warnings.iter().map(|warning| story.warning(warning))).collect()
 }
 
@@ -215,6 +217,14 @@ impl Story<'_> {
                 report.fix(format!("Add `{line}`"), self.item.at(span), text)
             }
         }
+    }
+
+    fn longer(&self, mut report: Report, times: usize) -> Report {
+        let period = times * self.system.plant.period();
+        let hint =
+            format!("write `repeat({}, {times})`: gains with period {period} decouple this plant", self.subject());
+        report.hints.insert(0, hint);
+        self.wrap(report, format!("Use gains with period {period}"), "repeat", &times.to_string())
     }
 
     fn cure(&self, mut report: Report, states: usize) -> Report {

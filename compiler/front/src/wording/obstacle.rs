@@ -28,7 +28,7 @@ fn carriers(modes: &[Mode]) -> Vec<usize> {
 impl Story<'_> {
     pub(super) fn obstacle(&self, obstacle: &Obstacle) -> Report {
         match obstacle {
-            Obstacle::Unstabilizable { modes, idle } => self.unstabilizable(modes, idle),
+            Obstacle::Unstabilisable { modes, idle } => self.unstabilisable(modes, idle),
             Obstacle::Rank { rank, needed, output } => self.rank(*rank, *needed, *output),
             Obstacle::Coupling { phase, outputs } => self.coupling(*phase, outputs),
             Obstacle::FixedMode { modes, outputs } => self.fixed_mode(modes, outputs),
@@ -85,7 +85,7 @@ impl Story<'_> {
             .hint(format!("ask for less: a decay per step above {allowed}"))
     }
 
-    fn unstabilizable(&self, modes: &[Mode], idle: &[usize]) -> Report {
+    fn unstabilisable(&self, modes: &[Mode], idle: &[usize]) -> Report {
         let message =
             format!("no input of `{}` reaches {}", self.name(), the(&format!("{} mode", self.defect_of(modes)), modes));
         let message = if idle.is_empty() {

@@ -29,6 +29,7 @@ pub(super) fn run(rule: Rule, evaluator: &mut Evaluator, call: &Call) -> Eval<Va
         Rule::Tf => evaluator.tf(call),
         Rule::Sample => systems::sample(evaluator, call),
         Rule::Delay => systems::delay(evaluator, call),
+        Rule::Repeat => systems::repeat(evaluator, call),
         Rule::Connect => systems::connect(evaluator, call),
         Rule::Drop => systems::drop(evaluator, call),
         Rule::Rename => systems::rename(evaluator, call),

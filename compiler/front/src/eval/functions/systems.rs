@@ -186,6 +186,17 @@ pub(super) fn delay(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     Ok(extended(&system, pdsc_models::delay(&system.plant, &steps), added.collect()).into())
 }
 
+pub(super) fn repeat(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
+    let system = evaluator.as_system(&call[0])?;
+    if system.continuous {
+        let error = Diagnostic::new(Code::NotSampled, call[0].span, "only a discrete system has phases to repeat");
+        return Err(evaluator.fail(error.hint("sample it first: `repeat(sample(Model, step = 0.1), 2)`")));
+    }
+    let times = evaluator.as_whole(&call[1], "the number of repeats", 1, MAX_PERIOD)?;
+    afford(evaluator, call, &[&system.plant], times * system.plant.period(), 0)?;
+    Ok(extended(&system, system.plant.repeated(times), Vec::new()).into())
+}
+
 /// `series` and `parallel`.
 pub(super) fn connect(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     let part = |k: usize| {
