@@ -28,8 +28,17 @@ pub enum ErrorKind {
     Ambiguous,
     /// The text is past a limit.
     Limit,
-    /// A comment reads as floor division. This alone is a warning: the statement stands.
+    /// A comment reads as floor division.
     FloorDivision,
+    /// Lines are joined into one row as in NumPy, though MATLAB would not.
+    WrappedRows,
+}
+
+impl ErrorKind {
+    /// Whether the statement stands all the same.
+    pub fn is_warning(self) -> bool {
+        matches!(self, ErrorKind::FloorDivision | ErrorKind::WrappedRows)
+    }
 }
 
 impl SyntaxError {

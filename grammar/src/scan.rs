@@ -64,7 +64,7 @@ pub fn tokens(text: &str) -> impl Iterator<Item = Token> + Clone {
 
 const PAIRS: &[&str] = &["::", ".*", "./", ".^", ".'", "==", "~=", "!=", "<=", ">=", "**"];
 const SINGLES: &str = "()[]{},;=+-*/\\^':.<>%@";
-const MINUS_SIGNS: [char; 8] = ['-', '−', '–', '‐', '‑', '‒', '﹣', '－'];
+pub(crate) const MINUS_SIGNS: [char; 8] = ['-', '−', '–', '‐', '‑', '‒', '﹣', '－'];
 
 /// Whether a line that starts with `word` holds no expression, so that a `%` in it can only start a comment.
 fn takes_words_only(word: &str) -> bool {

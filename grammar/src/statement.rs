@@ -46,6 +46,12 @@ impl Statement {
         self.tokens[self.token_at(start).min(last)].span.to(self.tokens[last].span)
     }
 
+    /// The tokens that start within `span` of the source.
+    pub fn tokens_in(&self, span: Span) -> &[Token] {
+        let index = |offset: usize| self.tokens.partition_point(|token| token.span.start < offset);
+        &self.tokens[index(span.start)..index(span.end)]
+    }
+
     fn push(&mut self, token: Token, text: &str) {
         self.tokens.push(token);
         self.starts.push(self.clean.len());
@@ -60,6 +66,12 @@ impl Statement {
 
     fn fail(&mut self, error: impl FnOnce() -> SyntaxError) {
         self.error.get_or_insert_with(error);
+    }
+
+    /// Whether a `{` here opens cells, as opposed to a body after a bracket that was left open.
+    fn awaits_value(&self) -> bool {
+        self.inside("{")
+            || self.tokens.last().is_some_and(|last| last.is("=") || (!self.open.is_empty() && !last.ends_operand()))
     }
 
     fn inside(&self, bracket: &str) -> bool {
@@ -114,7 +126,7 @@ impl<'a> Reader<'a> {
                 self.scanner = before;
                 break;
             }
-            if token.is("{") && may_open && !statement.tokens.last().is_some_and(|last| last.is("=")) {
+            if token.is("{") && may_open && !statement.awaits_value() {
                 statement.push(token, "{");
                 break;
             }
@@ -136,7 +148,8 @@ impl<'a> Reader<'a> {
                 while self.scanner.clone().next().is_some_and(|t| t.is_trivia() || t.kind == TokenKind::Newline) {
                     self.scanner.next();
                 }
-                return if statement.inside("[") { statement.clean.push(';') } else { statement.space() };
+                let in_cells = statement.inside("{") && self.scanner.slice(statement.tokens[0]) != "use";
+                return if statement.inside("[") || in_cells { statement.clean.push(';') } else { statement.space() };
             }
             _ if token.is_trivia() => {
                 self.warnings.extend(habits::floor_division(self.scanner.text, token));
@@ -151,7 +164,12 @@ impl<'a> Reader<'a> {
                 statement.push(token, "?");
             }
             TokenKind::Text => statement.push(token, "\"\""),
-            TokenKind::Number if !text.is_ascii() => statement.push(token, &text.replace(|c: char| !c.is_ascii(), "-")),
+            TokenKind::Number => {
+                if let Some(error) = habits::lost_superscript(self.scanner.text, &statement.tokens, token) {
+                    statement.fail(|| error);
+                }
+                statement.push(token, &text.replace(|c: char| !c.is_ascii(), "-"));
+            }
             TokenKind::Unknown => {
                 statement.fail(|| habits::unknown(text, token.span));
                 statement.push(token, "?");

@@ -182,6 +182,8 @@ pub enum ExprKind {
     Table(Table),
     /// Any other matrix, by rows. NumPy's list of rows arrives here with one entry a row.
     Matrix(Vec<Vec<Expr>>),
+    /// `{a, b; c, d}`, by rows.
+    Cells(Vec<Vec<Expr>>),
     /// `-inner`
     Negate(Box<Expr>),
     /// `inner'`
@@ -244,10 +246,25 @@ impl Expr {
         match &self.kind {
             Number(_) | Imaginary(_) | Text(_) | Name(_) | Table(_) | All => Vec::new(),
             Group(inner) | Negate(inner) | Transpose(inner) | Field(inner, _) => vec![inner],
-            Matrix(rows) => rows.iter().flatten().collect(),
+            Matrix(rows) | Cells(rows) => rows.iter().flatten().collect(),
             Chain(first, links) => [&**first].into_iter().chain(links.iter().map(|link| &link.operand)).collect(),
             Call(callee, arguments) => [&**callee].into_iter().chain(arguments.iter().map(|a| &a.value)).collect(),
         }
+    }
+
+    /// Whether this is a matrix in brackets that has one row.
+    pub fn is_one_row(&self) -> bool {
+        match &self.kind {
+            ExprKind::Table(table) => table.rows() == 1,
+            ExprKind::Matrix(rows) => rows.len() == 1,
+            _ => false,
+        }
+    }
+
+    /// The names, if this is a bare one or a list of them in brackets.
+    pub fn as_names(&self) -> Option<Vec<Name>> {
+        let entries = if matches!(self.kind, ExprKind::Matrix(_)) { self.children() } else { vec![self] };
+        entries.into_iter().map(|entry| Some(Name { text: entry.as_name()?.into(), span: entry.span })).collect()
     }
 
     /// The name, if this is a bare one.

@@ -5,6 +5,7 @@ pub const MODULES: &[(&str, &str)] = &[
     ("distillation", include_str!("distillation.pds")),
     ("machines", include_str!("machines.pds")),
     ("matrix", include_str!("matrix.pds")),
+    ("process", include_str!("process.pds")),
     ("spacecraft", include_str!("spacecraft.pds")),
     ("tanks", include_str!("tanks.pds")),
 ];

@@ -91,6 +91,8 @@ fn the_stated_limits_are_the_real_ones() {
         ("bits in a computed numerator or denominator", limits::MAX_BITS),
         ("entries in a matrix", pdsc_grammar::MAX_ENTRIES),
         ("degree of a transfer function", limits::MAX_DEGREE),
+        ("dead times in one entry of a transfer function", limits::MAX_DELAYS),
+        ("snapshots in a cycle or files in a set", limits::MAX_SNAPSHOTS),
         ("states", limits::MAX_STATES),
         ("inputs or outputs", limits::MAX_SIGNALS),
         ("period", limits::MAX_PERIOD),

@@ -34,20 +34,22 @@ impl Storage {
         }
     }
 
+    /// Each whole entry of `bytes` as its bits.
+    pub(crate) fn words(self, bytes: &[u8], endian: Endian) -> impl ExactSizeIterator<Item = u64> {
+        let append = |word: u64, &byte: &u8| word << 8 | u64::from(byte);
+        bytes.chunks_exact(self.size()).map(move |entry| match endian {
+            Endian::Little => entry.iter().rev().fold(0, append),
+            Endian::Big => entry.iter().fold(0, append),
+        })
+    }
+
     /// Each whole entry of `bytes` as a double.
     pub(crate) fn read(self, bytes: &[u8], endian: Endian) -> impl ExactSizeIterator<Item = f64> {
-        bytes.chunks_exact(self.size()).map(move |entry| {
-            let append = |word: u64, &byte: &u8| word << 8 | u64::from(byte);
-            let word = match endian {
-                Endian::Little => entry.iter().rev().fold(0, append),
-                Endian::Big => entry.iter().fold(0, append),
-            };
-            match self {
-                Storage::Signed(size) => ((word << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
-                Storage::Unsigned(_) => word as f64,
-                Storage::Single => f32::from_bits(word as u32).into(),
-                Storage::Double => f64::from_bits(word),
-            }
+        self.words(bytes, endian).map(move |word| match self {
+            Storage::Signed(size) => ((word << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
+            Storage::Unsigned(_) => word as f64,
+            Storage::Single => f32::from_bits(word as u32).into(),
+            Storage::Double => f64::from_bits(word),
         })
     }
 }

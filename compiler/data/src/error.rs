@@ -27,6 +27,11 @@ impl Error {
         Error { message: format!("{start} {}", self.message), ..self }
     }
 
+    pub(crate) fn complex() -> Self {
+        Error::new("it is complex, and a plant's matrices are real")
+            .help("if its imaginary parts are only rounding errors, save `real(A)`")
+    }
+
     pub(crate) fn damaged(detail: impl fmt::Display) -> Self {
         Error::new(format!("the file is damaged or cut short: {detail}")).help("save or copy it again")
     }

@@ -12,6 +12,8 @@ pub(crate) const MAX_ENTRIES: usize = 4_000_000;
 pub(crate) const MAX_LENGTH: usize = 100_000;
 /// Variables in one `.mat` or `.npz` file.
 pub(crate) const MAX_VARIABLES: usize = 10_000;
+/// Coefficients, zeros and poles of one model.
+pub(crate) const MAX_COEFFICIENTS: usize = 100_000;
 /// Structs, cells or lists inside each other.
 pub(crate) const MAX_DEPTH: usize = 16;
 /// Digits of a number written as text, and the size of its exponent.

@@ -18,15 +18,19 @@ pub(crate) struct Archive<'a> {
     arrays: Vec<(String, usize)>,
 }
 
+pub(crate) fn open_zip(bytes: &[u8]) -> Result<ZipArchive<Cursor<&[u8]>>> {
+    // The directory is read whole, so its records are counted first.
+    let records = |magic: &[u8]| bytes.windows(magic.len()).filter(|window| *window == magic).count();
+    limits::check(records(b"PK\x01\x02"), MAX_VARIABLES, "variables")?;
+    if records(b"PK\x05\x06") > 16 {
+        return Err(Error::damaged("its zip archive has many ends"));
+    }
+    ZipArchive::new(Cursor::new(bytes)).map_err(complaint)
+}
+
 impl<'a> Archive<'a> {
     pub(crate) fn open(bytes: &'a [u8]) -> Result<Self> {
-        // The directory is read whole, so its records are counted first.
-        let records = |magic: &[u8]| bytes.windows(magic.len()).filter(|window| *window == magic).count();
-        limits::check(records(b"PK\x01\x02"), MAX_VARIABLES, "variables")?;
-        if records(b"PK\x05\x06") > 16 {
-            return Err(Error::damaged("its zip archive has many ends"));
-        }
-        let zip = ZipArchive::new(Cursor::new(bytes)).map_err(complaint)?;
+        let zip = open_zip(bytes)?;
         let array = |index| Some((zip.name_for_index(index)?.ok()?.strip_suffix(".npy")?.to_owned(), index));
         let arrays: Vec<_> = (0..zip.len()).filter_map(array).collect();
         if arrays.is_empty() {

@@ -27,6 +27,33 @@ impl Number {
         number.unwrap_or_else(|| Err(complaint(text)))
     }
 
+    /// This number times ten to the `power`.
+    pub(crate) fn shifted(self, power: i32) -> Number {
+        match self {
+            Number::Decimal(0, _) => self,
+            Number::Decimal(digits, exponent) => Number::Decimal(digits, exponent + power),
+            Number::Long(fraction, exponent) => Number::Long(fraction, exponent + power),
+        }
+    }
+
+    pub(crate) fn negated(&self) -> Number {
+        match self {
+            Number::Decimal(digits, exponent) => Number::Decimal(-digits, *exponent),
+            Number::Long(fraction, exponent) => Number::Long(Box::new(-&**fraction), *exponent),
+        }
+    }
+
+    /// The exponent, if this is a power of ten.
+    pub(crate) fn power_of_ten(&self) -> Option<i32> {
+        let Number::Decimal(digits, exponent) = *self else { return None };
+        digits.checked_ilog10().filter(|&zeros| 10i128.pow(zeros) == digits).map(|zeros| exponent + zeros as i32)
+    }
+
+    /// The value, in lowest terms.
+    pub(crate) fn value(&self) -> Rational {
+        self.rational().reduced()
+    }
+
     fn rational(&self) -> Rational {
         match self {
             Number::Decimal(digits, exponent) => scaled(&Rational::from_integer((*digits).into()), *exponent),
@@ -42,7 +69,8 @@ pub(crate) fn is_non_finite(text: &str) -> bool {
     let spreadsheet = text.starts_with('#')
         && !text.contains(|c: char| c == ' ' || c.is_lowercase())
         && (text.ends_with(['!', '?']) || matches!(text, "#N/A" | "#NV"));
-    spreadsheet || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
+    let too_narrow = text.len() > 2 && text.bytes().all(|byte| byte == b'#');
+    spreadsheet || too_narrow || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 fn complaint(text: &str) -> Error {
@@ -51,12 +79,20 @@ fn complaint(text: &str) -> Error {
     let grouped = text.trim_start_matches('-').chars().all(|c| c.is_ascii_digit() || ".,' _\u{2019}".contains(c));
     if text.is_empty() {
         Error::new("the entry is empty").help("write 0 for a zero")
+    } else if text.starts_with("###") {
+        Error::new(format!("{shown} is how a spreadsheet shows a number that does not fit"))
+            .help("widen the column, and save or copy it again")
+    } else if matches!(text, "..." | "…") {
+        Error::new("entries were left out when this was printed").help("save the matrix with `np.save` or `to_csv`")
     } else if is_non_finite(text) {
         Error::new(format!("{shown} is not a finite number"))
     } else if numeric && text.trim_end_matches(')').ends_with(['i', 'j']) {
         Error::new(format!("{shown} is complex, and a plant's matrices are real"))
     } else if numeric && grouped {
         Error::new(format!("{shown} is not a number")).help("write numbers without thousands separators")
+    } else if text.starts_with('=') || text.contains(['*', '(', '^', '×']) || text.contains("pi") {
+        Error::new(format!("{shown} is not a number"))
+            .help("a data file holds no formulas: write the value, as in `1.5e-3`")
     } else {
         Error::new(format!("{shown} is not a number"))
     }

@@ -46,8 +46,13 @@ pub(crate) fn cut(name: &str, value: Value, convention: Convention, request: &Re
         let place = if periodic { format!("phase {phase} of {name}") } else { name.to_owned() };
         matrices.push(slice.matrix(&place, &mut room)?);
     }
-    let rounded = slices.iter().any(|slice| matches!(slice.entries, Entries::Floats(_)));
+    let rounded = slices.iter().any(|slice| !matches!(slice.entries, Entries::Exact(_)));
     Ok(Data { matrices, periodic, rounded, doubt })
+}
+
+/// One matrix, which messages call `name`.
+pub(crate) fn matrix(name: &str, value: &Value) -> Result<Matrix> {
+    whole(name, value)?.matrix(name, &mut (MAX_EXACT_BITS / 2))
 }
 
 /// The phase axis, with a warning wherever the file and the period leave room for the other one.
@@ -95,9 +100,9 @@ fn stack(array: &Array, axis: Axis) -> Vec<Slice<'_>> {
 fn whole<'a>(name: &str, value: &'a Value) -> Result<Slice<'a>> {
     let array = match value {
         Value::Array(array) => array,
-        Value::Unreadable(error) => return Err(error.clone().after(format_args!("cannot read {name}:"))),
+        _ if let Some(error) = value.complaint() => return Err(error.after(format_args!("cannot read {name}:"))),
         Value::Cells(_) => return Err(Error::new(format!("{name} is a list of matrices, not a matrix"))),
-        Value::Record(_) => {
+        _ => {
             return Err(Error::new(format!("{name} has fields, and is not a matrix"))
                 .help("name the field after a dot, as in \"plant.A\""));
         }
@@ -120,7 +125,7 @@ impl Slice<'_> {
     fn matrix(&self, place: &str, room: &mut u64) -> Result<Matrix> {
         let [(rows, down), (cols, across)] = self.axes;
         let index = |i, j| self.start + i * down + j * across;
-        let mut reserve = |width: u64| {
+        let mut reserve = |width: u64| -> Result<()> {
             *room = room.checked_sub(width * (rows * cols) as u64).ok_or_else(|| {
                 limits::exceeded(MAX_EXACT_BITS as usize >> 23, "MiB as exact numbers")
                     .help("set negligible entries to zero before saving")
@@ -130,18 +135,17 @@ impl Slice<'_> {
         if rows * cols == 0 {
             return Ok(Matrix::zeros(rows, cols));
         }
-        match self.entries {
+        let floats = match self.entries {
             Entries::Exact(numbers) => {
                 let numbers: Vec<_> = (0..rows * cols).map(|k| &numbers[index(k / cols, k % cols)]).collect();
                 reserve(number::width(&numbers)?)?;
-                Ok(number::matrix(rows, cols, &numbers))
+                return Ok(number::matrix(rows, cols, &numbers));
             }
-            Entries::Floats(floats) => {
-                let floats = DMatrix::from_fn(rows, cols, |i, j| floats[index(i, j)]);
-                reserve(width(&floats))?;
-                Matrix::from_floats(&floats).ok_or_else(|| non_finite(&floats, place))
-            }
-        }
+            Entries::Floats(floats) => DMatrix::from_fn(rows, cols, |i, j| floats[index(i, j)]),
+            Entries::Unsigned(words) => DMatrix::from_fn(rows, cols, |i, j| words[index(i, j)] as f64),
+        };
+        reserve(width(&floats))?;
+        Matrix::from_floats(&floats).ok_or_else(|| non_finite(&floats, place))
     }
 }
 

@@ -118,3 +118,11 @@ pub(crate) fn plain(text: &str) -> String {
     };
     text.replace("\r\n", "\n").chars().filter_map(simple).collect()
 }
+
+/// A line of a file, and its number from 1.
+pub(crate) type Line<'a> = (usize, &'a str);
+
+/// Refuses the text of a program that ends every line, if its last line has no end.
+pub(crate) fn check_ending(text: &str) -> Result<()> {
+    if text.trim_end_matches(' ').ends_with('\n') { Ok(()) } else { Err(Error::damaged("its last line has no end")) }
+}

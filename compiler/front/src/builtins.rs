@@ -1,7 +1,7 @@
 //! The catalogue of the functions that every file can call.
 
 /// Which code evaluates a builtin. Several builtins may share one rule.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Rule {
     Pi,
     Rounded,
@@ -27,6 +27,18 @@ pub(crate) enum Rule {
     Drop,
     Rename,
     Array,
+    NumpyFilled,
+    Length,
+    Linspace,
+    Conv,
+    Zpk,
+    Ss,
+    C2d,
+    Pade,
+    Feedback,
+    Keep,
+    Sminreal,
+    Dcgain,
 }
 
 /// A function that needs no `use`.
@@ -34,7 +46,8 @@ pub(crate) enum Rule {
 pub struct Builtin {
     /// Its name.
     pub name: &'static str,
-    /// Its parameters; one that ends in `?` is optional, and `...?` stands for any number more.
+    /// Its parameters; one that ends in `?` is optional, and `...?` stands for any number more. One with
+    /// a capital is a property of MATLAB's, and is given by name.
     pub parameters: &'static [&'static str],
     /// What it gives, in Markdown.
     pub docs: &'static str,
@@ -82,31 +95,55 @@ pub const BUILTINS: &[Builtin] = &[
     builtin("diag", &["x", "offset?"], Rule::Diag,
         "The diagonal matrix of a list, or the diagonal of a matrix as a column; `offset` places above the main one."),
     builtin("sum", &["x"], Rule::Sum, "The sum of a row or a column."),
-    builtin("blkdiag", &["block", "...?"], Rule::Blkdiag, "The blocks along the diagonal."),
+    builtin("blkdiag", &["block", "...?"], Rule::Blkdiag, "Matrices or systems along the diagonal."),
+    builtin("append", &["block", "...?"], Rule::Blkdiag, "MATLAB's other name for `blkdiag` of systems."),
     builtin("kron", &["x", "y"], Rule::Kron, "The Kronecker product."),
-    builtin("inv", &["x"], Rule::Inv, "The exact inverse."),
+    builtin("inv", &["x"], Rule::Inv, "The exact inverse of a matrix, or of a matrix of transfer functions."),
     builtin("expm", &["x"], Rule::Expm, "The matrix exponential."),
-    builtin("size", &["x", "axis"], Rule::Size, "The number of rows (axis 1) or columns (axis 2)."),
+    builtin("size", &["x", "axis?"], Rule::Size,
+        "The number of rows or outputs (axis 1), of columns or inputs (axis 2), or both."),
+    builtin("length", &["x"], Rule::Length, "The number of entries along the longer side."),
+    builtin("numel", &["x"], Rule::Length, "The number of entries."),
+    builtin("linspace", &["first", "last", "count?"], Rule::Linspace,
+        "A row of `count` evenly spaced numbers, by default 100, from `first` to `last`."),
+    builtin("conv", &["x", "y"], Rule::Conv, "The coefficients of the product of two polynomials."),
     builtin("load", &["file", "variable?", "phases?"], Rule::Load,
-        "A matrix, or one for each phase, from a MATLAB, NumPy, CSV or JSON file. \
+        "A system, a matrix, or a matrix for each phase, from a MATLAB, Octave, NumPy, Excel, OpenFAST, CSV or JSON file. \
+         A `*` in the name stands for the numbers of a set of files. \
          `phases = \"first\"` or `\"last\"` names the axis of a 3-D array that counts the phases."),
     builtin("chop", &["x", "below"], Rule::Chop,
         "A matrix or a system, with every entry smaller than `below` set to zero."),
-    builtin("tf", &["numerator", "denominator?", "step?"], Rule::Tf,
-        "A transfer function from coefficients, highest power first; discrete if it has a `step`. \
-         `tf(\"s\")` and `tf(\"z\", step = 0.1)` give the variable, for formulas. Brackets join several."),
+    builtin("tf", &["numerator", "denominator?", "step?", "InputDelay?", "OutputDelay?", "IODelay?", "InputName?", "OutputName?"], Rule::Tf,
+        "A transfer function from coefficients, highest power first, or a matrix of them from cells or nested lists; \
+         discrete if it has a `step`. `tf(\"s\")` and `tf(\"z\", step = 0.1)` give the variable, for formulas."),
+    builtin("zpk", &["zeros", "poles?", "gain?", "step?", "InputDelay?", "OutputDelay?", "IODelay?", "InputName?", "OutputName?"], Rule::Zpk,
+        "A transfer function from its zeros, poles and gain, or a matrix of them from cells; discrete if it has a `step`."),
+    builtin("ss", &["a", "b?", "c?", "d?", "step?", "InputDelay?", "OutputDelay?", "InputName?", "OutputName?", "StateName?"], Rule::Ss,
+        "A system from its matrices; continuous unless it has a `step`."),
     builtin("sample", &["system", "step?", "inputs?", "outputs?", "phases?"], Rule::Sample,
         "A continuous system with its inputs held for `step` seconds, or for one of `phases` parts of its `cycle`. \
          `inputs` and `outputs` list every how many steps each is set or read."),
-    builtin("delay", &["system", "inputs"], Rule::Delay,
-        "A discrete system whose inputs act whole steps late: one number for all, or a list."),
+    builtin("c2d", &["system", "step", "method?"], Rule::C2d, "MATLAB's name for `sample`. The only method is `\"zoh\"`."),
+    builtin("delay", &["system", "inputs?", "outputs?"], Rule::Delay,
+        "A system whose inputs act late, or whose outputs are read late: by seconds if it is continuous, and else by \
+         whole steps. Give one number for all, or a list."),
+    builtin("pade", &["system", "order?"], Rule::Pade,
+        "A continuous system with Padé's approximation, by default of order 1, for each dead time; or that of a number of seconds."),
     builtin("repeat", &["system", "times"], Rule::Repeat,
         "The same discrete system with a period so many times as long, which its controller then has too."),
     builtin("series", &["first", "second"], Rule::Connect, "The outputs of `first` drive the inputs of `second`."),
     builtin("parallel", &["first", "second"], Rule::Connect,
         "Both systems take the same inputs, and their outputs add."),
+    builtin("feedback", &["forward", "backward?", "inputs?", "outputs?", "sign?"], Rule::Feedback,
+        "The loop in which `backward` is subtracted from the inputs of `forward`; `feedback(G, H, +1)` adds it. \
+         `inputs` and `outputs` list the signals of `forward` that the loop uses."),
+    builtin("dcgain", &["system"], Rule::Dcgain, "The steady-state gain of a time-invariant system."),
+    builtin("keep", &["system", "inputs?", "outputs?"], Rule::Keep,
+        "A system with only these inputs and outputs, by name or by number, in the order given."),
+    builtin("sminreal", &["system"], Rule::Sminreal,
+        "A system without the states that no chain of nonzero entries links to both an input and an output."),
     builtin("drop", &["system", "inputs?", "outputs?", "states?"], Rule::Drop,
-        "A system without the rows and columns of the named signals. The others keep their names."),
+        "A system without the rows and columns of these signals, by name or by number. The others keep their names."),
     builtin("rename", &["system", "inputs?", "outputs?", "states?"], Rule::Rename,
         "A system with new names for all its inputs, outputs or states."),
 ];
@@ -115,20 +152,39 @@ impl Builtin {
     /// NumPy's constructor, which passes its rows through.
     pub(crate) const ARRAY: Builtin = builtin("np.array", &["rows"], Rule::Array, "");
 
+    /// NumPy's functions that differ from MATLAB's: one size gives a list, and not a square.
+    const NUMPY: [Builtin; 3] = [
+        Builtin::ARRAY,
+        builtin("np.zeros", &["shape"], Rule::NumpyFilled, ""),
+        builtin("np.ones", &["shape"], Rule::NumpyFilled, ""),
+    ];
+
     pub(crate) fn named(name: &str) -> Option<&'static Builtin> {
-        BUILTINS.iter().chain([&Builtin::ARRAY]).find(|builtin| builtin.name == name)
+        BUILTINS.iter().chain(&Builtin::NUMPY).find(|builtin| builtin.name == name)
     }
 
-    /// Whether its arguments after the first are the bare names of signals.
+    /// Whether its arguments after the first may be the bare names of signals.
     pub(crate) fn takes_signals(&self) -> bool {
-        matches!(self.name, "drop" | "rename")
+        matches!(self.name, "drop" | "keep" | "rename")
     }
 
     /// Its name and parameters, such as `zeros(rows, columns?)`.
     pub fn signature(&self) -> String {
         match self.parameters {
             [] => self.name.into(),
-            parameters => format!("{}({})", self.name, parameters.join(", ").replace("...?", "...")),
+            parameters => {
+                let mut shown: Vec<&str> = parameters
+                    .iter()
+                    .map(|&name| if name == "...?" || is_property(name) { "..." } else { name })
+                    .collect();
+                shown.dedup();
+                format!("{}({})", self.name, shown.join(", "))
+            }
         }
     }
+}
+
+/// Whether this parameter is given by name alone.
+pub(crate) fn is_property(parameter: &str) -> bool {
+    parameter.starts_with(char::is_uppercase)
 }

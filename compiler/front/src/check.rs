@@ -63,6 +63,9 @@ fn check(db: &dyn Db, file: File) -> Checked {
     for item in outline(db, file).items.iter().filter(|item| walk.states.get(item) == Some(&State::Evaluated)) {
         match &item.evaluated(db).meaning {
             Some(Meaning::Value(Value::Numbers(value))) => checked.constants.extend(declared(db, item, value)),
+            Some(Meaning::Value(Value::Cells(cells))) if let Some(Value::Numbers(value)) = &cells.joined => {
+                checked.constants.extend(declared(db, item, value));
+            }
             Some(Meaning::Value(Value::System(value)) | Meaning::Template(Some(Value::System(value)))) => {
                 checked.systems.extend(declared(db, item, value));
             }

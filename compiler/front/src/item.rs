@@ -135,6 +135,7 @@ pub(crate) fn syntax_diagnostic(error: &SyntaxError) -> Diagnostic<Span> {
         ErrorKind::Ambiguous => Code::Ambiguous,
         ErrorKind::Limit => Code::Limit,
         ErrorKind::FloorDivision => Code::FloorDivision,
+        ErrorKind::WrappedRows => Code::WrappedRows,
     };
     let diagnostic = Diagnostic::new(code, error.span, &error.message).maybe_hint(error.hint.as_ref());
     match &error.fix {

@@ -20,6 +20,10 @@ pub const MAX_SYSTEM_ENTRIES: usize = 2_000_000;
 pub const MAX_BITS: usize = 100_000;
 /// The highest degree of a transfer function.
 pub const MAX_DEGREE: usize = 100;
+/// The most dead times in one entry of a transfer function.
+pub const MAX_DELAYS: usize = 100;
+/// The most snapshots in a cycle, and the most files in a set.
+pub const MAX_SNAPSHOTS: usize = 720;
 /// How deep expressions nest, counted through the functions that they call.
 pub const MAX_DEPTH: usize = 200;
 /// The most work to evaluate one declaration. A unit is under a nanosecond and 1/8 of a byte.

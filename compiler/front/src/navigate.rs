@@ -94,7 +94,7 @@ fn mentions(db: &dyn Db, item: &Item) -> Vec<Mention> {
             let in_body = declaration.body().is_some_and(|body| body.span.touches(local.start));
             (span, if in_body { NameKind::Constant } else { NameKind::Parameter }, Some(item.at(*local)))
         }
-        Target::Builtin(_) => (span, NameKind::Builtin, None),
+        Target::Builtin(_) | Target::End => (span, NameKind::Builtin, None),
         Target::Clock => (span, NameKind::Phase, None),
         Target::ParameterOf(callee) => {
             let mut parameters = callee.declaration(db).into_iter().flat_map(|callee| &callee.parameters);

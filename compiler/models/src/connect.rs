@@ -1,8 +1,9 @@
-//! Plants from plants: deletion, series and parallel connection. All are exact.
+//! Plants from plants: deletion and interconnection. All are exact.
 
 use num_integer::Integer;
+use num_traits::Zero;
 use pdsc_control::{Periodic, Plant};
-use pdsc_exact::Matrix;
+use pdsc_exact::{Matrix, Rational, integer};
 
 use crate::Error;
 
@@ -47,30 +48,224 @@ pub(crate) fn sampled_where(plant: Plant, sampled: impl Fn(usize, usize) -> bool
     if everywhere { plant } else { plant.with_samples(sampled) }
 }
 
-/// The outputs of `first` drive the inputs of `second`. The state is that of `first`, then `second`.
-pub fn series(first: &Plant, second: &Plant) -> Result<Plant, Error> {
-    let period = common_period([first.period(), second.period()]);
-    let period = period.filter(|_| first.outputs() == second.inputs()).ok_or(Error::Sizes)?;
-    let joined = assemble(period, |t| {
-        let ([a1, b1, c1, d1], [a2, b2, c2, d2]) = (matrices(first, t), matrices(second, t));
-        [
-            Matrix::vcat([&a1.padded(a1.rows(), a1.cols() + a2.cols()), &Matrix::hcat([&(b2 * c1), a2])]),
-            Matrix::vcat([b1, &(b2 * d1)]),
-            Matrix::hcat([&(d2 * c1), c2]),
-            d2 * d1,
-        ]
-    });
-    Ok(sampled_where(joined, |t, i| second.is_sampled(t, i)))
+/// A system that may have dead time, as a linear fractional transformation (MATLAB's internal
+/// delays): the last outputs of `plant` return to its last inputs, each after its delay.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StateSpace {
+    /// Its own signals, and then one input and one output for each delay.
+    pub plant: Plant,
+    /// In seconds, or in steps for a discrete system. None is negative.
+    pub delays: Vec<Rational>,
 }
 
-/// Both plants take the same inputs, and their outputs add. The state is that of `first`, then
-/// `second`. A sample exists where both have it.
-pub fn parallel(first: &Plant, second: &Plant) -> Result<Plant, Error> {
-    let period = common_period([first.period(), second.period()]);
-    let period = period.filter(|_| first.d()[0].shape() == second.d()[0].shape()).ok_or(Error::Sizes)?;
-    let joined = assemble(period, |t| {
-        let ([a1, b1, c1, d1], [a2, b2, c2, d2]) = (matrices(first, t), matrices(second, t));
-        [Matrix::block_diagonal([a1, a2]), Matrix::vcat([b1, b2]), Matrix::hcat([c1, c2]), d1 + d2]
-    });
-    Ok(sampled_where(joined, |t, i| first.is_sampled(t, i) && second.is_sampled(t, i)))
+impl From<Plant> for StateSpace {
+    fn from(plant: Plant) -> Self {
+        StateSpace { plant, delays: Vec::new() }
+    }
+}
+
+/// The matrix whose row `i` takes entry `sources[i]` of a vector of `count` entries.
+fn picking(sources: &[usize], count: usize) -> Matrix {
+    Matrix::from_integers(sources.len(), count, |i, j| (sources[i] == j).into())
+}
+
+/// The places of the nonzero entries.
+pub(crate) fn nonzeros(matrix: &Matrix) -> impl Iterator<Item = (usize, usize)> {
+    let places = (0..matrix.rows()).flat_map(|i| (0..matrix.cols()).map(move |j| (i, j)));
+    places.filter(|&(i, j)| !matrix.is_zero_at(i, j))
+}
+
+/// For each of `count` nodes, whether one or more steps lead to it from `start`.
+pub(crate) fn linked(start: usize, count: usize, leads: impl Fn(usize, usize) -> bool) -> Vec<bool> {
+    let (mut found, mut open) = (vec![false; count], vec![start]);
+    while let Some(from) = open.pop() {
+        open.extend((0..count).filter(|&to| leads(from, to) && !std::mem::replace(&mut found[to], true)));
+    }
+    found
+}
+
+impl StateSpace {
+    /// The time-invariant system with the matrices `A` to `D`, if their sizes fit.
+    pub fn constant(matrices: [Matrix; 4]) -> Result<Self, Error> {
+        let [a, b, c, d] = matrices.map(|matrix| Periodic::new(vec![matrix]));
+        Ok(Plant::new(a, b, c, d).ok_or(Error::Sizes)?.into())
+    }
+
+    /// `y = gain u`
+    pub fn gain(gain: Matrix) -> Self {
+        let (p, m) = gain.shape();
+        assemble(1, |_| [Matrix::zeros(0, 0), Matrix::zeros(0, m), Matrix::zeros(p, 0), gain.clone()]).into()
+    }
+
+    /// Each input comes out after its delay.
+    pub fn dead_time(delays: &[Rational]) -> Self {
+        let (size, late): (_, Vec<usize>) =
+            (delays.len(), (0..delays.len()).filter(|&k| !delays[k].is_zero()).collect());
+        let source = |k: usize| late.binary_search(&k).map_or(k, |channel| size + channel);
+        let sources: Vec<usize> = (0..size).map(source).chain(late.iter().copied()).collect();
+        StateSpace {
+            delays: late.iter().map(|&k| delays[k].clone()).collect(),
+            ..Self::gain(picking(&sources, sources.len()))
+        }
+    }
+
+    /// The number of its own inputs.
+    pub fn inputs(&self) -> usize {
+        self.plant.inputs() - self.delays.len()
+    }
+
+    /// The number of its own outputs.
+    pub fn outputs(&self) -> usize {
+        self.plant.outputs() - self.delays.len()
+    }
+
+    /// The system from these of its inputs to these of its outputs, in the order given.
+    pub fn select(&self, outputs: &[usize], inputs: &[usize]) -> Self {
+        let with_delays = |own: &[usize], first: usize| {
+            own.iter().copied().chain(first..first + self.delays.len()).collect::<Vec<_>>()
+        };
+        let (y, u) = (with_delays(outputs, self.outputs()), with_delays(inputs, self.inputs()));
+        let smaller = assemble(self.plant.period(), |t| {
+            let [a, b, c, d] = matrices(&self.plant, t);
+            [a.clone(), b.select_cols(u.clone()), c.select_rows(y.clone()), d.select(y.clone(), u.clone())]
+        });
+        StateSpace { plant: sampled_where(smaller, |t, i| self.plant.is_sampled(t, y[i])), delays: self.delays.clone() }
+    }
+
+    /// The states that no chain of nonzero entries, at any phases, links to both an input and an output.
+    pub fn unused_states(&self) -> Vec<usize> {
+        // The nodes are the states, the delays, all inputs as one, and all outputs as one.
+        let (n, delays) = (self.plant.most_states(), self.delays.len());
+        let (source, sink) = (n + delays, n + delays + 1);
+        let mut leads = vec![vec![false; sink + 1]; sink + 1];
+        for t in 0..self.plant.period() {
+            for (k, matrix) in matrices(&self.plant, t).into_iter().enumerate() {
+                let node = |index: usize, is_state: bool, own: usize, outer: usize| match index.checked_sub(own) {
+                    _ if is_state => index,
+                    Some(delay) => n + delay,
+                    None => outer,
+                };
+                for (i, j) in nonzeros(matrix) {
+                    leads[node(j, k % 2 == 0, self.inputs(), source)][node(i, k < 2, self.outputs(), sink)] = true;
+                }
+            }
+        }
+        let (reached, seen) =
+            (linked(source, sink + 1, |from, to| leads[from][to]), linked(sink, sink + 1, |to, from| leads[from][to]));
+        (0..n).filter(|&state| !(reached[state] && seen[state])).collect()
+    }
+
+    /// The same continuous system in seconds, where its unit of time was `unit` seconds.
+    pub fn in_seconds(&self, unit: &Rational) -> Self {
+        let plant = assemble(self.plant.period(), |t| {
+            let [a, b, c, d] = matrices(&self.plant, t);
+            [a.scaled(&unit.recip()), b.scaled(&unit.recip()), c.clone(), d.clone()]
+        });
+        StateSpace { plant, delays: self.delays.iter().map(|delay| delay * unit).collect() }
+    }
+
+    /// The plant that is left when every delay is zero.
+    pub fn without_delays(&self) -> Result<Plant, Error> {
+        self.with_delays_as(&Self::gain(Matrix::identity(self.delays.len())))
+    }
+
+    /// The plant in which `filter`, whose states come last, stands for the delays.
+    pub(crate) fn with_delays_as(&self, filter: &StateSpace) -> Result<Plant, Error> {
+        let (m, p, count) = (self.inputs(), self.outputs(), self.delays.len());
+        let (inputs, outputs): (Vec<_>, Vec<_>) = ((m..m + count).collect(), (p..p + count).collect());
+        let closed = feedback(&self.plant.clone().into(), filter, [&inputs, &outputs], 1)?;
+        Ok(closed.select(&Vec::from_iter(0..p), &Vec::from_iter(0..m)).plant)
+    }
+}
+
+/// `parts` side by side, with all their inputs `u` and outputs `y` wired as `u = into w + around y`
+/// and `z = out y`. The result leads from `w` to `z`, and has the parts' states in order. A sample of
+/// `z` exists where all that it is made of do.
+fn wire(parts: &[&StateSpace], into: &Matrix, around: &Matrix, out: &Matrix) -> Result<StateSpace, Error> {
+    let period = common_period(parts.iter().map(|part| part.plant.period())).ok_or(Error::Sizes)?;
+    // The matrices that take the parts' own signals, and those of their delays, from all.
+    let split = |own: fn(&StateSpace) -> usize| {
+        let is_own: Vec<bool> =
+            parts.iter().flat_map(|part| (0..own(part) + part.delays.len()).map(|k| k < own(part))).collect();
+        [true, false]
+            .map(|wanted| picking(&Vec::from_iter((0..is_own.len()).filter(|&k| is_own[k] == wanted)), is_own.len()))
+    };
+    let ([own_in, late_in], [own_out, late_out]) =
+        (split(StateSpace::inputs).map(|x| x.transpose()), split(StateSpace::outputs));
+    let into = Matrix::hcat([&(&own_in * into), &late_in]);
+    let around = &own_in * around * &own_out;
+    let out = Matrix::vcat([&(out * &own_out), &late_out]);
+    let phase = |t: usize| {
+        let [a, b, c, d] =
+            [0, 1, 2, 3].map(|k| Matrix::block_diagonal(parts.iter().map(|part| matrices(&part.plant, t)[k])));
+        let (direct, identity) = (&d * &around, Matrix::identity(d.rows()));
+        let solved =
+            if (&direct * &direct).is_zero() { identity + direct } else { (identity - direct).right_inverse()? };
+        let (from_state, from_input, back) = (&solved * c, &solved * (d * &into), &b * &around);
+        Some([a + &back * &from_state, b * &into + back * &from_input, &out * from_state, &out * from_input])
+    };
+    let phases = Periodic::try_from_fn(period, phase).ok_or(Error::AlgebraicLoop)?;
+    let sources: Vec<_> = parts.iter().flat_map(|part| (0..part.plant.outputs()).map(|i| (&part.plant, i))).collect();
+    let reads: Vec<Vec<_>> =
+        (0..out.rows()).map(|i| (0..out.cols()).filter(|&k| !out.is_zero_at(i, k)).collect()).collect();
+    let exists = |t: usize, i: usize| reads[i].iter().all(|&k: &usize| sources[k].0.is_sampled(t, sources[k].1));
+    Ok(StateSpace {
+        plant: sampled_where(assemble(period, |t| phases[t].clone()), exists),
+        delays: parts.iter().flat_map(|part| part.delays.iter().cloned()).collect(),
+    })
+}
+
+/// The outputs of `first` drive the inputs of `second`.
+pub fn series(first: &StateSpace, second: &StateSpace) -> Result<StateSpace, Error> {
+    let (m, between, p) = (first.inputs(), first.outputs(), second.outputs());
+    if between != second.inputs() {
+        return Err(Error::Sizes);
+    }
+    let around = Matrix::from_integers(m + between, between + p, |i, j| (i == m + j).into());
+    let out = Matrix::from_integers(p, between + p, |i, j| (between + i == j).into());
+    wire(&[first, second], &Matrix::identity(m).padded(m + between, m), &around, &out)
+}
+
+/// `parts` without a loop. They may share their inputs, and their outputs may add: neither is a
+/// block diagonal, one is a column or a row of systems, and both are a sum.
+pub fn combine(parts: &[&StateSpace], share_inputs: bool, add_outputs: bool) -> Result<StateSpace, Error> {
+    let spread = |size: fn(&StateSpace) -> usize, common: bool| {
+        let blocks: Vec<Matrix> = parts.iter().map(|part| Matrix::identity(size(part))).collect();
+        match common {
+            true if blocks.iter().any(|block| block.rows() != blocks[0].rows()) => Err(Error::Sizes),
+            true => Ok(Matrix::vcat(&blocks)),
+            false => Ok(Matrix::block_diagonal(&blocks)),
+        }
+    };
+    let (into, out) =
+        (spread(StateSpace::inputs, share_inputs)?, spread(StateSpace::outputs, add_outputs)?.transpose());
+    wire(parts, &into, &Matrix::zeros(into.rows(), out.cols()), &out)
+}
+
+/// `forward` with `backward` from the listed ones of its `outputs` to those of its `inputs`, where it
+/// is added with this `sign`. The loop keeps all the inputs and outputs of `forward`.
+pub fn feedback(
+    forward: &StateSpace,
+    backward: &StateSpace,
+    [inputs, outputs]: [&[usize]; 2],
+    sign: i64,
+) -> Result<StateSpace, Error> {
+    let (m, p) = (forward.inputs(), forward.outputs());
+    if (backward.outputs(), backward.inputs()) != (inputs.len(), outputs.len()) {
+        return Err(Error::Sizes);
+    }
+    let returned = picking(inputs, m).transpose().scaled(&integer(sign));
+    let around = Matrix::vcat([
+        &Matrix::hcat([&Matrix::zeros(m, p), &returned]),
+        &picking(outputs, p).padded(outputs.len(), p + inputs.len()),
+    ]);
+    let (into, out) = (Matrix::identity(m).padded(around.rows(), m), Matrix::identity(p).padded(p, around.cols()));
+    wire(&[forward, backward], &into, &around, &out)
+}
+
+/// The explicit form of `E dx/dt = A x + B u`, in doubles. `None` unless `E` is invertible.
+pub fn explicit(e: &Matrix, a: &Matrix, b: &Matrix) -> Option<(Matrix, Matrix)> {
+    let factors = (e.rank() == e.rows()).then(|| e.to_floats().lu())?;
+    let solved = |right: &Matrix| Matrix::from_floats(&factors.solve(&right.to_floats())?);
+    solved(a).zip(solved(b))
 }

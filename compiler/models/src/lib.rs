@@ -1,20 +1,35 @@
-//! Where periodic plants come from: sampling, several rates, interconnection, transfer functions.
+//! Where periodic plants come from: sampling, dead time, several rates, interconnection and
+//! transfer functions.
 //!
 //! A continuous system is a [`Plant`](pdsc_control::Plant) whose `A x + B u` is read as `dx/dt`.
 //! Callers keep indices in range, and sizes and periods within their limits.
 
 mod connect;
+mod dead_time;
+mod delayed_transfer;
 mod exponential;
 mod rates;
 mod sample;
+mod snapshots;
 mod transfer;
 
 use std::fmt;
 
-pub use connect::{common_period, drop, parallel, series};
-pub use rates::{Hold, delay, holds, multirate};
+pub use connect::{StateSpace, combine, common_period, drop, explicit, feedback, series};
+pub use dead_time::{Allowance, Lined, pade};
+pub use delayed_transfer::{Term, realise_delayed};
+pub use rates::{Hold, delay, delay_outputs, holds, multirate};
 pub use sample::{sample, sample_varying};
-pub use transfer::{Transfer, realise};
+pub use snapshots::Interpolation;
+pub use transfer::{Transfer, from_roots, realise};
+
+/// Asked before work whose amount the caller cannot foresee, in units of about a nanosecond; it
+/// answers whether to go on.
+pub type Spend<'a> = &'a mut dyn FnMut(u64) -> bool;
+
+fn charge(spend: Spend, work: u64) -> Result<(), Error> {
+    if spend(work) { Ok(()) } else { Err(Error::Spent) }
+}
 
 /// Why a model cannot be built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +42,16 @@ pub enum Error {
     Rough,
     /// The sizes of the parts do not fit, or a continuous system's sizes vary.
     Sizes,
+    /// A loop without dynamics has no single solution.
+    AlgebraicLoop,
+    /// A delay cannot be moved out to the inputs and outputs, so no finite model is exact.
+    DelayInLoop,
+    /// A discrete system has a delay that is no whole number of steps.
+    FractionalDelay,
+    /// The delays take at least this many states, which is more than allowed.
+    TooManyStates(usize),
+    /// The caller's budget ran out.
+    Spent,
     /// This transfer function's numerator has a higher degree than its denominator.
     Improper { row: usize, column: usize },
     /// This transfer function's denominator is zero.
@@ -40,6 +65,11 @@ impl fmt::Display for Error {
             Error::Stiff => "the step is over 10^15 times the system's fastest time constant",
             Error::Rough => "the matrices jump or change too fast within a step to be integrated to 10 digits",
             Error::Sizes => "the sizes do not fit",
+            Error::AlgebraicLoop => "the direct terms form a loop that has no single solution",
+            Error::DelayInLoop => "a dead time lies inside a loop, or on one of several paths between states",
+            Error::FractionalDelay => "the delays of a discrete system are whole numbers of steps",
+            Error::TooManyStates(_) => "the delays take too many states",
+            Error::Spent => "this takes more work than the limit",
             Error::Improper { .. } => "the numerator has a higher degree than the denominator",
             Error::ZeroDenominator { .. } => "the denominator is zero",
         })

@@ -4,7 +4,7 @@ use num_traits::One;
 use pdsc_control::{Periodic, Plant};
 use pdsc_exact::Matrix;
 
-use crate::connect::{assemble, common_period, matrices, sampled_where};
+use crate::connect::{StateSpace, assemble, common_period, matrices, sampled_where, series};
 
 /// Where a stored value, or an input of the inner plant, comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -73,6 +73,15 @@ pub fn delay(plant: &Plant, steps: &[usize]) -> Plant {
         applied.push(latest);
     }
     behind_registers(plant, (plant.period(), stored.len()), |_, j| applied[j], |_, k| stored[k])
+}
+
+/// The discrete `plant` with output `i` read `steps[i]` steps late.
+///
+/// After the plant's own states come, output by output, its values from the newest to the oldest.
+pub fn delay_outputs(plant: &Plant, steps: &[usize]) -> Plant {
+    let lines = delay(&StateSpace::gain(Matrix::identity(steps.len())).plant, steps);
+    let late = series(&plant.clone().into(), &lines.into()).expect("there is a line for each output").plant;
+    sampled_where(late, |t, i| plant.is_sampled(t + plant.period() - steps[i] % plant.period(), i))
 }
 
 /// An input that the plant takes only at some phases, and holds in a state at the others.

@@ -22,7 +22,7 @@ fn generator(system: &Plant, t: usize, length: &Rational) -> DMatrix<f64> {
 }
 
 /// The discrete `A` and `B` within a step's transition matrix.
-fn split(transition: &DMatrix<f64>, states: usize) -> Result<(Matrix, Matrix), Error> {
+pub(crate) fn split(transition: &DMatrix<f64>, states: usize) -> Result<(Matrix, Matrix), Error> {
     let part = |first, count| Matrix::from_floats(&transition.view((0, first), (states, count)).into_owned());
     part(0, states).zip(part(states, transition.ncols() - states)).ok_or(Error::Overflow)
 }
@@ -114,7 +114,7 @@ fn magnus([early, middle, late]: [DMatrix<f64>; 3]) -> DMatrix<f64> {
 }
 
 /// Whether two transition matrices agree, in units that balance the states.
-fn agree(coarse: &DMatrix<f64>, fine: &DMatrix<f64>, states: usize) -> bool {
+pub(crate) fn agree(coarse: &DMatrix<f64>, fine: &DMatrix<f64>, states: usize) -> bool {
     let scales = balance(&fine.view((0, 0), (states, states)).into_owned());
     let change = fine - coarse;
     let column = |x: &DMatrix<f64>, j: usize| (0..states).map(|i| x[(i, j)].abs() / scales[i]).sum::<f64>();

@@ -1,8 +1,9 @@
 //! Exact minimal realisation of a matrix of transfer functions.
 
-use num_traits::Zero;
+use nalgebra::Complex;
+use num_traits::{Signed, Zero};
 use pdsc_control::Plant;
-use pdsc_exact::{Matrix, Rational, integer};
+use pdsc_exact::{Matrix, Poly, Rational, integer, ratio};
 
 use crate::Error;
 use crate::connect::assemble;
@@ -14,6 +15,34 @@ pub struct Transfer {
     pub numerator: Vec<Rational>,
     /// The coefficients below the line.
     pub denominator: Vec<Rational>,
+}
+
+impl Transfer {
+    /// `numerator / denominator`
+    pub fn new(numerator: &Poly, denominator: &Poly) -> Self {
+        let descending = |poly: &Poly| poly.coefficients().into_iter().rev().collect();
+        Transfer { numerator: descending(numerator), denominator: descending(denominator) }
+    }
+}
+
+/// The monic real polynomial with these roots; `None` unless the complex ones come in conjugate
+/// pairs, to nine digits.
+pub fn from_roots(roots: &[Complex<Rational>]) -> Option<Poly> {
+    let mut below: Vec<_> = roots.iter().filter(|root| root.im.is_negative()).collect();
+    let mut product = Poly::one();
+    for root in roots.iter().filter(|root| !root.im.is_negative()) {
+        let factor = if root.im.is_zero() {
+            Poly::from_coefficients(&[-&root.re, integer(1)])
+        } else {
+            let near = |other: &&Complex<Rational>| {
+                (root - other.conj()).l1_norm() <= root.l1_norm() * ratio(1, 1_000_000_000)
+            };
+            below.swap_remove(below.iter().position(near)?);
+            Poly::from_coefficients(&[root.norm_sqr(), &root.re * integer(-2), integer(1)])
+        };
+        product = &product * &factor;
+    }
+    below.is_empty().then_some(product)
 }
 
 /// A plant of period 1, with the fewest states, whose transfer function from input `j` to output

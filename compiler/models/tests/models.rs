@@ -26,6 +26,10 @@ fn generic(period: usize, seed: usize) -> Plant {
     Plant::new(list(0, 3, 3), list(1, 3, 2), list(2, 2, 3), list(4, 2, 2)).unwrap()
 }
 
+fn model(plant: &Plant) -> StateSpace {
+    plant.clone().into()
+}
+
 fn signal() -> Vec<Matrix> {
     (0..14).map(|t| Matrix::from_table(&[[t * t % 5 + 1], [3 - t]])).collect()
 }
@@ -139,13 +143,16 @@ fn a_delayed_input_acts_late() {
 #[test]
 fn connections_compose_and_add_responses() {
     let (first, second, u) = (generic(2, 1), generic(3, 2), signal());
-    assert_eq!(respond(&series(&first, &second).unwrap(), &u), respond(&second, &respond(&first, &u)));
+    assert_eq!(
+        respond(&series(&model(&first), &model(&second)).unwrap().plant, &u),
+        respond(&second, &respond(&first, &u))
+    );
     let sums: Vec<_> = respond(&first, &u).iter().zip(respond(&second, &u)).map(|(a, b)| a + b).collect();
-    assert_eq!(respond(&parallel(&first, &second).unwrap(), &u), sums);
+    assert_eq!(respond(&combine(&[&model(&first), &model(&second)], true, true).unwrap().plant, &u), sums);
     let narrow = drop(&first, &[1], &[0], &[]);
     assert_eq!(narrow.b()[1], first.b()[1].select([0, 2], [1]));
-    assert_eq!(series(&first, &narrow), Err(Error::Sizes));
-    assert_eq!(parallel(&first, &narrow), Err(Error::Sizes));
+    assert_eq!(series(&model(&first), &model(&narrow)), Err(Error::Sizes));
+    assert_eq!(combine(&[&model(&first), &model(&narrow)], true, true), Err(Error::Sizes));
 }
 
 fn transfer(numerator: &[i64], denominator: &[i64]) -> Transfer {
@@ -173,4 +180,51 @@ fn a_realisation_is_minimal_and_has_the_given_transfer_function() {
     assert_eq!(realise(&[vec![transfer(&[1, 0], &[0, 1])]]), Err(Error::Improper { row: 0, column: 0 }));
     assert_eq!(realise(&[vec![transfer(&[1], &[0])]]), Err(Error::ZeroDenominator { row: 0, column: 0 }));
     assert_eq!(realise(&[vec![transfer(&[3], &[2])]]).unwrap().states(0), 0);
+}
+
+#[test]
+fn a_periodic_loop_obeys_both_of_its_equations() {
+    let (forward, backward, u) = (generic(2, 1), generic(3, 2), signal());
+    let closed = feedback(&model(&forward), &model(&backward), [&[1, 0], &[0, 1]], -1).unwrap();
+    let y = respond(&closed.plant, &u);
+    let errors: Vec<Matrix> =
+        u.iter().zip(respond(&backward, &y)).map(|(u, back)| u - back.select_rows([1, 0])).collect();
+    assert_eq!(respond(&forward, &errors), y);
+    let unit = StateSpace::gain(Matrix::identity(1));
+    assert_eq!(feedback(&unit, &unit, [&[0], &[0]], 1), Err(Error::AlgebraicLoop));
+}
+
+#[test]
+fn a_late_output_keeps_the_rhythm_of_its_samples() {
+    let (plant, u) = (multirate(&generic(1, 3), &[1, 1], &[3, 1]), signal());
+    let (late, prompt) = (delay_outputs(&plant, &[1, 0]), respond(&plant, &u));
+    assert_eq!([0, 1, 2].map(|t| late.is_sampled(t, 0)), [false, true, false]);
+    for (t, y) in respond(&late, &u).iter().enumerate().skip(1) {
+        assert_eq!([y.get(0, 0), y.get(1, 0)], [prompt[t - 1].get(0, 0), prompt[t].get(1, 0)]);
+    }
+}
+
+/// A system whose matrices have harmonics 1 and 2, at this part of its cycle.
+fn swinging(part: f64) -> Plant {
+    let angle = std::f64::consts::TAU * part;
+    let (a, b) = ([0.0, 1.0, -90.0 - 20.0 * angle.cos(), (2.0 * angle).sin()], [0.0, 1.0 + angle.sin()]);
+    constant(floats(2, &a), floats(2, &b), floats(1, &[angle.cos(), 1.0]), Matrix::zeros(1, 1))
+}
+
+#[test]
+fn snapshots_give_what_their_formulas_do() {
+    use num_traits::ToPrimitive;
+    let expected = sample_varying::<Error>(&integer(2), 7, |time| Ok(swinging(time.to_f64().unwrap() / 2.0))).unwrap();
+    for instants in [vec![0.0, 0.2, 0.4, 0.6, 0.8], vec![0.03, 0.19, 0.31, 0.52, 0.7, 0.85]] {
+        let list = |part: fn(&Plant) -> &Periodic<Matrix>| {
+            Periodic::new(instants.iter().map(|&x| part(&swinging(x))[0].clone()).collect())
+        };
+        let snapshots = Plant::new(list(Plant::a), list(Plant::b), list(Plant::c), list(Plant::d)).unwrap();
+        let found = Interpolation::new(instants).unwrap().sample(&snapshots, &integer(2), 7, &mut |_| true).unwrap();
+        for (t, part) in (0..7).flat_map(|t| [Plant::a, Plant::b, Plant::c].map(|part| (t, part))) {
+            assert!((&part(&found)[t] - &part(&expected)[t]).to_floats().amax() < 1e-8, "phase {t}");
+        }
+    }
+    assert_eq!(Interpolation::new(vec![0.0, 0.1, 0.2, 0.3, 0.4]), None);
+    assert_eq!(Interpolation::new(vec![0.0, 0.0, 0.5]), None);
 }

@@ -98,14 +98,6 @@ fn power(base: Expr, operator: Operator, at: Span, mut exponent: Signed) -> Expr
     Expr { span, kind: ExprKind::Chain(Box::new(base), vec![Link { operator, span: at, operand: exponent.apply() }]) }
 }
 
-fn is_one_row(entry: &Expr) -> bool {
-    match &entry.kind {
-        ExprKind::Table(table) => table.rows() == 1,
-        ExprKind::Matrix(rows) => rows.len() == 1,
-        _ => false,
-    }
-}
-
 impl Builder<'_> {
     pub(super) fn expression(&mut self, pair: Pair<Rule>) -> Parsed<Expr> {
         let mut children = pair.into_inner();
@@ -146,10 +138,40 @@ impl Builder<'_> {
             Rule::name => ExprKind::Name(self.name(&pair).text),
             Rule::text => ExprKind::Text(self.name(&pair).text),
             Rule::table => ExprKind::Table(self.tables.next().expect("each `[#]` has its table")),
-            Rule::group => ExprKind::Group(Box::new(self.parts(pair)?.values.remove(0))),
-            _ => ExprKind::Matrix(self.rows(pair)?),
+            Rule::group => self.group(pair)?,
+            Rule::cells => ExprKind::Cells(self.rows(pair)?.0),
+            _ => {
+                let (rows, commas) = self.rows(pair)?;
+                ExprKind::Matrix(self.numpy_rows(rows, commas, span))
+            }
         };
-        Ok(Expr { span, kind })
+        let mut primary = Expr { span, kind };
+        self.unwrap_vector(&mut primary);
+        Ok(primary)
+    }
+
+    /// One value in parentheses; or a shape, as in `np.zeros((2, 3))`, which is a list.
+    fn group(&mut self, pair: Pair<Rule>) -> Parsed<ExprKind> {
+        let span = self.span(&pair);
+        let mut values = self.parts(pair)?.values;
+        let last = values.last().map_or(span.start, |last| last.span.end);
+        if values.len() == 1 && !self.statement.tokens_in(Span::new(last, span.end)).iter().any(|token| token.is(",")) {
+            return Ok(ExprKind::Group(Box::new(values.remove(0))));
+        }
+        match self.is_argument_of(span, &["zeros", "ones"]) {
+            true => Ok(ExprKind::Matrix(vec![values])),
+            false => {
+                Err(Box::new(habits::tuple(self.text, span, values[0].span, values.get(1).map(|second| second.span))))
+            }
+        }
+    }
+
+    /// Whether what starts at `span` is the first argument of one of these `functions`.
+    pub(super) fn is_argument_of(&self, span: Span, functions: &[&str]) -> bool {
+        match self.statement.tokens_in(Span::new(0, span.start)) {
+            [.., name, open] => open.is("(") && functions.contains(&&self.text[name.span.range()]),
+            _ => false,
+        }
     }
 
     fn arguments(&mut self, pair: Pair<Rule>) -> Parsed<Vec<Argument>> {
@@ -161,7 +183,8 @@ impl Builder<'_> {
         pair.into_inner().filter(|child| child.as_rule() == Rule::argument).map(argument).collect()
     }
 
-    fn rows(&mut self, pair: Pair<Rule>) -> Parsed<Vec<Vec<Expr>>> {
+    /// The entries by rows, and whether commas stand between all of them.
+    fn rows(&mut self, pair: Pair<Rule>) -> Parsed<(Vec<Vec<Expr>>, bool)> {
         let (mut rows, mut listed) = (Vec::new(), true);
         let mut children = pair.into_inner().filter(|child| child.as_rule() == Rule::row).peekable();
         while let Some(row) = children.next() {
@@ -175,11 +198,9 @@ impl Builder<'_> {
             if let Some(error) = habits::separators(self.text, entries.iter().map(|entry| entry.span)) {
                 return Err(Box::new(error));
             }
-            listed &=
-                entries.iter().all(is_one_row) && commas + usize::from(children.peek().is_none()) >= entries.len();
+            listed &= commas + usize::from(children.peek().is_none()) >= entries.len();
             rows.push(entries);
         }
-        // Commas between all of some one-row literals make them NumPy's list of rows.
-        Ok(if listed { rows.into_iter().flatten().map(|entry| vec![entry]).collect() } else { rows })
+        Ok((rows, listed))
     }
 }

@@ -1,6 +1,7 @@
 //! Parsing: pest on each statement, and the tree from its pairs.
 
 mod expression;
+mod numpy;
 
 use pest::Parser;
 use pest::error::{ErrorVariant, InputLocation};
@@ -59,12 +60,11 @@ fn read_declaration(
     mut declaration: Declaration,
     syntax: &mut Syntax,
 ) -> Declaration {
-    let text = reader.scanner.text;
     let may_open = matches!(keyword, Keyword::System | Keyword::Controller);
     let header = reader.statement(may_open);
     declaration.span = header.span();
     let brace = header.tokens.last().filter(|last| may_open && last.is("{")).map(|last| last.span);
-    let built = with_pair(Rule::header, header, text, syntax, |builder, pair| builder.header(pair));
+    let built = with_pair(Rule::header, header, reader, syntax, |builder, pair| builder.header(pair));
     let rule = if keyword == Keyword::System { Rule::system_line } else { Rule::controller_line };
     let body = brace.map(|brace| read_body(reader, rule, brace, syntax));
     declaration.span.end = body.as_ref().map_or(declaration.span, |body| body.span).end;
@@ -93,7 +93,7 @@ fn read_body(reader: &mut Reader, rule: Rule, brace: Span, syntax: &mut Syntax) 
         let (span, head) = (statement.span(), name(&first));
         let declared =
             statement.tokens.get(1).filter(|next| head.text == "const" && next.kind == TokenKind::Name).map(name);
-        let kind = with_pair(rule, statement, text, syntax, |builder, pair| builder.line(pair));
+        let kind = with_pair(rule, statement, reader, syntax, |builder, pair| builder.line(pair));
         body.lines.push(Line { span, head, kind: kind.unwrap_or(LineKind::Broken { name: declared }) });
         body.span.end = span.end;
     }
@@ -107,16 +107,17 @@ fn read_body(reader: &mut Reader, rule: Rule, brace: Span, syntax: &mut Syntax) 
 fn with_pair<T>(
     rule: Rule,
     mut statement: Statement,
-    text: &str,
+    reader: &mut Reader,
     syntax: &mut Syntax,
     build: impl FnOnce(&mut Builder, Pair<Rule>) -> Parsed<T>,
 ) -> Option<T> {
+    let (text, warnings) = (reader.scanner.text, &mut reader.warnings);
     let tables = std::mem::take(&mut statement.tables).into_iter();
     let built = match statement.error.take() {
         Some(error) => Err(Box::new(error)),
         None => match Grammar::parse(rule, &statement.clean) {
             Ok(mut pairs) => build(
-                &mut Builder { text, statement: &statement, tables, keywords: &mut syntax.keywords },
+                &mut Builder { text, statement: &statement, tables, keywords: &mut syntax.keywords, warnings },
                 pairs.next()?,
             ),
             Err(error) => {
@@ -137,6 +138,7 @@ struct Builder<'a> {
     statement: &'a Statement,
     tables: std::vec::IntoIter<Table>,
     keywords: &'a mut Vec<Span>,
+    warnings: &'a mut Vec<SyntaxError>,
 }
 
 /// The children of a pair, sorted by what they are.

@@ -7,7 +7,7 @@ mod spacing;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::{ErrorKind, SyntaxError, Token, TokenKind, parse, tokens};
+use crate::{SyntaxError, Token, TokenKind, parse, tokens};
 use roles::Roles;
 
 /// A token that is printed, and the white space before it.
@@ -44,7 +44,7 @@ pub fn format(text: &str) -> Result<String, Vec<SyntaxError>> {
 
 fn read(text: &str) -> Result<(Vec<Item<'_>>, Roles), Vec<SyntaxError>> {
     let mut syntax = parse(text);
-    syntax.errors.retain(|error| error.kind != ErrorKind::FloorDivision);
+    syntax.errors.retain(|error| !error.kind.is_warning());
     if !syntax.errors.is_empty() {
         return Err(syntax.errors);
     }

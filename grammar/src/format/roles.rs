@@ -107,7 +107,9 @@ fn entries(expression: &Expr) -> Option<Vec<Vec<Span>>> {
         ExprKind::Table(table) => {
             Some(table.cells.chunks(table.cols).map(|row| row.iter().map(|cell| cell.span).collect()).collect())
         }
-        ExprKind::Matrix(rows) => Some(rows.iter().map(|row| row.iter().map(|entry| entry.span).collect()).collect()),
+        ExprKind::Matrix(rows) | ExprKind::Cells(rows) => {
+            Some(rows.iter().map(|row| row.iter().map(|entry| entry.span).collect()).collect())
+        }
         _ => None,
     }
 }

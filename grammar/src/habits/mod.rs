@@ -4,7 +4,8 @@ mod unexpected;
 
 pub(crate) use unexpected::{stray, unexpected};
 
-use crate::ErrorKind::{Ambiguous, FloorDivision, Habit, Syntax};
+use crate::ErrorKind::{Ambiguous, FloorDivision, Habit, Syntax, WrappedRows};
+use crate::scan::MINUS_SIGNS;
 use crate::{Span, SyntaxError, Token, TokenKind};
 
 /// An open bracket, and the `end` at which closing it would complete its statement.
@@ -46,6 +47,65 @@ pub(crate) fn comparison_chain(span: Span) -> SyntaxError {
 pub(crate) fn stepped_range(span: Span) -> SyntaxError {
     SyntaxError::new(Ambiguous, span, "the step of `a:b:c` is `b` in MATLAB, but `c` in Python")
         .hint("scale a plain range, as in `2 * (0:4)`")
+}
+
+/// Refuses a `number` that is likely a power of ten whose superscript was lost in pasting: `5×10−1`,
+/// `5×103` or `10−3`. Typed arithmetic has `*` and `-`, and is left alone.
+pub(crate) fn lost_superscript(text: &str, before: &[Token], number: Token) -> Option<SyntaxError> {
+    let (written, rest) = (text[number.span.range()].strip_prefix("10")?, &text[number.span.end..]);
+    let times = before.last().filter(|sign| sign.is("*") && !text[sign.span.range()].is_ascii());
+    let gap = [' ', '\u{a0}', '\u{2009}'];
+    let (exponent, end) = if written.is_empty() {
+        let signed = rest.trim_start_matches(gap);
+        let unsigned = signed.strip_prefix(MINUS_SIGNS)?;
+        let digits = unsigned.trim_start_matches(gap);
+        let after = digits.trim_start_matches(|c: char| c.is_ascii_digit());
+        let spaces = usize::from(signed.len() < rest.len()) + usize::from(digits.len() < unsigned.len());
+        let is_pasted = if times.is_some() { spaces < 2 } else { spaces == 0 && !signed.starts_with('-') };
+        let is_whole = matches!(digits.len() - after.len(), 1..=3) && !after.starts_with(['.', 'e', 'E']);
+        (is_pasted && is_whole)
+            .then(|| (format!("-{}", &digits[..digits.len() - after.len()]), text.len() - after.len()))?
+    } else {
+        let is_exponent =
+            written.len() <= 2 && !written.starts_with('0') && written.bytes().all(|byte| byte.is_ascii_digit());
+        (times.is_some() && is_exponent).then(|| (written.to_owned(), number.span.end))?
+    };
+    let span = Span::new(number.span.start, end);
+    let error = SyntaxError::new(
+        Ambiguous,
+        span,
+        format!("`{}` may be a power of ten that lost its superscript", &text[span.range()]),
+    );
+    Some(
+        error
+            .hint(format!("write `10^{exponent}`; for plain arithmetic, type `*` and `-`"))
+            .fix(span, format!("10^{exponent}")),
+    )
+}
+
+pub(crate) fn wrapped_rows(span: Span) -> SyntaxError {
+    SyntaxError::new(
+        WrappedRows,
+        span,
+        "these lines are read as one wrapped row, as NumPy prints it, but are several rows in MATLAB",
+    )
+    .hint("put the matrix in `array(...)` if that is right, or else end each line with `;`")
+}
+
+/// Parentheses around several values, the first two of which are at these spans.
+pub(crate) fn tuple(text: &str, whole: Span, first: Span, second: Option<Span>) -> SyntaxError {
+    let is_digits = |span: Span| text.as_bytes()[span.start].is_ascii_digit();
+    match second.filter(|&second| {
+        second.start == first.end + 1 && is_digits(second) && is_digits(Span::new(first.end - 1, first.end))
+    }) {
+        Some(second) => {
+            let start = text[..first.end].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+            let end = text.len() - text[second.start..].trim_start_matches(|c: char| c.is_ascii_digit()).len();
+            decimal_comma(Span::new(start, end), Span::new(first.end, second.start), text)
+        }
+        None => SyntaxError::new(Habit, whole, "parentheses around several values make a tuple in Python")
+            .hint("write a list in brackets, as in `[1, 2]`"),
+    }
 }
 
 /// A token that the scanner could not read.

@@ -38,12 +38,12 @@ fn form(word: &str) -> Option<String> {
 }
 
 /// The one of `words` that `written` misspells.
-fn misspelt(written: &str, words: &[&'static str]) -> Option<&'static str> {
-    let written = Some(written).filter(|written| written.len() < 20)?.to_lowercase();
+fn misspelt(original: &str, words: &[&'static str]) -> Option<&'static str> {
+    let written = Some(original).filter(|written| written.len() < 20)?.to_lowercase();
     let distances = words.iter().map(|&word| (strsim::osa_distance(&written, word), word));
     distances
         .min()
-        .filter(|&(distance, word)| distance <= word.len().div_ceil(4).min(word.len() - 2))
+        .filter(|&(distance, word)| word != original && distance <= word.len().div_ceil(4).min(word.len() - 2))
         .map(|best| best.1)
 }
 
@@ -81,6 +81,9 @@ pub(crate) fn stray(text: &str, statement: &Statement) -> SyntaxError {
     if first.kind == crate::TokenKind::Unknown {
         return super::unknown(&word, first.span);
     }
+    if let Some(error) = partial_assignment(text, &statement.tokens) {
+        return error;
+    }
     if first.kind == Name && statement.tokens.get(1).is_some_and(|next| next.is("=")) {
         return SyntaxError::new(Habit, first.span, format!("`{word}` is assigned without a keyword"))
             .hint(format!("write `const {word} = ...`; a plant's matrices go inside `system Plant {{ ... }}`"))
@@ -99,7 +102,10 @@ pub(crate) fn stray(text: &str, statement: &Statement) -> SyntaxError {
 /// The error for a statement that fails `rule` at its token `at`, which may be one past the last.
 pub(crate) fn unexpected(text: &str, statement: &Statement, at: usize, rule: Rule, expected: &[Rule]) -> SyntaxError {
     let tokens = &statement.tokens;
-    if let Some(error) = unknown_word(text, tokens, rule).or_else(|| habit(text, tokens, at)) {
+    if let Some(error) = partial_assignment(text, tokens)
+        .or_else(|| unknown_word(text, tokens, rule))
+        .or_else(|| habit(text, tokens, at))
+    {
         return error;
     }
     let (span, found) = match tokens.get(at) {
@@ -112,6 +118,25 @@ pub(crate) fn unexpected(text: &str, statement: &Statement, at: usize, rule: Rul
     let as_matrix = |rule: &Rule| hint.is_some() && at == 1 && matches!(rule, Rule::equals | Rule::open_paren);
     let expected: Vec<Rule> = expected.iter().copied().filter(|rule| !as_matrix(rule)).collect();
     SyntaxError { hint, ..SyntaxError::new(Syntax, span, format!("expected {}, found {found}", describe(&expected))) }
+}
+
+/// An assignment to several names, or to some entries of a matrix.
+fn partial_assignment(text: &str, tokens: &[Token]) -> Option<SyntaxError> {
+    let target = &tokens[usize::from(&text[tokens[0].span.range()] == "const")..];
+    let target = &target[..target.iter().position(|token| token.is("="))?];
+    let commas = target.iter().filter(|token| token.is(",")).count();
+    let (message, hint) = match target {
+        [open, .., close] if (open.is("[") && close.is("]")) || (open.is("(") && close.is(")")) => (
+            "a declaration gives one name its value",
+            "a system's matrices are `P.A`, `P.B`, `P.C` and `P.D`: write `const A = P.A`, and so on",
+        ),
+        [name, open, .., close] if name.kind == Name && open.is("(") && close.is(")") && commas == 1 => (
+            "entries are not assigned one by one",
+            "write the whole matrix, as in `A = [0, 1; 0, 0]`; `A(0) = ...` gives the matrix of a phase",
+        ),
+        _ => return None,
+    };
+    Some(SyntaxError::new(Habit, target[0].span.to(target[target.len() - 1].span), message).hint(hint))
 }
 
 /// A line of a body that starts with none of the body's words, and defines no matrix.
@@ -159,15 +184,15 @@ fn habit(text: &str, tokens: &[Token], at: usize) -> Option<SyntaxError> {
             "**" => error("`**` is Python's power", "write `^`, or `.^` for each entry").fix(token.span, "^"),
             "@" if before.ends_operand() => error("`@` is Python's matrix product", "write `*`").fix(token.span, "*"),
             "@" => error("`@(x)` is MATLAB's function handle", "write `fn square(x) = x^2`"),
-            "{" if before.is("=") || (index == 1 && before.kind == Name && word(before).len() == 1) => error(
-                "braces make a cell array in MATLAB",
-                "give each phase a line, from 0: `A(0) = ...`, `A(1) = ...`",
-            ),
+            "{" if index == 1 && before.kind == Name && word(before).len() == 1 => {
+                error("braces pick a cell in MATLAB", "give each phase a line, from 0: `A(0) = ...`, `A(1) = ...`")
+            }
             ":" if before.is("(") && word(tokens[0]).len() == 1 && index == 2 => error(
                 "a phase is not a page of a 3-D array",
                 "give each phase a line, from 0: `A(0) = ...`, `A(1) = ...`",
             ),
             "," if tight
+                && index <= at
                 && before.kind == Number
                 && after.is_some_and(|a| a.kind == Number && a.span.start == token.span.end) =>
             {

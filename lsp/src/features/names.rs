@@ -79,7 +79,7 @@ pub(crate) fn rename(cursor: &Cursor, new_name: &str) -> Result<WorkspaceEdit, S
         // A line that does not parse hides its names, and would keep the old one.
         let syntax = source.syntax();
         let name = snapshot.db.path(file).file_name().unwrap_or_default().display();
-        if syntax.errors.iter().any(|error| error.kind != pdsc_grammar::ErrorKind::FloorDivision) {
+        if syntax.errors.iter().any(|error| !error.kind.is_warning()) {
             return Err(format!("Mend the syntax errors in {name} first."));
         }
         let Some(old_name) = spans.first().map(|&span| source.slice(span)) else { continue };

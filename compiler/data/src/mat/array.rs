@@ -1,16 +1,20 @@
-//! MATLAB's arrays: full, sparse, cell and struct. Every other class is named in an error.
+//! MATLAB's arrays: full, sparse, character, cell, struct and object.
 
-use super::element::{Elements, MATRIX};
-use crate::error::{Error, Result, quote};
+use super::element::{Elements, MATRIX, UTF8};
+use super::{characters, compressed_columns, objects};
+use crate::binary::Storage;
+use crate::error::{Error, Result};
 use crate::limits::{self, Budget, MAX_DEPTH, MAX_LENGTH};
 use crate::value::{Array, Entries, Value};
 
 const CELL: usize = 1;
 const STRUCT: usize = 2;
-const OBJECT: usize = 3;
+const OBJECT: usize = super::element::OBJECT as usize;
 const CHAR: usize = 4;
 const SPARSE: usize = 5;
 const DOUBLE: usize = 6;
+const UINT8: usize = 9;
+const UINT32: usize = 13;
 const UINT64: usize = 15;
 const OPAQUE: usize = 17;
 
@@ -51,43 +55,58 @@ pub(super) fn read(parts: Elements, budget: &mut Budget, depth: usize) -> Value 
 }
 
 fn value(mut parts: Elements, budget: &mut Budget, depth: usize) -> Result<Value> {
-    let array = |shape, floats| Value::Array(Array { shape, column_major: true, entries: Entries::Floats(floats) });
+    let array = |shape, floats| Value::floats(shape, true, floats);
     if parts.is_empty() {
         return Ok(array(vec![0, 0], Vec::new()));
     }
     limits::check(depth, MAX_DEPTH, "levels of nesting")?;
     let header = header(&mut parts)?;
     if header.flags & COMPLEX != 0 {
-        return Err(Error::new("it is complex, and a plant's matrices are real")
-            .help("if its imaginary parts are only rounding errors, save `real(A)`"));
+        if header.class == SPARSE {
+            return Err(Error::complex());
+        }
+        let (real, imaginary) = (full(&header, &mut parts, budget)?, full(&header, &mut parts, budget)?);
+        return Ok(Value::Complex(real.into_iter().zip(imaginary).map(Into::into).collect()));
     }
     // Octave gives a sparse logical matrix the class of a full one, which has only one part.
     let mut rest = parts.clone();
     let sparse_logical = header.flags & LOGICAL != 0 && rest.next().and_then(|_| rest.next()).is_ok();
     match if sparse_logical { SPARSE } else { header.class } {
-        DOUBLE..=UINT64 => full(&header, parts, budget).map(|floats| array(header.shape, floats)),
-        SPARSE => sparse(&header, parts, budget).map(|floats| array(header.shape, floats)),
-        CELL => children(list_length(&header.shape)?, parts, budget, depth).map(Value::Cells),
-        STRUCT => record(list_length(&header.shape)?, parts, budget, depth),
-        OBJECT => Err(object(&text(parts.next()?.data))),
-        OPAQUE => Err(object(&text(parts.next().and_then(|_system| parts.next())?.data))),
-        CHAR => Err(Error::new("it is text, not numbers")),
+        UINT8 | UINT32 | UINT64 => {
+            let stored = parts.clone().next()?;
+            let floats = full(&header, &mut parts, budget)?;
+            let words = match stored.storage()? {
+                storage @ Storage::Unsigned(_) => storage.words(stored.data, stored.endian).collect(),
+                _ => floats.into_iter().map(|x| x as u64).collect(),
+            };
+            Ok(Value::Array(Array { shape: header.shape, column_major: true, entries: Entries::Unsigned(words) }))
+        }
+        DOUBLE..UINT64 => full(&header, &mut parts, budget).map(|floats| array(header.shape, floats)),
+        SPARSE => sparse(&header, parts, budget),
+        CELL => Ok(Value::cells(&header.shape, children(limits::count(&header.shape)?, parts, budget, depth)?)),
+        STRUCT => record(&header.shape, parts, budget, depth),
+        OBJECT => match (text(parts.next()?.data), record(&header.shape, parts, budget, depth)?) {
+            (class, Value::Record(fields)) => Ok(Value::Object(class, fields)),
+            (_, other) => Ok(other),
+        },
+        OPAQUE => {
+            let (_system, class) = (parts.next()?, text(parts.next()?.data));
+            Ok(objects::opaque(class, children(1, parts, budget, depth)?.remove(0)))
+        }
+        CHAR => {
+            let stored = parts.next()?;
+            budget.entries(stored.data.len())?;
+            let units: Vec<u16> = match stored.kind {
+                UTF8 => String::from_utf8_lossy(stored.data).encode_utf16().collect(),
+                _ => stored.numbers()?.map(|unit| unit as u16).collect(),
+            };
+            Ok(characters(header.shape.first().copied().unwrap_or(0), &units))
+        }
         _ => Err(Error::new("it is a function handle, or of some other class that holds no numbers")),
     }
 }
 
-fn object(class: &str) -> Error {
-    let help = match class {
-        "ss" | "tf" | "zpk" | "idss" => {
-            "run `[A, B, C, D] = ssdata(sys); save('-v7', 'plant.mat', 'A', 'B', 'C', 'D')`"
-        }
-        "table" => "save `table2array(T)`",
-        _ => "save its matrices as variables of their own",
-    };
-    Error::new(format!("it is an object of class {}, which only MATLAB or Octave can read", quote(class))).help(help)
-}
-
-fn full(header: &Header, mut parts: Elements, budget: &mut Budget) -> Result<Vec<f64>> {
+fn full(header: &Header, parts: &mut Elements, budget: &mut Budget) -> Result<Vec<f64>> {
     let count = limits::count(&header.shape)?;
     budget.entries(count)?;
     let numbers = parts.next()?.numbers()?;
@@ -97,38 +116,18 @@ fn full(header: &Header, mut parts: Elements, budget: &mut Budget) -> Result<Vec
     Ok(numbers.collect())
 }
 
-/// Compressed sparse columns, made full.
-fn sparse(header: &Header, mut parts: Elements, budget: &mut Budget) -> Result<Vec<f64>> {
-    let broken = || Error::damaged("the indices of a sparse matrix do not fit it");
-    let [rows, cols] = header.shape[..] else { return Err(broken()) };
+fn sparse(header: &Header, mut parts: Elements, budget: &mut Budget) -> Result<Value> {
+    let [rows, cols] = header.shape[..] else { return Err(Error::damaged("a sparse matrix has no two axes")) };
     let count = limits::count(&header.shape)?;
-    budget.entries(count)?;
+    limits::check(count, limits::MAX_ENTRIES, "entries")?;
     let (indices, starts) = (parts.next()?.sizes(count)?, parts.next()?.sizes(cols + 1)?);
-    if starts.len() != cols + 1 || starts[0] != 0 || !starts.is_sorted() {
-        return Err(broken());
-    }
     // MATLAB mislabels the storage of a logical matrix, whose stored entries are all 1.
     let values: Vec<f64> = if header.flags & LOGICAL != 0 {
         vec![1.0; indices.len()]
     } else {
         parts.next()?.numbers()?.take(count).collect()
     };
-    let mut floats = vec![0.0; count];
-    for column in 0..cols {
-        for stored in starts[column]..starts[column + 1] {
-            let row = indices.get(stored).filter(|&&row| row < rows).ok_or_else(broken)?;
-            floats[column * rows + row] += values.get(stored).ok_or_else(broken)?;
-        }
-    }
-    Ok(floats)
-}
-
-fn list_length(shape: &[usize]) -> Result<usize> {
-    if shape.iter().filter(|&&length| length > 1).count() > 1 {
-        return Err(Error::new("it is a table of cells or structs, so the order of its phases is unclear")
-            .help("save one row of cells, with a cell for each phase"));
-    }
-    limits::count(shape)
+    compressed_columns([rows, cols], &starts, &indices, &values, budget)
 }
 
 fn children(count: usize, mut parts: Elements, budget: &mut Budget, depth: usize) -> Result<Vec<Value>> {
@@ -140,13 +139,14 @@ fn children(count: usize, mut parts: Elements, budget: &mut Budget, depth: usize
     (0..count).map(child).collect()
 }
 
-/// A struct. In an array of `count` structs, each field becomes a list over the phases.
-fn record(count: usize, mut parts: Elements, budget: &mut Budget, depth: usize) -> Result<Value> {
+/// A struct. In an array of structs, each field becomes a list over the phases.
+fn record(shape: &[usize], mut parts: Elements, budget: &mut Budget, depth: usize) -> Result<Value> {
+    let count = limits::count(shape)?;
     let width = parts.next()?.sizes(1)?.pop().unwrap_or_default().max(1);
     let names = parts.next()?.data.chunks_exact(width);
     limits::check(names.len(), MAX_LENGTH, "fields")?;
     budget.nodes(names.len())?;
-    let values = children(count * names.len(), parts, budget, depth)?;
+    let values = children(count.saturating_mul(names.len()), parts, budget, depth)?;
     if count == 1 {
         return Ok(Value::Record(names.map(text).zip(values).collect()));
     }
@@ -154,5 +154,5 @@ fn record(count: usize, mut parts: Elements, budget: &mut Budget, depth: usize) 
     for (index, value) in values.into_iter().enumerate() {
         lists[index % names.len()].push(value);
     }
-    Ok(Value::Record(names.map(text).zip(lists.into_iter().map(Value::Cells)).collect()))
+    Ok(Value::Record(names.map(text).zip(lists.into_iter().map(|list| Value::cells(shape, list))).collect()))
 }

@@ -5,6 +5,10 @@ use crate::error::{Error, Result};
 
 pub(super) const MATRIX: u32 = 14;
 pub(super) const COMPRESSED: u32 = 15;
+pub(super) const UTF8: u32 = 16;
+const UTF16: u32 = 17;
+/// The class of an object of the older kind, which is a struct with a name.
+pub(super) const OBJECT: u8 = 3;
 /// The size of a tag, and the alignment of elements.
 pub(super) const TAG: usize = 8;
 
@@ -16,13 +20,13 @@ pub(super) struct Element<'a> {
 }
 
 impl<'a> Element<'a> {
-    /// The numbers held. Their storage is not the array's class: MATLAB narrows whole-valued doubles.
-    pub(super) fn numbers(self) -> Result<impl ExactSizeIterator<Item = f64>> {
-        let storage = match self.kind {
+    /// How its numbers are stored. That is not the array's class: MATLAB narrows whole-valued doubles.
+    pub(super) fn storage(self) -> Result<Storage> {
+        Ok(match self.kind {
             1 => Storage::Signed(1),
             2 => Storage::Unsigned(1),
             3 => Storage::Signed(2),
-            4 => Storage::Unsigned(2),
+            4 | UTF16 => Storage::Unsigned(2),
             5 => Storage::Signed(4),
             6 => Storage::Unsigned(4),
             7 => Storage::Single,
@@ -30,8 +34,11 @@ impl<'a> Element<'a> {
             12 => Storage::Signed(8),
             13 => Storage::Unsigned(8),
             _ => return Err(Error::damaged("numbers are stored in an unknown way")),
-        };
-        Ok(storage.read(self.data, self.endian))
+        })
+    }
+
+    pub(super) fn numbers(self) -> Result<impl ExactSizeIterator<Item = f64>> {
+        Ok(self.storage()?.read(self.data, self.endian))
     }
 
     /// The first `most` numbers, as sizes or indices.
@@ -70,7 +77,11 @@ impl<'a> Elements<'a> {
             size @ 1..=4 => (first & 0xffff, TAG / 2, size as usize),
             _ => return Err(Error::damaged("a variable has an unknown tag")),
         };
-        let data = self.rest[start..].get(..size).ok_or_else(short)?;
+        let held = &self.rest[start..];
+        // Octave overstates by a few bytes the size of an object whose class has a short name.
+        let is_object = kind == MATRIX && held.get(TAG) == Some(&OBJECT);
+        let size = if is_object && size <= held.len() + TAG { size.min(held.len()) } else { size };
+        let data = held.get(..size).ok_or_else(short)?;
         let end = if kind == COMPRESSED { start + size } else { (start + size).next_multiple_of(TAG) };
         self.rest = self.rest.get(end..).unwrap_or_default();
         Ok(Element { kind, data, endian: self.endian })

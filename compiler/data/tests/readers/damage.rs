@@ -10,8 +10,17 @@ fn samples() -> impl Iterator<Item = (String, Vec<u8>)> {
 }
 
 #[test]
-fn a_binary_file_cut_short_never_gives_other_numbers() {
-    for (file, variable) in [("octave-v7.mat", "M"), ("scipy.mat", "M"), ("numpy.npz", "M"), ("c-order.npy", "")] {
+fn a_file_cut_short_never_gives_other_numbers() {
+    for (file, variable) in [
+        ("scipy-v4.mat", "thin"),
+        ("hdf5storage.mat", "M"),
+        ("pandas.xlsx", ""),
+        ("octave-text.mat", "M"),
+        ("octave-v7.mat", "M"),
+        ("scipy.mat", "M"),
+        ("numpy.npz", "M"),
+        ("c-order.npy", ""),
+    ] {
         let bytes = sample(file);
         for length in (0..bytes.len()).step_by(3) {
             let outcome = show(load(&bytes[..length], &request(file, variable)));
@@ -44,7 +53,8 @@ fn corruption_gives_matrices_or_a_message() {
             }
             let variable = random.choice(variables(&file, &bytes)).unwrap_or_default();
             match load(&bytes, &request(&file, &variable)) {
-                Ok(data) => assert!(!data.matrices.is_empty()),
+                Ok(Loaded::Model(model)) => assert!(!model.inputs.is_empty()),
+                Ok(Loaded::Matrices(data)) => assert!(!data.matrices.is_empty()),
                 Err(error) => assert!(!error.message.contains(char::is_control), "{file}: {error:?}"),
             }
         }

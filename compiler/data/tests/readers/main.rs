@@ -1,15 +1,18 @@
 //! The readers, on files that other programs wrote and on files made to hurt.
 
 mod damage;
+mod exchange;
 mod json;
 mod mat;
+mod models;
 mod numpy;
+mod printed;
 mod tables;
 mod text;
 
 use std::path::PathBuf;
 
-use pdsc_data::{Data, Error, Request, load};
+use pdsc_data::{Data, Error, Loaded, Request, load};
 
 /// The matrices of `files/make.py`.
 const M: &str = "[1, 5/2, -3; 4, 0, 1/8]";
@@ -29,16 +32,28 @@ fn request<'a>(file: &'a str, variable: &'a str) -> Request<'a> {
 }
 
 /// The matrices with their warning, or the error with its help, as one line.
-fn show(result: Result<Data, Error>) -> String {
+fn show(result: Result<Loaded, Error>) -> String {
     let line = |error: Error| format!("{} ({})", error.message, error.help.unwrap_or_default());
     match result {
-        Ok(data) => {
+        Ok(Loaded::Model(_)) => "a model".into(),
+        Ok(Loaded::Matrices(data)) => {
             let matrices = data.matrices.iter().map(ToString::to_string);
             let doubt = data.doubt.map(|doubt| format!("warning: {}", line(doubt)));
             matrices.chain(doubt).collect::<Vec<_>>().join(" ")
         }
         Err(error) => format!("error: {}", line(error)),
     }
+}
+
+fn matrices(bytes: &[u8], request: &Request) -> Data {
+    match load(bytes, request) {
+        Ok(Loaded::Matrices(data)) => data,
+        other => panic!("{other:?}"),
+    }
+}
+
+fn table(text: &str) -> String {
+    show(load(text.as_bytes(), &request("a.csv", "")))
 }
 
 fn read(file: &str, variable: &str) -> String {

@@ -6,7 +6,7 @@ use pdsc_data::{Axis, variables};
 
 use super::*;
 
-const WRITERS: [&str; 4] = ["scipy.mat", "scipy-compressed.mat", "octave-v6.mat", "octave-v7.mat"];
+const WRITERS: [&str; 5] = ["octave-kinds.txt", "scipy.mat", "scipy-compressed.mat", "octave-v6.mat", "octave-v7.mat"];
 
 #[test]
 fn every_writer_gives_the_same_matrices() {
@@ -25,7 +25,7 @@ fn every_writer_gives_the_same_matrices() {
 
 #[test]
 fn binary_data_are_rounded_and_phases_are_marked() {
-    let data = |variable| load(&sample("scipy.mat"), &request("scipy.mat", variable)).unwrap();
+    let data = |variable| matrices(&sample("scipy.mat"), &request("scipy.mat", variable));
     assert!(data("M").rounded && !data("M").periodic);
     assert!(data("last").periodic && data("ragged").periodic);
 }
@@ -48,27 +48,39 @@ fn what_is_no_matrix_is_named() {
         assert_refused(&read(file, "wave"), "complex");
         assert_refused(&read(file, "plant.name"), "it is text");
         assert_refused(&read(file, "plant"), "`plant` holds `name`, `inner`");
-        assert_refused(&read(file, "m"), "no `m` in the file (choose from `M`");
+        assert_refused(&read(file, "m"), "(choose from `M`");
         assert_refused(&read(file, "M.A"), "no field `A`");
         assert_refused(&read(file, ""), "second argument");
     }
     assert_refused(&read("octave-v7.mat", "holed"), "phase 1 of `holed` has an infinity in row 1, column 2");
     assert_refused(&read("octave-v7.mat", "table"), "order of its phases");
     assert_refused(&read("octave-v7.mat", "hyper"), "4 dimensions");
-    assert_refused(&read("octave-ss.mat", "sys"), "ssdata");
-    assert_refused(&read("octave-ss.mat", "sys.a"), "ssdata");
+    assert_refused(&read("octave-ss.mat", "sys.a"), "write `Plant.A`");
     assert_eq!(read("octave-ss.mat", "M"), M);
     assert_eq!(variables("octave-ss.mat", &sample("octave-ss.mat")), ["sys", "M"]);
 }
 
 #[test]
-fn other_formats_say_how_to_save_again() {
-    assert_refused(&read("octave-v4.mat", "M"), "version 4");
-    assert_refused(&read("octave-text.mat", "M"), "Octave's own text format (load it in MATLAB or Octave and save");
+fn every_version_is_read() {
+    for file in ["octave-v4.mat", "scipy-v4.mat", "octave-text.mat", "hdf5storage.mat"] {
+        assert_eq!(read(file, "M"), M, "{file}");
+    }
+    assert_eq!([read("scipy-v4.mat", "thin"), read("matio-sparse.mat", "")], [M, M]);
+    assert_refused(&read("scipy-v4.mat", "wave"), "complex");
+    assert_eq!(read("hdf5storage.mat", "plant.inner.A"), M);
+    assert_eq!(read_periodic("hdf5storage.mat", "last", 4), PHASES);
+    assert_eq!(read("hdf5storage.mat", "ragged"), format!("{M} [1, 2; 3, 4] zeros(0, 2)"));
+    assert_eq!(show(load(&sample("octave-ascii.txt"), &request("a.mat", ""))), M);
     assert_refused(&read("octave-binary.mat", "M"), "Octave's own binary");
-    assert_refused(&show(load(&sample("octave-ascii.txt"), &request("a.mat", "M"))), "-ascii");
-    let hdf5 = [format!("{:124}", "MATLAB 7.3 MAT-file, Platform: PCWIN64").as_bytes(), b"\0\x02IM"].concat();
-    assert_refused(&show(load(&hdf5, &request("a.mat", "A"))), "7.3");
+}
+
+#[test]
+fn octave_has_kinds_of_its_own() {
+    let kinds = ["diagonal", "turn", "span", "one", "steps.A"].map(|name| read("octave-kinds.txt", name));
+    assert_eq!(kinds, ["[1, 0; 0, 3]", "[0, 0, 1; 1, 0, 0; 0, 1, 0]", "[1, 2, 3]", "[1/2]", CUBE]);
+    assert_refused(&read("octave-kinds.txt", "handle"), "function handle");
+    assert_refused(&table("# name: A\n# type: matrix\n# rows: 50000\n# columns: 50000\n"), "4000000 entries");
+    assert_refused(&table("# name: A\n# type: matrix\n# rows: 2\n# columns: 1\n 1\n"), "cut short");
 }
 
 // Neither SciPy nor Octave writes the forms below, so they are put together here, big-endian.
@@ -105,9 +117,13 @@ fn doubles_narrowed_to_integers_keep_their_value() {
 }
 
 #[test]
-fn a_matlab_ss_object_says_how_to_save_its_matrices() {
-    let parts = [integers(&[17, 0]), element(1, b"A"), element(1, b"MCOS"), element(1, b"ss")];
-    assert_refused(&read_built(&element(14, &parts.concat())), "class `ss`");
+fn version_4_may_be_big_endian() {
+    let file = |rows: u32| {
+        let header = [1000, rows, 1, 0, 2].map(u32::to_be_bytes).concat();
+        show(load(&[&header[..], b"A\0", &0.375f64.to_be_bytes()].concat(), &request("a.mat", "")))
+    };
+    assert_eq!(file(1), "[3/8]");
+    assert_refused(&file(u32::MAX), "cut short");
 }
 
 #[test]

@@ -41,6 +41,16 @@ impl Evaluator<'_> {
         }
     }
 
+    /// Runs `action` with a function that charges work, and tells whether any is left.
+    pub fn metered<T>(&mut self, span: Span, action: impl FnOnce(pdsc_models::Spend) -> T) -> T {
+        action(&mut |work| self.spend(work, span).is_ok())
+    }
+
+    /// Whether this much more work is within the budget.
+    pub fn can_spend(&self, work: u64) -> bool {
+        self.output.work.saturating_add(work) < MAX_WORK
+    }
+
     /// Charges for a new matrix, or refuses one that is past a limit.
     pub fn afford(&mut self, (rows, cols): (usize, usize), bits: usize, span: Span) -> Eval<()> {
         let entries = rows.saturating_mul(cols).max(rows).max(cols);

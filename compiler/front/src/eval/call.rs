@@ -1,12 +1,12 @@
-//! Calls of functions, systems and builtins, and entries picked from a matrix.
+//! Calls of functions, systems and builtins.
 
 use std::ops::Index;
 
 use num_traits::Zero;
-use pdsc_exact::Matrix;
 use pdsc_grammar::{Argument, Expr, ExprKind, Name, Span};
 
-use super::{Constant, Eval, Evaluator, Frame, Meaning, Operand, Unknown, Value, all, shown, size};
+use super::{Eval, Evaluator, Frame, Meaning, Operand, Unknown, Value, all};
+use crate::builtins::{Rule, is_property};
 use crate::item::Item;
 use crate::prose::{counted, quoted};
 use crate::resolve::Target;
@@ -24,6 +24,12 @@ impl Call {
     pub fn get(&self, position: usize) -> Option<&Operand> {
         self.arguments[position].as_ref()
     }
+
+    /// The argument for the parameter `name`, if the builtin has one and the call gives it.
+    pub fn named(&self, name: &str) -> Option<&Operand> {
+        let parameters = Builtin::named(self.name)?.parameters;
+        self.get(parameters.iter().position(|known| known.trim_end_matches('?') == name)?)
+    }
 }
 
 impl Index<usize> for Call {
@@ -35,6 +41,37 @@ impl Index<usize> for Call {
 
 /// The name of a parameter, and whether a call must give it.
 type Parameter<'a> = (&'a str, bool);
+
+/// An argument, with its name if it has one.
+type Given<'db> = (Option<Name>, &'db Expr);
+
+fn as_written(arguments: &[Argument]) -> Vec<Given<'_>> {
+    arguments.iter().map(|argument| (argument.name.clone(), &argument.value)).collect()
+}
+
+/// The arguments of a constructor, with MATLAB's pairs such as `"InputDelay", 2` as named ones. The case of
+/// a property does not count.
+fn with_properties<'db>(arguments: &'db [Argument], parameters: &[Parameter]) -> Vec<Given<'db>> {
+    let (mut rest, mut given) = (as_written(arguments).into_iter().peekable(), Vec::new());
+    while let Some(mut argument) = rest.next() {
+        if let (None, ExprKind::Text(text), false) = (&argument.0, &argument.1.kind, given.is_empty())
+            && let Some((_, value)) = rest.next_if(|next| next.0.is_none())
+        {
+            argument = (Some(Name { text: text.clone(), span: argument.1.span }), value);
+        }
+        if let Some(Name { text, .. }) = &mut argument.0 {
+            let meant = if ["ts", "dt"].contains(&&*text.to_lowercase()) { "step" } else { text.as_str() };
+            *text = parameters
+                .iter()
+                .map(|known| known.0)
+                .find(|known| known.eq_ignore_ascii_case(meant))
+                .unwrap_or(meant)
+                .to_owned();
+        }
+        given.push(argument);
+    }
+    given
+}
 
 impl<'db> Evaluator<'db> {
     pub(super) fn call(&mut self, callee: &'db Expr, arguments: &'db [Argument], span: Span) -> Eval<Value> {
@@ -49,12 +86,12 @@ impl<'db> Evaluator<'db> {
         }
     }
 
-    /// The argument for each of `parameters`.
+    /// The argument for each of `parameters`, of which the first `positional` need no name.
     fn bind(
         &mut self,
         callee: &str,
-        parameters: &[Parameter],
-        arguments: &'db [Argument],
+        (parameters, positional): (&[Parameter], usize),
+        arguments: &[Given<'db>],
         span: Span,
     ) -> Eval<Vec<Option<&'db Expr>>> {
         self.spend((parameters.len() * (arguments.len() + 1)) as u64 * 20, span)?;
@@ -62,23 +99,25 @@ impl<'db> Evaluator<'db> {
         let error = |span, message: String| Diagnostic::new(Code::WrongArguments, span, message);
         let signature = || format!("it is `{callee}({})`", names.join(", "));
         let mut bound = vec![None; parameters.len()];
-        for (position, Argument { name, value }) in arguments.iter().enumerate() {
+        for (position, &(ref name, value)) in arguments.iter().enumerate() {
             let slot = match name {
                 Some(name) => names.iter().position(|known| *known == name.text).ok_or_else(|| {
                     let error = error(name.span, format!("`{callee}` has no parameter `{}`", name.text));
                     self.fail(error.choices(&name.text, &names, "it has"))
                 })?,
-                None if (position > 0 && arguments[position - 1].name.is_some())
-                    || (callee == "sample" && position > 1) =>
+                None if (position > 0 && arguments[position - 1].0.is_some())
+                    || (position >= positional && position < names.len()) =>
                 {
                     let error = error(value.span, "this argument needs its name".into()).note(signature());
-                    let both = arguments[position - 1].value.span.to(value.span);
+                    let both = arguments[position - 1].1.span.to(value.span);
                     return Err(self.fail(error.maybe_hint(self.quote(both).and_then(decimal_comma))));
                 }
                 None if position >= names.len() => {
                     let message =
                         format!("`{callee}` takes {}, but has {}", counted(names.len(), "argument"), arguments.len());
-                    let hint = self.quote(span).and_then(decimal_comma);
+                    // Sizes are whole numbers.
+                    let takes_sizes = matches!(callee.trim_start_matches("np."), "zeros" | "ones" | "eye" | "size");
+                    let hint = self.quote(span).filter(|_| !takes_sizes).and_then(decimal_comma);
                     return Err(self.fail(error(value.span, message).note(signature()).maybe_hint(hint)));
                 }
                 None => position,
@@ -101,33 +140,49 @@ impl<'db> Evaluator<'db> {
         if builtin.parameters.last() == Some(&"...?") {
             parameters.resize(parameters.len().max(arguments.len()), ("...", false));
         }
-        let mut bound = self.bind(builtin.name, &parameters, arguments, span)?;
+        let (positional, given) = match parameters.iter().position(|parameter| is_property(parameter.0)) {
+            Some(first) => (first, with_properties(arguments, &parameters)),
+            None => (if builtin.rule == Rule::Sample { 2 } else { parameters.len() }, as_written(arguments)),
+        };
+        let mut bound = self.bind(builtin.name, (&parameters, positional), &given, span)?;
         if builtin.name == "if" {
             let condition = self.operand(bound[0].take().ok_or(Unknown)?)?;
             bound[if self.as_number(&condition)?.is_zero() { 1 } else { 2 }] = None;
         }
-        let argument = |(position, given): (usize, Option<&'db Expr>)| match given {
-            Some(expr) if position > 0 && builtin.takes_signals() => self.signal_names(expr).map(Some),
-            given => given.map(|expr| self.operand(expr)).transpose(),
+        let is_factored = builtin.rule == Rule::Zpk && bound[1].is_some();
+        let mut evaluate = |position: usize, expr: &'db Expr| {
+            let value = match (builtin.rule, position) {
+                (_, 1..) if let Some(names) = expr.as_names().filter(|_| builtin.takes_signals()) => {
+                    Value::Signals(names)
+                }
+                (_, 0 | 1) if is_factored => self.polynomials_with_roots(expr)?,
+                (Rule::Tf, 0 | 1) => self.coefficients(expr)?,
+                (Rule::Array, _) => self.expression(expr)?,
+                _ => return self.operand(expr),
+            };
+            Ok(Operand { value, span: expr.span })
         };
+        let argument =
+            |(position, given): (usize, Option<&'db Expr>)| given.map(|expr| evaluate(position, expr)).transpose();
         let arguments = all(bound.into_iter().enumerate().map(argument))?;
         super::functions::run(builtin.rule, self, &Call { name: builtin.name, span, arguments })
     }
 
-    /// One bare name, or several in brackets.
-    fn signal_names(&mut self, list: &'db Expr) -> Eval<Operand> {
-        let entries = if matches!(list.kind, ExprKind::Matrix(_)) { list.children() } else { vec![list] };
-        let name =
-            |entry: &Expr| match entry.as_name() {
-                Some(name) => Ok(Name { text: name.into(), span: entry.span }),
-                None => {
-                    let error = Diagnostic::new(Code::WrongKind, entry.span, "expected the names of signals");
-                    Err(self.fail(error.hint(
-                        "write names without quotes, as in `[x2, x3]`; the defaults are `u1`, `y1`, `x1` and so on",
-                    )))
-                }
-            };
-        Ok(Operand { value: Value::Signals(entries.into_iter().map(name).collect::<Eval<_>>()?), span: list.span })
+    /// An argument of `tf`. A list of lists would pass for one column of coefficients.
+    fn coefficients(&mut self, expr: &'db Expr) -> Eval<Value> {
+        let value = self.expression(expr)?;
+        let is_nested = matches!(&expr.kind, ExprKind::Matrix(rows) if rows.len() > 1 && rows.iter().flatten().all(Expr::is_one_row));
+        if is_nested && matches!(value, Value::Numbers(_)) {
+            let error = Diagnostic::new(
+                Code::Ambiguous,
+                expr.span,
+                "a list of lists may be one polynomial, a row of them, or a column",
+            );
+            return Err(self.fail(
+                error.hint("write cells, as in `{[1, 2]; [3]}`, or a list for each output of a list for each input"),
+            ));
+        }
+        Ok(value)
     }
 
     /// A function, or a system with parameters, on these arguments.
@@ -135,7 +190,7 @@ impl<'db> Evaluator<'db> {
         let declaration = item.declaration(self.db).ok_or(Unknown)?;
         let parameters: Vec<Parameter> =
             declaration.parameters.iter().map(|p| (&*p.name.text, p.default.is_none())).collect();
-        let bound = self.bind(&item.name, &parameters, arguments, span)?;
+        let bound = self.bind(&item.name, (&parameters, parameters.len()), &as_written(arguments), span)?;
         let values = all(bound.into_iter().map(|given| given.map(|expr| self.expression(expr)).transpose()))?;
         self.within(Frame::new(self.db, item), span, |this| {
             for (parameter, value) in declaration.parameters.iter().zip(values) {
@@ -161,74 +216,5 @@ impl<'db> Evaluator<'db> {
         self.depth -= 3;
         (self.frame, self.caller) = (outer, caller);
         result
-    }
-
-    /// `M(rows, columns)` and `list(k)`, counted from 1; or `M(t)` where `M` has phases.
-    fn index(&mut self, callee: &'db Expr, arguments: &'db [Argument], span: Span) -> Eval<Value> {
-        let operand = self.operand(callee);
-        let index = |argument: &'db Argument| match argument.value.kind {
-            ExprKind::All => Ok(None),
-            _ => self.operand(&argument.value).map(Some),
-        };
-        let (indices, operand) = (all(arguments.iter().map(index)), operand?);
-        let Value::Numbers(constant) = &operand.value else { return Err(self.uncallable(callee)) };
-        if arguments.iter().any(|argument| argument.name.is_some()) {
-            return Err(self.uncallable(callee));
-        }
-        let indices = indices?;
-        if let ([Some(phase)], period @ 2..) = (&indices[..], constant.matrices.len()) {
-            let t = self.as_whole(phase, "a phase", 0, usize::MAX)?;
-            let Some(matrix) = constant.matrices.get(t) else {
-                let message = format!("there is no phase {t}: the phases are 0 to {}", period - 1);
-                return Err(self.fail(Diagnostic::new(Code::WrongPhase, phase.span, message)));
-            };
-            return Ok(Value::matrix(self.copy(matrix, span)?, constant.rounded));
-        }
-        let picked: Constant =
-            self.each_phase(&[&operand], |this, matrix| this.pick(matrix[0], &indices, callee, span))?;
-        Ok(picked.into())
-    }
-
-    fn uncallable(&mut self, callee: &Expr) -> Unknown {
-        let name = self.quote(callee.span).map_or("this".into(), |name| format!("`{name}`"));
-        let hides =
-            callee.as_name().and_then(Builtin::named).map(|_| format!("your {name} hides the builtin: rename it"));
-        self.fail(Diagnostic::new(Code::WrongKind, callee.span, format!("{name} takes no arguments")).maybe_hint(hides))
-    }
-
-    fn pick(&mut self, matrix: &Matrix, indices: &[Option<Operand>], callee: &Expr, span: Span) -> Eval<Matrix> {
-        let (rows, cols) = match (indices, matrix.shape()) {
-            ([_], (1, 1)) if callee.as_name().is_none() => {
-                let error = Diagnostic::new(Code::WrongKind, span, "a product needs its `*`");
-                return Err(self.fail(error.fix("Add `*`", Span::at(callee.span.end), "*")));
-            }
-            ([rows, cols], _) => (rows, cols),
-            ([only], (_, 1)) => (only, &None),
-            ([only @ Some(_)], (1, _)) => (&None, only),
-            _ => {
-                let message =
-                    format!("a {} matrix takes a row and a column, as in `M(1, 2)` or `M(1:2, :)`", size(matrix));
-                return Err(self.fail(Diagnostic::new(Code::WrongArguments, span, message)));
-            }
-        };
-        let (rows, cols) = (self.positions(rows, matrix.rows(), "row"), self.positions(cols, matrix.cols(), "column"));
-        let (rows, cols) = (rows?, cols?);
-        self.spend((matrix.rows() + 1) as u64 * (matrix.cols() + 1) as u64 * 4, span)?;
-        self.afford((rows.len(), cols.len()), matrix.bits(), span)?;
-        Ok(matrix.select(rows, cols))
-    }
-
-    fn positions(&mut self, index: &Option<Operand>, length: usize, noun: &str) -> Eval<Vec<usize>> {
-        let Some(index) = index else { return Ok((0..length).collect()) };
-        let list = self.as_list(index)?;
-        let position = |number: &pdsc_exact::Rational| match usize::try_from(number.numer()) {
-            Ok(position) if number.is_integer() && (1..=length).contains(&position) => Ok(position - 1),
-            _ => {
-                let message = format!("there is no {noun} {} in a matrix of {}", shown(number), counted(length, noun));
-                let error = Diagnostic::new(Code::InvalidValue, index.span, message);
-                Err(self.fail(error.note("rows and columns count from 1, as in MATLAB; only phases count from 0")))
-            }
-        };
-        list.iter().map(position).collect()
     }
 }

@@ -1,11 +1,15 @@
-//! Complex numbers, which exist only in a list of poles.
+//! Complex numbers, which exist only in lists of poles and zeros.
+
+use std::sync::Arc;
 
 use nalgebra::Complex;
 use num_traits::Zero;
-use pdsc_exact::Rational;
+use pdsc_exact::{Poly, Rational};
 use pdsc_grammar::{Expr, ExprKind, Link, Operator, Span};
 
-use super::{Eval, Evaluator, all, cost, double, length};
+use super::algebra::descending;
+use super::{Eval, Evaluator, Operand, Value, all, cost, double, length};
+use crate::model::Cells;
 use crate::resolve::Target;
 
 type Number = Complex<Rational>;
@@ -26,6 +30,40 @@ impl<'db> Evaluator<'db> {
                 Ok(self.as_list(&operand)?.into_iter().enumerate().map(|(k, real)| (real.into(), span(k))).collect())
             }
         }
+    }
+
+    /// The coefficients of the monic polynomial whose roots `list` gives; for cells, those of each.
+    pub(super) fn polynomials_with_roots(&mut self, list: &'db Expr) -> Eval<Value> {
+        let cells = |rows| Ok(Value::Cells(Arc::new(Cells { rows, joined: None })));
+        if let ExprKind::Cells(rows) = &list.kind {
+            self.one_width(&Vec::from_iter(
+                rows.iter().map(|row| (row.len(), row[0].span.to(row[row.len() - 1].span))),
+            ))?;
+            return cells(all(rows.iter().map(|row| all(row.iter().map(|cell| self.polynomials_with_roots(cell)))))?);
+        }
+        if is_complex(list) {
+            let roots: Vec<Number> = self.complex_list(list)?.into_iter().map(|root| root.0).collect();
+            return Ok(Value::matrix(descending(&self.with_roots(&roots, list.span)?), false));
+        }
+        let value = self.expression(list)?;
+        let mut real = |value: &Value| {
+            let operand = Operand { value: value.clone(), span: list.span };
+            let roots: Vec<Number> = self.as_list(&operand)?.into_iter().map(Number::from).collect();
+            Ok(Value::matrix(descending(&self.with_roots(&roots, list.span)?), self.as_numbers(&operand)?.rounded))
+        };
+        match &value {
+            Value::Cells(given) => cells(all(given.rows.iter().map(|row| all(row.iter().map(&mut real))))?),
+            single => real(single),
+        }
+    }
+
+    /// The monic polynomial with these `roots`.
+    pub(super) fn with_roots(&mut self, roots: &[Number], span: Span) -> Eval<Poly> {
+        self.limit_degree(roots.len(), span)?;
+        let bits = roots.iter().map(|root| length(&root.re) + length(&root.im)).sum();
+        self.afford((roots.len() + 1, roots.len() + 1), bits, span)?;
+        pdsc_models::from_roots(roots)
+            .ok_or_else(|| self.invalid(span, "complex zeros and poles must come in conjugate pairs"))
     }
 
     fn complex(&mut self, expr: &'db Expr) -> Eval<Number> {

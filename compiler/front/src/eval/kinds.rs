@@ -13,10 +13,13 @@ impl Evaluator<'_> {
     pub fn expected(&mut self, wanted: &str, operand: &Operand) -> Unknown {
         let message = format!("expected {wanted}, found {}", operand.value.describe());
         let hint = match operand.value {
-            Value::System(_) => Some("connect systems with `series` and `parallel`; `Plant.A` is a system's matrix"),
+            Value::System(_) => Some("`Plant.A` is a system's matrix"),
             Value::Transfers(_) => {
-                Some("a transfer function is a ratio of polynomials; for a dead time, `sample` it and use `delay`")
+                Some("a transfer function is a ratio of polynomials, with dead times such as `exp(-3*s)`")
             }
+            Value::Cells(_) => Some(
+                "cells and nested lists are for `tf` and `zpk`; give each phase a line, from 0: `A(0) = ...`, `A(1) = ...`",
+            ),
             _ => None,
         };
         self.fail(Diagnostic::new(Code::WrongKind, operand.span, message).maybe_hint(hint))
@@ -43,7 +46,7 @@ impl Evaluator<'_> {
     pub fn as_system(&mut self, operand: &Operand) -> Eval<Arc<System>> {
         match &operand.value {
             Value::System(system) => Ok(system.clone()),
-            Value::Transfers(transfers) => self.realise(transfers, operand.span).map(Arc::new),
+            Value::Transfers(transfers) => self.realise(transfers.clone(), operand.span).map(Arc::new),
             _ => Err(self.expected("a system", operand)),
         }
     }

@@ -1,13 +1,15 @@
 //! Numbers and matrices as they are written.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use num_bigint::{BigInt, BigUint};
 use num_integer::Integer;
 use pdsc_exact::{Matrix, Rational, ratio};
-use pdsc_grammar::{Cell, Decimal, Expr, Span, Table};
+use pdsc_grammar::{Cell, Decimal, Expr, ExprKind, Span, Table};
 
 use super::{Eval, Evaluator, Operand, Unknown, Value, all, cost, scalar, size};
+use crate::model::Cells;
 use crate::prose::counted;
 use crate::suggest::{commonest, decimal_comma};
 use crate::{Code, Diagnostic};
@@ -67,9 +69,41 @@ impl<'db> Evaluator<'db> {
 
     /// A matrix whose entries are expressions, and may be blocks.
     pub(super) fn matrix(&mut self, rows: &'db [Vec<Expr>], span: Span) -> Eval<Value> {
+        let is_list_of_lists = |entry: &Expr| matches!(&entry.kind, ExprKind::Matrix(lists) if !lists.is_empty() && lists.iter().all(|row| matches!(&row[..], [list] if list.is_one_row())));
+        if !rows.is_empty() && rows.iter().flatten().all(is_list_of_lists) {
+            let lists: Vec<_> = rows.iter().flatten().map(|row| (row.children(), row.span)).collect();
+            let joined = self.attempt(|this| this.joined(rows, span));
+            return match (self.attempt(|this| this.grid(&lists)), joined) {
+                (Some(rows), joined) => Ok(Value::Cells(Arc::new(Cells { rows, joined }))),
+                (None, joined) => joined.map_or_else(|| self.joined(rows, span), Ok),
+            };
+        }
+        self.joined(rows, span)
+    }
+
+    /// `{a, b; c, d}`
+    pub(super) fn cells(&mut self, rows: &'db [Vec<Expr>]) -> Eval<Value> {
+        let rows: Vec<_> =
+            rows.iter().map(|row| (row.iter().collect(), row[0].span.to(row[row.len() - 1].span))).collect();
+        Ok(Value::Cells(Arc::new(Cells { rows: self.grid(&rows)?, joined: None })))
+    }
+
+    /// The values of `rows`, which must be equally long.
+    fn grid(&mut self, rows: &[(Vec<&'db Expr>, Span)]) -> Eval<Vec<Vec<Value>>> {
+        let values = all(rows.iter().map(|row| all(row.0.iter().map(|cell| self.expression(cell)))));
+        self.one_width(&Vec::from_iter(rows.iter().map(|row| (row.0.len(), row.1)))).and(values)
+    }
+
+    fn joined(&mut self, rows: &'db [Vec<Expr>], span: Span) -> Eval<Value> {
         let entries = all(rows.iter().flatten().map(|entry| self.operand(entry)))?;
-        if entries.iter().any(|entry| matches!(entry.value, Value::Transfers(_))) {
-            return self.join_transfers(rows, &entries);
+        if entries.iter().any(|entry| entry.value.is_model()) {
+            return self.join_models(rows, &entries, span);
+        }
+        if !entries.is_empty() && entries.iter().all(|entry| matches!(entry.value, Value::Text(_))) {
+            return Ok(Value::Cells(Arc::new(Cells {
+                rows: vec![entries.into_iter().map(|entry| entry.value).collect()],
+                joined: None,
+            })));
         }
         let entries: Vec<&Operand> = entries.iter().collect();
         self.each_phase(&entries, |this, blocks| this.blocks(rows, blocks, span)).map(Value::from)

@@ -3,17 +3,18 @@
 //! A value that an error has spoilt is unknown, and so is a parameter without an argument. An
 //! operation on an unknown value is unknown in silence, but its other operands are still checked.
 
+mod algebra;
 mod body;
 mod budget;
 mod call;
 mod complex;
 mod functions;
+mod index;
 mod kinds;
 mod literal;
 mod operators;
 mod scalar;
 mod signals;
-mod transfer;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -21,12 +22,13 @@ use std::sync::Arc;
 pub use body::Controller;
 pub(crate) use budget::cost;
 pub(crate) use call::Call;
-use pdsc_grammar::{Declaration, DeclarationKind, Expr, ExprKind, Name, Span};
+use pdsc_exact::Rational;
+use pdsc_grammar::{Declaration, DeclarationKind, Expr, ExprKind, Span};
 pub(crate) use scalar::{difference, double, length, scalar, shown};
 
 use crate::database::Db;
 use crate::item::{Item, Place, Report};
-use crate::limits::{MAX_DEPTH, MAX_DIAGNOSTICS};
+use crate::limits::{MAX_DEPTH, MAX_DIAGNOSTICS, MAX_WORK};
 use crate::model::{Constant, Mention, Operand, Value, size};
 use crate::resolve::{Resolved, Target};
 use crate::{Builtin, Code, Diagnostic, File, Severity};
@@ -97,11 +99,23 @@ pub(crate) struct Frame<'db> {
     pub clock: Option<Value>,
     /// The period, where the body states one.
     pub period: Option<usize>,
+    /// The cycle, where the body states one.
+    pub cycle: Option<Rational>,
+    /// The value of `end` in the present index.
+    pub end: Option<usize>,
 }
 
 impl<'db> Frame<'db> {
     pub fn new(db: &'db dyn Db, item: &Item) -> Self {
-        Frame { item: item.clone(), resolved: item.resolved(db), locals: HashMap::new(), clock: None, period: None }
+        Frame {
+            item: item.clone(),
+            resolved: item.resolved(db),
+            locals: HashMap::new(),
+            clock: None,
+            period: None,
+            cycle: None,
+            end: None,
+        }
     }
 }
 
@@ -141,6 +155,11 @@ impl<'db> Evaluator<'db> {
             reports.push(report);
         }
         Unknown
+    }
+
+    /// Whether the present frame is the declaration's own, and not that of a call.
+    pub fn is_outermost(&self) -> bool {
+        self.caller.is_none()
     }
 
     /// Runs `action`, and adds `note` to what it reports.
@@ -198,8 +217,23 @@ impl<'db> Evaluator<'db> {
         }
     }
 
+    /// The value of `expr`, where nested lists that join as blocks are a matrix.
     pub fn operand(&mut self, expr: &'db Expr) -> Eval<Operand> {
-        Ok(Operand { value: self.expression(expr)?, span: expr.span })
+        let value = match self.expression(expr)? {
+            Value::Cells(ref cells) if let Some(matrix) = &cells.joined => matrix.clone(),
+            value => value,
+        };
+        Ok(Operand { value, span: expr.span })
+    }
+
+    /// The result of `action`; if it fails within the budget, nothing is reported.
+    fn attempt<T>(&mut self, action: impl FnOnce(&mut Self) -> Eval<T>) -> Option<T> {
+        let known = self.output.reports.len();
+        let result = action(self).ok();
+        if result.is_none() && self.output.work < MAX_WORK {
+            self.output.reports.truncate(known);
+        }
+        result
     }
 
     pub fn expression(&mut self, expr: &'db Expr) -> Eval<Value> {
@@ -216,14 +250,16 @@ impl<'db> Evaluator<'db> {
             ExprKind::Group(inner) => self.expression(inner),
             ExprKind::Table(table) => self.table(table, expr.span),
             ExprKind::Matrix(rows) => self.matrix(rows, expr.span),
+            ExprKind::Cells(rows) => self.cells(rows),
             ExprKind::Negate(inner) => self.negate(inner),
-            ExprKind::Transpose(inner) => self.transpose(inner),
+            ExprKind::Transpose(inner) => self.transpose(inner, expr.span),
             ExprKind::Chain(first, links) => self.chain(first, links),
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, expr.span),
             ExprKind::Field(inner, field) => self.field(inner, field),
-            ExprKind::Imaginary(_) => {
-                Err(self.misplaced(expr, "a complex number can only be written in `poles ... at [...]`"))
-            }
+            ExprKind::Imaginary(_) => Err(self.misplaced(
+                expr,
+                "a complex number can only be written in `poles ... at [...]`, or in the lists of `zpk`",
+            )),
             ExprKind::All => Err(self.misplaced(expr, "`:` alone can only pick all rows or all columns of a matrix")),
         };
         self.depth -= 1;
@@ -242,6 +278,10 @@ impl<'db> Evaluator<'db> {
         let error = match self.frame.resolved.targets.get(&span).ok_or(Unknown)? {
             Target::Local(local) => return self.frame.locals.get(local).cloned().ok_or(Unknown),
             Target::Clock => return self.frame.clock.clone().ok_or(Unknown),
+            Target::End => match self.frame.end {
+                Some(last) => return Ok(Value::whole(last)),
+                None => error("the last place in an index, and there is none here"),
+            },
             Target::Builtin(name) => match Builtin::named(name).filter(|builtin| builtin.parameters.is_empty()) {
                 Some(constant) => return self.builtin(constant, &[], span),
                 None => uncalled(),
@@ -255,30 +295,5 @@ impl<'db> Evaluator<'db> {
             Target::ParameterOf(_) => return Err(Unknown),
         };
         Err(self.fail(error))
-    }
-
-    /// `Plant.A` and its like.
-    fn field(&mut self, inner: &'db Expr, field: &Name) -> Eval<Value> {
-        let operand = self.operand(inner)?;
-        if matches!(operand.value, Value::Numbers(_)) && field.text == "T" {
-            let span = Span::new(inner.span.end, field.span.end);
-            let error = Diagnostic::new(Code::ForeignSyntax, span, "`.T` is NumPy's transpose").hint("write `'`");
-            return Err(self.fail(error.fix("Write `'`", span, "'")));
-        }
-        let system = self.as_system(&operand)?;
-        self.refuse_smooth(&system, operand.span)?;
-        let plant = &system.plant;
-        let matrices = match &*field.text {
-            "A" => plant.a(),
-            "B" => plant.b(),
-            "C" => plant.c(),
-            "D" => plant.d(),
-            other => {
-                let error = Diagnostic::new(Code::UnknownName, field.span, format!("a system has no `{other}`"));
-                return Err(self.fail(error.choices(other, &["A", "B", "C", "D"], "it has")));
-            }
-        };
-        let matrices = matrices.iter().map(|matrix| self.copy(matrix, field.span)).collect::<Eval<_>>()?;
-        Ok(Constant { matrices, rounded: system.rounded }.into())
     }
 }

@@ -7,7 +7,7 @@ use pdsc_grammar::{Expr, ExprKind, Link, MAX_ENTRIES, Operator, Span};
 use super::{Constant, Eval, Evaluator, Operand, Value, cost, difference, double, scalar, size};
 use crate::prose::counted;
 use crate::resolve::Target;
-use crate::{Builtin, Code, Diagnostic};
+use crate::{Code, Diagnostic};
 
 /// An operator's place, and those of its operands.
 #[derive(Clone, Copy)]
@@ -34,14 +34,18 @@ fn is_scalar(matrix: &Matrix) -> bool {
 impl<'db> Evaluator<'db> {
     pub(super) fn negate(&mut self, inner: &'db Expr) -> Eval<Value> {
         let operand = self.operand(inner)?;
-        if let Value::Transfers(_) = operand.value {
-            return self.negate_transfers(&operand);
+        if operand.value.is_model() {
+            let minus = Operand { value: Value::matrix(Matrix::from_table(&[[-1]]), false), span: inner.span };
+            return self.combine_models(&minus, (Operator::Multiply, inner.span), &operand);
         }
         self.each_phase(&[&operand], |this, matrix| Ok(-this.copy(matrix[0], inner.span)?)).map(Value::from)
     }
 
-    pub(super) fn transpose(&mut self, inner: &'db Expr) -> Eval<Value> {
+    pub(super) fn transpose(&mut self, inner: &'db Expr, span: Span) -> Eval<Value> {
         let operand = self.operand(inner)?;
+        if operand.value.is_model() {
+            return self.transpose_model(&operand, span);
+        }
         self.each_phase(&[&operand], |this, matrix| Ok(this.copy(matrix[0], inner.span)?.transpose())).map(Value::from)
     }
 
@@ -57,7 +61,7 @@ impl<'db> Evaluator<'db> {
             total = total.and_then(|left| {
                 if entrywise {
                     let message = "on NumPy arrays this works entry by entry, but here it is a matrix operation";
-                    let hint = "remove `np.array`, and write `.*`, `./` or `.^` to work entry by entry";
+                    let hint = "remove `np.`, and write `.*`, `./` or `.^` to work entry by entry";
                     return Err(self.fail(Diagnostic::new(Code::Ambiguous, link.span, message).hint(hint)));
                 }
                 Ok(Operand { value: self.binary(&left, link, &right?)?, span: first.span.to(link.operand.span) })
@@ -75,13 +79,17 @@ impl<'db> Evaluator<'db> {
     }
 
     pub(super) fn is_array(&self, expr: &Expr) -> bool {
-        let array = Target::Builtin(Builtin::ARRAY.name);
-        matches!(&expr.kind, ExprKind::Call(callee, _) if self.frame.resolved.targets.get(&callee.span) == Some(&array))
+        let ExprKind::Call(callee, _) = &expr.kind else { return false };
+        match self.frame.resolved.targets.get(&callee.span) {
+            Some(Target::Builtin("eye" | "diag" | "kron")) => callee.as_name().is_none(),
+            Some(Target::Builtin(name)) => name.starts_with("np."),
+            _ => false,
+        }
     }
 
     fn binary(&mut self, left: &Operand, link: &Link, right: &Operand) -> Eval<Value> {
-        if [left, right].iter().any(|operand| matches!(operand.value, Value::Transfers(_))) {
-            return self.combine_transfers(left, link, right);
+        if [left, right].iter().any(|operand| operand.value.is_model()) {
+            return self.combine_models(left, (link.operator, link.span), right);
         }
         let sides = Sides { left: left.span, operator: link.span, right: right.span };
         let mut rounded = false;

@@ -1,19 +1,20 @@
 //! A system, with the names of its signals and where they were written.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use pdsc_control::Plant;
 use pdsc_exact::Rational;
 use pdsc_grammar::Span;
+use pdsc_models::{Interpolation, StateSpace};
 
-use super::{NameKind, Value};
+use super::{NameKind, Transfers, Value};
 use crate::item::{Item, Place};
 
 /// A linear periodic system whose sizes fit, with the names of its signals.
 #[derive(Clone, Debug, PartialEq)]
 pub struct System {
-    /// Its matrices; with a `cycle`, those of time 0.
+    /// Its matrices, without any dead time. With a `cycle`, they are its snapshots, or those of time 0.
     pub plant: Arc<Plant>,
     /// Whether `A x + B u` is `dx/dt`, as opposed to the next state.
     pub continuous: bool,
@@ -33,6 +34,60 @@ pub struct System {
     pub(crate) origins: [Vec<Origin>; 3],
     /// With a `cycle`: how to get the matrices of another time.
     pub(crate) formulas: Option<Arc<Formulas>>,
+    /// With a `cycle` and no formulas: when each of the phases of `plant` holds.
+    pub(crate) snapshots: Option<Arc<Interpolation>>,
+    /// The whole model of a continuous system that has dead time.
+    pub(crate) dead_time: Option<Arc<StateSpace>>,
+    /// The transfer functions of which it is the realisation.
+    pub(crate) transfers: Option<Arc<Transfers>>,
+}
+
+/// Whether a model is continuous; if not, the seconds in its step where they are known.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct TimeBase {
+    pub continuous: bool,
+    pub step: Option<Rational>,
+}
+
+impl TimeBase {
+    pub const CONTINUOUS: TimeBase = TimeBase { continuous: true, step: None };
+
+    pub fn discrete(step: Option<Rational>) -> Self {
+        TimeBase { continuous: false, step }
+    }
+
+    /// The one that suits both; a step that is not known suits any.
+    pub fn shared(&self, other: &TimeBase) -> Option<TimeBase> {
+        let differ = self.continuous != other.continuous
+            || self.step.as_ref().zip(other.step.as_ref()).is_some_and(|(a, b)| a != b);
+        (!differ).then(|| TimeBase { continuous: self.continuous, step: self.step.clone().or(other.step.clone()) })
+    }
+}
+
+/// All of a system but its equations.
+#[derive(Clone)]
+pub(crate) struct Header {
+    pub time: TimeBase,
+    pub rounded: bool,
+    /// The cycle, and the snapshots within it.
+    pub cycle: Option<(Rational, Arc<Interpolation>)>,
+    /// By [`Role`]. Signals past the end of a list get default names; such states are pdsc's own.
+    pub signals: [Vec<Signal>; 3],
+}
+
+impl Header {
+    pub fn new(time: TimeBase, rounded: bool) -> Self {
+        Header { time, rounded, cycle: None, signals: Default::default() }
+    }
+
+    /// This header without the signals at these indices, by [`Role`].
+    pub fn without(mut self, dropped: [&[usize]; 3]) -> Self {
+        for (signals, dropped) in self.signals.iter_mut().zip(dropped) {
+            *signals =
+                signals.drain(..).enumerate().filter(|(i, _)| !dropped.contains(i)).map(|(_, signal)| signal).collect();
+        }
+        self
+    }
 }
 
 /// The three kinds of signal.
@@ -50,6 +105,16 @@ pub(crate) struct Origin {
     pub named: Option<Place>,
     /// The body that has it, and its index there.
     pub written: Option<(Arc<Written>, usize)>,
+    /// Its value where the model was linearised, if a file gave it.
+    pub operating_point: Option<Rational>,
+    /// Whether it is a state that pdsc made up, and that no sensor could give.
+    pub is_artificial: bool,
+}
+
+impl Origin {
+    pub fn artificial() -> Self {
+        Origin { is_artificial: true, ..Origin::default() }
+    }
 }
 
 pub(crate) type Signal = (String, Origin);
@@ -69,6 +134,7 @@ type Given = (usize, (usize, usize));
 pub(crate) struct Formulas {
     pub item: Item,
     pub locals: HashMap<Span, Value>,
+    pub cycle: Rational,
 }
 
 impl Role {
@@ -88,6 +154,12 @@ impl Role {
 
     pub fn default_name(self, index: usize) -> String {
         format!("{}{}", ["u", "y", "x"][self as usize], index + 1)
+    }
+
+    /// Whether `signal` has a name such as `u2` that nobody gave it.
+    pub fn has_default_name(self, (name, origin): &Signal) -> bool {
+        origin.named.is_none()
+            && name.strip_prefix(&self.default_name(0)[..1]).is_some_and(|number| number.parse::<usize>().is_ok())
     }
 }
 
@@ -109,6 +181,9 @@ impl System {
             states,
             origins,
             formulas: None,
+            snapshots: None,
+            dead_time: None,
+            transfers: None,
         }
     }
 
@@ -133,19 +208,61 @@ impl System {
         (*names, self.origins[role as usize]) = signals.into_iter().unzip();
     }
 
-    /// This system with other matrices.
-    pub(crate) fn with_plant(&self, plant: Plant) -> Self {
-        System { plant: Arc::new(plant), ..self.clone() }
+    /// The system of `plant`, which has no dead time, with all that `header` says. Names that repeat are changed.
+    pub(crate) fn new(plant: Plant, header: Header) -> Self {
+        let Header { time, rounded, cycle, signals } = header;
+        let (cycle, snapshots) = cycle.unzip();
+        let mut system =
+            System { step: time.step, rounded, cycle, snapshots, ..System::unnamed(plant, time.continuous) };
+        for (role, mut signals) in Role::ALL.into_iter().zip(signals) {
+            let origin = Origin { is_artificial: role == Role::State, ..Origin::default() };
+            let count = system.names(role).len();
+            signals.extend((signals.len()..count).map(|index| (role.default_name(index), origin.clone())));
+            // Where sizes vary, a name fits only the phases with the most states.
+            signals.truncate(count);
+            let mut taken = HashSet::new();
+            for (index, signal) in signals.iter_mut().enumerate() {
+                let (name, is_default) = (signal.0.clone(), role.has_default_name(signal));
+                let others =
+                    (0..).map(|k| if is_default { role.default_name(index + k) } else { format!("{name}_{}", k + 2) });
+                signal.0 = [name.clone()]
+                    .into_iter()
+                    .chain(others)
+                    .find(|name| taken.insert(name.clone()))
+                    .unwrap_or_default();
+            }
+            system.set_signals(role, signals);
+        }
+        system
     }
 
-    /// This system without the signals at these indices, by [`Role`].
+    pub(crate) fn time(&self) -> TimeBase {
+        TimeBase { continuous: self.continuous, step: self.step.clone() }
+    }
+
+    pub(crate) fn header(&self) -> Header {
+        let cycle = self.cycle.clone().zip(self.snapshots.clone());
+        Header { time: self.time(), rounded: self.rounded, cycle, signals: Role::ALL.map(|role| self.signals(role)) }
+    }
+
+    /// Its equations, with any dead time.
+    pub(crate) fn model(&self) -> StateSpace {
+        self.dead_time.as_deref().cloned().unwrap_or_else(|| Plant::clone(&self.plant).into())
+    }
+
+    /// Whether it is continuous and has a dead time, which `plant` leaves out.
+    pub fn has_dead_time(&self) -> bool {
+        self.dead_time.is_some()
+    }
+
+    /// The value at which each signal of `role` was linearised, if a file gave them all.
+    pub(crate) fn operating_point(&self, role: Role) -> Option<Vec<Rational>> {
+        self.origins[role as usize].iter().map(|origin| origin.operating_point.clone()).collect()
+    }
+
+    /// This discrete system without the signals at these indices, by [`Role`].
     pub(crate) fn without(&self, dropped: [&[usize]; 3]) -> Self {
         let [inputs, outputs, states] = dropped;
-        let mut smaller = self.with_plant(pdsc_models::drop(&self.plant, states, inputs, outputs));
-        for role in Role::ALL {
-            let kept = self.signals(role).into_iter().enumerate().filter(|(i, _)| !dropped[role as usize].contains(i));
-            smaller.set_signals(role, kept.map(|(_, signal)| signal).collect());
-        }
-        smaller
+        System::new(pdsc_models::drop(&self.plant, states, inputs, outputs), self.header().without(dropped))
     }
 }

@@ -22,8 +22,18 @@ pub(crate) enum Value {
     Text(Arc<str>),
     Transfers(Arc<Transfers>),
     System(Arc<System>),
+    Cells(Arc<Cells>),
     /// The names of signals, as an argument of a builtin.
     Signals(Vec<Name>),
+}
+
+/// MATLAB's cell array, Python's list of lists of lists, or a list of texts.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Cells {
+    /// Rows of one length.
+    pub rows: Vec<Vec<Value>>,
+    /// For lists that also join as the blocks of a matrix: that matrix, which most uses mean.
+    pub joined: Option<Value>,
 }
 
 /// A value and the expression that gave it.
@@ -36,6 +46,12 @@ pub(crate) struct Operand {
 impl From<Constant> for Value {
     fn from(constant: Constant) -> Self {
         Value::Numbers(Arc::new(constant))
+    }
+}
+
+impl From<Transfers> for Value {
+    fn from(transfers: Transfers) -> Self {
+        Value::Transfers(Arc::new(transfers))
     }
 }
 
@@ -59,6 +75,11 @@ impl Value {
         Value::matrix(Matrix::from_table(&[[number as i64]]), false)
     }
 
+    /// Whether it is a system or a transfer function.
+    pub fn is_model(&self) -> bool {
+        matches!(self, Value::System(_) | Value::Transfers(_))
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Value::Numbers(constant) => match &constant.matrices[..] {
@@ -70,6 +91,7 @@ impl Value {
             Value::Transfers(_) => "a transfer function".into(),
             Value::System(system) if system.continuous => "a continuous system".into(),
             Value::System(_) => "a discrete system".into(),
+            Value::Cells(_) => "cells or nested lists".into(),
             Value::Signals(_) => "names".into(),
         }
     }

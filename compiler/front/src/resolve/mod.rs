@@ -23,6 +23,8 @@ pub(crate) enum Target {
     Builtin(&'static str),
     /// `t`, or `time` in a system with a `cycle`.
     Clock,
+    /// `end` in an index.
+    End,
     /// In a call of this declaration, the name of one of its parameters.
     ParameterOf(Item),
 }
@@ -65,6 +67,7 @@ fn resolve(db: &dyn Db, file: File, item: Item) -> Resolved {
         assigned,
         clock: None,
         varies: false,
+        indexing: false,
         resolved,
     };
     resolver.declaration();
@@ -84,6 +87,8 @@ struct Resolver<'db> {
     clock: Option<&'static str>,
     /// Whether the present line has read the clock.
     varies: bool,
+    /// Whether the present expression may be an index.
+    indexing: bool,
     resolved: Resolved,
 }
 
@@ -165,18 +170,22 @@ impl<'db> Resolver<'db> {
         self.expression(callee);
         let target = self.resolved.targets.get(&callee.span).cloned();
         let takes_signals = |name| Builtin::named(name).is_some_and(|builtin| builtin.takes_signals());
+        let outer = self.indexing;
+        self.indexing |= !matches!(target, Some(Target::Builtin(_)));
         for (position, argument) in arguments.iter().enumerate() {
             if let (Some(name), Some(Target::Item(item))) = (&argument.name, &target) {
                 self.resolved.targets.insert(name.span, Target::ParameterOf(item.clone()));
             }
             let is_system = argument.name.as_ref().map_or(position == 0, |name| name.text == "system");
             match target {
-                Some(Target::Builtin(name)) if takes_signals(name) && !is_system => {}
+                Some(Target::Builtin(name))
+                    if takes_signals(name) && !is_system && argument.value.as_names().is_some() => {}
                 // The call may have been meant for one that takes signals' names.
                 None if callee.as_name().is_some() && argument.name.is_some() => {}
                 _ => self.expression(&argument.value),
             }
         }
+        self.indexing = outer;
     }
 
     fn lookup(&self, name: &str) -> Option<Option<Target>> {
@@ -191,7 +200,12 @@ impl<'db> Resolver<'db> {
             Builtin::named(if name == "array" { Builtin::ARRAY.name } else { name })
                 .map(|builtin| Some(Target::Builtin(builtin.name)))
         };
-        self.scope.names.get(name).map(|item| item.clone().map(Target::Item)).or_else(builtin)
+        self.scope
+            .names
+            .get(name)
+            .map(|item| item.clone().map(Target::Item))
+            .or_else(builtin)
+            .or((name == "end" && self.indexing).then_some(Some(Target::End)))
     }
 
     fn name(&mut self, name: &str, span: Span) {

@@ -9,9 +9,31 @@ use crate::{BUILTINS, Builtin, Code, Diagnostic};
 
 /// Names from MATLAB and Python, and what does their job here.
 const HABITS: &[(&[&str], &str)] = &[
-    (&["c2d", "cont2discrete", "discretize"], "write `sample(Model, step = 0.1)`"),
-    (&["ss", "StateSpace"], "write `system Plant { ... }`, with a line for each of `A`, `B`, `C` and `D`"),
-    (&["zpk", "TransferFunction"], "write `tf([1, 2], [1, 3, 2])`, or a formula in `const s = tf(\"s\")`"),
+    (&["cont2discrete", "discretize", "sample_system"], "write `sample(Model, step = 0.1)`"),
+    (&["StateSpace", "lti"], "write `ss(A, B, C, D)`, or `system Plant { ... }` with a line for each matrix"),
+    (&["TransferFunction"], "write `tf([1, 2], [1, 3, 2])`, or a formula in `const s = tf(\"s\")`"),
+    (&["dss"], "for an invertible `E`, write `ss(E \\ A, E \\ B, C, D)`"),
+    (&["ssdata", "tfdata"], "a system's matrices are `P.A`, `P.B`, `P.C` and `P.D`"),
+    (
+        &["minreal"],
+        "transfer functions always become a minimal system; `sminreal` removes the unused states of any other",
+    ),
+    (&["connect", "interconnect", "lft"], "connect systems with `*`, `+`, brackets and `feedback`"),
+    (
+        &["lqr", "dlqr", "lqi", "lqry", "dare", "care"],
+        "pdsc designs the gains: write `controller K for Plant { decouple }`, and tune its LQR with a line such as `weight y1 = 10, u1 = 0.1`",
+    ),
+    (&["place", "acker"], "pdsc designs the gains: in a `controller`, write `poles y1 at [0.5, 0.2]`"),
+    (&["kalman", "lqe", "dlqe", "lqg"], "pdsc designs the estimator: in a `controller`, write `observer`"),
+    (
+        &["eig", "pole", "zero", "tzero", "ctrb", "obsv"],
+        "`pdsc explain` on the file shows a plant's modes, zeros and structure",
+    ),
+    (&["lsim", "bode", "impulse"], "`pdsc simulate` on the file draws the loop's responses"),
+    (&["len"], "write `length(x)`, or `size(M, 1)` for the number of rows"),
+    (&["arange", "range"], "write `0:4` for the whole numbers from 0 to 4, or `linspace(0, 1, 5)`"),
+    (&["polymul", "convolve"], "write `conv(p, q)`"),
+    (&["repmat", "tile"], "write `kron(ones(2, 3), M)`"),
     (&["s", "z"], "for a formula, declare `const s = tf(\"s\")` or `const z = tf(\"z\", step = 0.1)`"),
     (&["i", "j"], "write an imaginary part as `0.2i`"),
     (&["e"], "write `exp(1)`; a number's exponent follows it without a space, as in `1e-3`"),
@@ -23,9 +45,12 @@ const HABITS: &[(&[&str], &str)] = &[
     (&["rem", "fmod"], "write `mod(a, b)`"),
     (&["block_diag"], "write `blkdiag(A, B)`"),
     (&["hstack", "vstack", "horzcat", "vertcat", "block", "cat"], "join blocks in brackets, as in `[A, B; C, D]`"),
-    (&["readmatrix", "csvread", "loadmat", "loadtxt"], "write `load(\"plant.mat\", \"A\")` or `load(\"a.csv\")`"),
+    (
+        &["readmatrix", "csvread", "loadmat", "loadtxt", "xlsread", "read_csv", "mmread"],
+        "write `load(\"plant.mat\", \"A\")` or `load(\"a.csv\")`",
+    ),
     (&["sind", "cosd", "tand", "deg2rad", "radians"], "angles are in radians: write `sin(30 * pi/180)`"),
-    (&["end"], "write `size(M, 1)` for the last row, and `size(M, 2)` for the last column"),
+    (&["end"], "`end` is the last place in an index, as in `M(end, 1)`; a body ends with `}`"),
     (&["Inf", "inf", "NaN", "nan"], "every number must be finite"),
     (&["true", "false", "True", "False"], "write 1 or 0"),
     (&["π"], "write `pi`"),
@@ -41,10 +66,19 @@ impl Resolver<'_> {
         expr.as_name().is_some_and(|name| is_module(name) && self.lookup(name).is_none())
     }
 
-    /// `np.array(rows)` means its rows. Other functions differ in detail, so they are refused.
+    /// Some functions mean the same here. Others differ in detail, so they are refused.
     pub(super) fn python(&mut self, module: &Expr, function: &Name, span: Span) {
-        if matches!(&*function.text, "array" | "asarray" | "matrix") {
-            self.resolved.targets.insert(span, Target::Builtin(Builtin::ARRAY.name));
+        let own = match &*function.text {
+            "array" | "asarray" | "matrix" => Builtin::ARRAY.name,
+            "zeros" => "np.zeros",
+            "ones" => "np.ones",
+            "identity" => "eye",
+            name @ ("eye" | "diag" | "kron" | "pi" | "sin" | "cos" | "tan" | "exp" | "sqrt" | "log") => name,
+            name @ ("tf" | "ss" | "zpk" | "feedback" | "series" | "parallel" | "append" | "c2d") => name,
+            _ => "",
+        };
+        if let Some(builtin) = Builtin::named(own) {
+            self.resolved.targets.insert(span, Target::Builtin(builtin.name));
             return;
         }
         let message = format!("`{}.{}` is Python", module.as_name().unwrap_or_default(), function.text);

@@ -52,7 +52,9 @@ impl<'db> Evaluator<'db> {
             // Only a `memory` line bounds the states of supplied gains with `integral` or `observer`.
             goal.tuning.memory = Memory::Auto;
         }
-        Ok(Controller { system_name: self.system_name(plant), goal, law, ..chosen })
+        let controller = Controller { system_name: self.system_name(plant), goal, law, ..chosen };
+        self.suspect_unmeasured(plant, body, &controller);
+        Ok(controller)
     }
 
     fn discrete_plant(&mut self, plant: &'db Expr) -> Eval<Arc<System>> {

@@ -5,6 +5,7 @@ mod goals;
 mod lines;
 mod phases;
 mod sizes;
+mod suspicions;
 mod system;
 
 pub use controller::Controller;

@@ -8,7 +8,7 @@ use pdsc_grammar::{Body, Expr, Line, LineKind, Span};
 
 use super::lines::Form;
 use super::{add_line, head};
-use crate::eval::{Constant, Eval, Evaluator, Unknown, Value, scalar, shown};
+use crate::eval::{Constant, Eval, Evaluator, Unknown, Value, double, scalar, shown};
 use crate::limits::MAX_PERIOD;
 use crate::prose::{listed, plural};
 use crate::resolve::Target;
@@ -251,6 +251,13 @@ impl<'db> Evaluator<'db> {
         let found = value.and_then(|constant| match constant.matrices.len() {
             phases if phases == 1 || phases == period => {
                 Ok((self.copy(&constant.matrices[t % phases], span)?, constant.rounded))
+            }
+            phases if let Some((time, cycle)) = time.zip(self.frame.cycle.clone()) => {
+                let rule = self.even_snapshots(phases, span)?;
+                self.afford(constant.matrices[0].shape(), 64, span)?;
+                self.spend(constant.matrices.iter().map(|x| 40 * (x.rows() * x.cols() + 4) as u64).sum(), span)?;
+                let matrix = rule.at(constant.matrices.iter(), double(&(time / cycle)));
+                Ok((matrix.map_err(|error| self.refuse(error, span))?, true))
             }
             phases => {
                 let message = format!("this holds {phases} phases, but the period is {period}");

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use pdsc_control::{Periodic, Plant};
 use pdsc_exact::{Matrix, Rational, integer};
 use pdsc_grammar::{Body, LineKind, Name, Span};
+use pdsc_models::Interpolation;
 
 use super::lines::SYSTEM;
 use super::phases::{Column, Columns};
 use super::{Formulas, Role, System, Written, head, line_of};
-use crate::eval::{Eval, Evaluator, Frame, Unknown};
-use crate::limits::{MAX_PERIOD, MAX_SIGNALS, MAX_STATES, MAX_SYSTEM_ENTRIES};
+use crate::eval::{Eval, Evaluator, Frame, Operand, Unknown, shown};
+use crate::limits::{MAX_PERIOD, MAX_SIGNALS, MAX_SNAPSHOTS, MAX_STATES, MAX_SYSTEM_ENTRIES};
 use crate::prose::quoted;
 use crate::{Code, Diagnostic};
 
@@ -32,8 +33,7 @@ impl<'db> Evaluator<'db> {
         self.once_each(body);
         // The period may need a constant, and a constant that loads data can use the period.
         let period = |this: &mut Self| {
-            let period =
-                this.setting(SYSTEM, body, "period", |this, value| this.as_whole(value, "the period", 1, MAX_PERIOD));
+            let period = this.setting(SYSTEM, body, "period", Self::period);
             this.frame.period = period.ok().flatten();
             period
         };
@@ -43,7 +43,9 @@ impl<'db> Evaluator<'db> {
         let step = self.setting(SYSTEM, body, "step", |this, value| this.as_positive(value, "the step"));
         let cycle = self.setting(SYSTEM, body, "cycle", |this, value| this.as_positive(value, "the cycle"));
         let (timing, names) = (self.check_timing(continuous, body), self.check_names(body));
-        let start = line_of(body, "cycle").map(|_| integer(0));
+        self.frame.cycle = cycle.clone().ok().flatten();
+        // Without a formula in `time`, the phases of a system with a `cycle` are its snapshots.
+        let start = line_of(body, "cycle").filter(|_| self.reads_clock(body)).map(|_| integer(0));
         let columns = self.columns(SYSTEM, body, if start.is_some() { Ok(Some(1)) } else { period }, start.as_ref());
         let complete = self.require_matrices(body);
         let columns = columns?;
@@ -66,9 +68,36 @@ impl<'db> Evaluator<'db> {
             let origins = system.origins[role as usize].iter_mut().enumerate();
             origins.for_each(|(index, origin)| origin.written = Some((written.clone(), index)));
         }
-        system.formulas =
-            start.map(|_| Arc::new(Formulas { item: self.frame.item.clone(), locals: self.frame.locals.clone() }));
+        match (system.cycle.clone(), system.plant.period()) {
+            (None, _) => self.suspect_continuous(body, &system),
+            (Some(cycle), 1) => {
+                system.formulas =
+                    Some(Arc::new(Formulas { item: self.frame.item.clone(), locals: self.frame.locals.clone(), cycle }))
+            }
+            (Some(_), count) => system.snapshots = Some(Arc::new(self.even_snapshots(count, body.span)?)),
+        }
         Ok(system)
+    }
+
+    pub(super) fn even_snapshots(&mut self, count: usize, span: Span) -> Eval<Interpolation> {
+        self.whole(&integer(count as i64), span, "the number of snapshots", 1, MAX_SNAPSHOTS).map(Interpolation::even)
+    }
+
+    fn reads_clock(&self, body: &Body) -> bool {
+        body.lines.iter().any(|line| self.frame.resolved.varying.contains(&line.span))
+    }
+
+    fn period(&mut self, given: &Operand) -> Eval<usize> {
+        let number = self.as_number(given)?;
+        if number.is_integer() {
+            return self.whole(&number, given.span, "the period", 1, MAX_PERIOD);
+        }
+        let message = format!("the period is a whole number of steps, but this is {}", shown(&number));
+        let hint = format!(
+            "for a period in seconds, write `cycle {}` in a `continuous system`, and its formulas in `time`",
+            self.quote(given.span).unwrap_or("...")
+        );
+        Err(self.fail(Diagnostic::new(Code::InvalidValue, given.span, message).hint(hint)))
     }
 
     /// Runs `action` with a function from a time to the matrices that `formulas` then give.
@@ -79,7 +108,11 @@ impl<'db> Evaluator<'db> {
         action: impl FnOnce(&mut dyn FnMut(&Rational) -> Eval<Plant>) -> T,
     ) -> Eval<T> {
         let body = formulas.item.declaration(self.db).and_then(|declaration| declaration.body()).ok_or(Unknown)?;
-        let frame = Frame { locals: formulas.locals.clone(), ..Frame::new(self.db, &formulas.item) };
+        let frame = Frame {
+            locals: formulas.locals.clone(),
+            cycle: Some(formulas.cycle.clone()),
+            ..Frame::new(self.db, &formulas.item)
+        };
         self.within(frame, span, |this| {
             Ok(action(&mut |time| {
                 let columns = this.columns(SYSTEM, body, Ok(Some(1)), Some(time))?;
@@ -170,10 +203,10 @@ impl<'db> Evaluator<'db> {
                     "only a continuous system has a `cycle`",
                     "write `continuous system`, or state a `period` in steps",
                 ),
-                (_, _, Some(cycle), Some(period)) => (
+                (_, _, Some(cycle), Some(period)) if self.reads_clock(body) => (
                     period,
                     cycle.span,
-                    "a system with a `cycle` has no `period`",
+                    "a system with formulas in `time` has no `period`",
                     "choose the period with `sample(..., phases = 12)`",
                 ),
                 _ => return Ok(()),
@@ -199,11 +232,11 @@ impl<'db> Evaluator<'db> {
     }
 
     /// Refuses a system whose matrices are known only as formulas in time.
-    pub fn refuse_smooth(&mut self, system: &System, span: Span) -> Eval<()> {
-        if system.cycle.is_none() {
+    pub fn refuse_formulas(&mut self, system: &System, span: Span) -> Eval<()> {
+        if system.formulas.is_none() {
             return Ok(());
         }
-        let error = Diagnostic::new(Code::NotSampled, span, "a system with a `cycle` must be sampled first");
+        let error = Diagnostic::new(Code::NotSampled, span, "a system with formulas in `time` must be sampled first");
         Err(self.fail(error.hint("write `sample(..., phases = 12)`")))
     }
 }

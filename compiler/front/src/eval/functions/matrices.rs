@@ -1,19 +1,42 @@
 //! Functions that build matrices.
 
+use std::sync::Arc;
+
 use num_traits::Signed;
 use pdsc_control::{Periodic, Plant};
-use pdsc_exact::{Matrix, integer};
+use pdsc_exact::{Matrix, integer, ratio};
 use pdsc_grammar::MAX_ENTRIES;
 
-use crate::eval::{Call, Constant, Eval, Evaluator, Operand, Unknown, Value};
+use crate::eval::{Call, Constant, Eval, Evaluator, Operand, Unknown, Value, all};
+use crate::model::Cells;
 use crate::{Code, Diagnostic};
 
-/// `zeros`, `ones` and `eye`.
+/// `np.array`. Three levels of lists are not the blocks of a matrix there.
+pub(super) fn array(value: &Value) -> Value {
+    match value {
+        Value::Cells(cells) => Value::Cells(Arc::new(Cells { rows: cells.rows.clone(), joined: None })),
+        other => other.clone(),
+    }
+}
+
+/// `zeros`, `ones` and `eye`, from one size, two, or a list of them.
 pub(super) fn filled(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
-    let rows = evaluator.as_whole(&call[0], "a size", 0, MAX_ENTRIES)?;
-    let cols = call.get(1).map_or(Ok(rows), |cols| evaluator.as_whole(cols, "a size", 0, MAX_ENTRIES))?;
+    let mut sizes = Vec::new();
+    for given in call.arguments.iter().flatten() {
+        for size in evaluator.as_list(given)? {
+            sizes.push(evaluator.whole(&size, given.span, "a size", 0, MAX_ENTRIES)?);
+        }
+    }
+    let (rows, cols) = match sizes[..] {
+        [length] if call.name.starts_with("np.") => (1, length),
+        [size] => (size, size),
+        [rows, cols] => (rows, cols),
+        _ => {
+            return Err(evaluator.invalid(call.span, format!("a matrix has two sizes, but this gives {}", sizes.len())));
+        }
+    };
     evaluator.afford((rows, cols), 0, call.span)?;
-    let (diagonal, elsewhere) = (i64::from(call.name != "zeros"), i64::from(call.name == "ones"));
+    let (diagonal, elsewhere) = (i64::from(!call.name.ends_with("zeros")), i64::from(call.name.ends_with("ones")));
     Ok(Value::matrix(Matrix::from_integers(rows, cols, |i, j| if i == j { diagonal } else { elsewhere }), false))
 }
 
@@ -53,6 +76,9 @@ pub(super) fn sum(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
 
 pub(super) fn blkdiag(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     let blocks: Vec<&Operand> = call.arguments.iter().flatten().collect();
+    if blocks.iter().any(|block| block.value.is_model()) {
+        return evaluator.append_models(&blocks, call.span);
+    }
     let result = evaluator.each_phase(&blocks, |evaluator, blocks| {
         let shape = blocks.iter().fold((0, 0), |sum, block| (sum.0 + block.rows(), sum.1 + block.cols()));
         evaluator.join(blocks, |blocks| Matrix::block_diagonal(blocks.iter().copied()), shape, call.span)
@@ -75,10 +101,6 @@ pub(super) fn kron(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     result.map(Value::from)
 }
 
-pub(super) fn inv(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
-    evaluator.each_phase(&[&call[0]], |evaluator, x| evaluator.inverse(x[0], call[0].span)).map(Value::from)
-}
-
 /// The exponential of `x` is `A` of the system `dx/dt = x`, sampled at a step of 1.
 pub(super) fn expm(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     let result =
@@ -99,16 +121,59 @@ pub(super) fn expm(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     Ok(Constant { rounded: true, ..result }.into())
 }
 
-pub(super) fn size(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
-    let axis = evaluator.as_number(&call[1])?;
-    let axis = [1, 2].into_iter().position(|known| axis == integer(known));
-    let axis = axis.ok_or_else(|| evaluator.invalid(call[1].span, "the axis is 1 for rows, or 2 for columns"))?;
-    let mut sizes: Vec<usize> =
-        evaluator.as_numbers(&call[0])?.matrices.iter().map(|x| [x.rows(), x.cols()][axis]).collect();
-    evaluator.afford((sizes.len(), 4), 0, call.span)?;
-    if sizes.iter().all(|&size| size == sizes[0]) {
+/// The row that `measure` makes of the shape of the first argument, at each phase unless all agree.
+fn measured(evaluator: &mut Evaluator, call: &Call, measure: impl Fn(usize, usize) -> Vec<usize>) -> Eval<Value> {
+    let shapes = match call[0].value.is_model() {
+        true => vec![evaluator.shape(&call[0])?],
+        false => evaluator.as_numbers(&call[0])?.matrices.iter().map(Matrix::shape).collect(),
+    };
+    evaluator.afford((shapes.len(), 4), 0, call.span)?;
+    let mut sizes: Vec<_> = shapes.into_iter().map(|(rows, cols)| measure(rows, cols)).collect();
+    if sizes.iter().all(|size| *size == sizes[0]) {
         sizes.truncate(1);
     }
-    let matrices = sizes.into_iter().map(|size| Matrix::from_table(&[[size as i64]])).collect();
+    let matrices = sizes.into_iter().map(|size| Matrix::from_integers(1, size.len(), |_, j| size[j] as i64)).collect();
     Ok(Constant { matrices, rounded: false }.into())
+}
+
+pub(super) fn size(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
+    let axes = match call.get(1).map(|axis| evaluator.as_number(axis)).transpose()? {
+        None => 0..2,
+        Some(axis) if axis == integer(1) => 0..1,
+        Some(axis) if axis == integer(2) => 1..2,
+        Some(_) => return Err(evaluator.invalid(call[1].span, "the axis is 1 for rows, or 2 for columns")),
+    };
+    measured(evaluator, call, |rows, cols| [rows, cols][axes.clone()].to_vec())
+}
+
+/// `length` and `numel`.
+pub(super) fn length(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
+    measured(evaluator, call, |rows, cols| {
+        vec![if call.name == "length" { rows.max(cols).min(rows * cols) } else { rows * cols }]
+    })
+}
+
+pub(super) fn linspace(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
+    let count = call.get(2).map_or(Ok(100), |count| evaluator.as_whole(count, "the count", 2, MAX_ENTRIES))?;
+    all([0, 1].map(|k| evaluator.as_number(&call[k])))?;
+    evaluator.afford((2, count), 0, call.span)?;
+    let shares =
+        Matrix::from_integers(2, count, |i, j| [count - 1 - j, j][i] as i64).scaled(&ratio(1, count as i64 - 1));
+    let result = evaluator.each_phase(&[&call[0], &call[1]], |evaluator, ends| {
+        evaluator.product(&Matrix::hcat(ends.iter().copied()), &shares, call.span)
+    });
+    result.map(Value::from)
+}
+
+pub(super) fn conv(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
+    let lists = all([0, 1].map(|k| evaluator.as_list(&call[k])))?;
+    let (x, y) = (&lists[0], &lists[1]);
+    let width = if x.is_empty() || y.is_empty() { 0 } else { x.len() + y.len() - 1 };
+    let result = evaluator.each_phase(&[&call[0], &call[1]], |evaluator, pair| {
+        evaluator.afford((x.len(), width), pair[1].bits(), call.span)?;
+        let shifts = Matrix::from_fn(x.len(), width, |i, j| y.get(j.wrapping_sub(i)).cloned().unwrap_or_default());
+        let row = evaluator.product(&Matrix::from_entries(1, x.len(), x), &shifts, call.span)?;
+        Ok(if pair.iter().all(|list| list.rows() <= 1) { row } else { row.transpose() })
+    });
+    result.map(Value::from)
 }
