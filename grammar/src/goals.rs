@@ -86,6 +86,46 @@ goals! {
         "`integral` alone",
         "Adds integral action, and keeps the loop diagonal.",
         ["integrator", "integrate", "integral_action", "lqi"];
+    Margin "margin", Value(&[]),
+        "`margin 45`, in degrees",
+        "At least this disk margin, in degrees of phase on all inputs at once, and within it the quickest recovery.",
+        ["phase_margin", "phasemargin", "pm", "gain_margin", "diskmargin", "robust"];
+    Respond "respond", Value(&[]),
+        "`respond 30`, in seconds, or `respond 40 steps`",
+        "From this time after a unit step in its reference, each output stays within 2% of 1: `respond 30` or `respond 40 steps`.",
+        ["response", "response_time", "rise", "rise_time", "bandwidth"];
+    Tolerate "tolerate", Value(&[]),
+        "`tolerate Heavy, Light`",
+        "The same controller stabilises each of these plants too. Nothing is proved between them.",
+        ["uncertain", "uncertainty", "tolerance"];
+    Limit "limit", PerSignal(&["inputs"]),
+        "`limit pump = [0, 10]`",
+        "The step never leaves these bounds, and holds references back to stay decoupled there: `limit pump = [0, 10]`.",
+        ["saturate", "saturation", "clamp", "clip", "bound", "bounds", "umax", "antiwindup"];
+    Slew "slew", PerSignal(&["inputs"]),
+        "`slew pump = 0.5`, in a second",
+        "The most that an input changes in a second, or in a step if the plant has no `step`: `slew pump = 0.5`.",
+        ["rate", "rate_limit", "ratelimit", "slew_rate"];
+    Around "around", PerSignal(&["inputs", "outputs", "states"]),
+        "`around pump = 3, level = 6.2`",
+        "The operating point, so that the step takes and gives absolute signals: `around pump = 3, level = 6.2`.",
+        ["operating_point", "trim", "offset", "bias", "equilibrium"];
+    Disturbance "disturbance", Signals(&["inputs"]),
+        "`disturbance leak, load`",
+        "Inputs that the controller neither drives nor measures. The tuning and the report use them.",
+        ["unmeasured"];
+    Feedforward "feedforward", Signals(&["inputs"]),
+        "`feedforward feed`",
+        "Inputs that the controller measures and does not drive. It cancels them exactly where a stable law can.",
+        ["ff", "feed_forward"];
+    Reject "reject", Value(&["periodic", "harmonics"]),
+        "`reject 50`, in hertz, `reject periodic` or `reject harmonics 2, 6`",
+        "A disturbance of this frequency leaves no lasting error: `reject 50`, `reject periodic` or `reject harmonics 2, 6`.",
+        ["notch", "repetitive", "resonant", "ripple", "harmonics"];
+    Noise "noise", PerSignal(&["outputs", "states"]),
+        "`noise level = 0.05`, as a standard deviation",
+        "The standard deviation of each measurement's noise, for the observer's Kalman filter: `noise level = 0.05`.",
+        ["covariance", "variance"];
     Memory "memory", Value(&["auto"]),
         "`memory auto` or `memory 2`",
         "The most states that the controller may keep for decoupling, or `auto`.",
@@ -142,6 +182,30 @@ pub enum GoalLine {
     Track,
     /// `integral`
     Integral,
+    /// `margin degrees`
+    Margin(Expr),
+    /// `respond seconds`, or `respond count steps`.
+    Respond { time: Expr, in_steps: bool },
+    /// `tolerate system, ...`
+    Tolerate(Vec<Expr>),
+    /// `limit input = [lower, upper], ...`
+    Limit(Vec<(Name, Expr)>),
+    /// `slew input = rate, ...`
+    Slew(Vec<(Name, Expr)>),
+    /// `around signal = value, ...`
+    Around(Vec<(Name, Expr)>),
+    /// `disturbance input, ...`
+    Disturbance(Vec<Name>),
+    /// `feedforward input, ...`
+    Feedforward(Vec<Name>),
+    /// `reject periodic`
+    RejectPeriodic,
+    /// `reject harmonics number, ...`
+    RejectHarmonics(Vec<Expr>),
+    /// `reject hertz, ...`
+    Reject(Vec<Expr>),
+    /// `noise measurement = deviation, ...`
+    Noise(Vec<(Name, Expr)>),
     /// `memory count`, or `memory auto`.
     Memory(Option<Expr>),
     /// `observer`, and what it measures.
@@ -153,14 +217,46 @@ pub enum GoalLine {
 }
 
 impl GoalLine {
+    /// Its `name = value` pairs.
+    pub fn pairs(&self) -> &[(Name, Expr)] {
+        use GoalLine::*;
+        if let Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs) = self { pairs } else { &[] }
+    }
+
+    /// Whether it lists things, so that a second such line goes on with the list.
+    pub fn is_list(&self) -> bool {
+        use GoalLine::*;
+        !self.pairs().is_empty()
+            || matches!(
+                self,
+                Tolerate(_) | Disturbance(_) | Feedforward(_) | RejectPeriodic | RejectHarmonics(_) | Reject(_)
+            )
+    }
+
     /// The expressions directly in this line, in order.
     pub(crate) fn expressions(&self) -> Vec<&Expr> {
         use GoalLine::*;
         match self {
-            Within(value) | Place { values: value, .. } | Settle(value) | Crosstalk(value) => vec![value],
+            Within(value)
+            | Place { values: value, .. }
+            | Settle(value)
+            | Crosstalk(value)
+            | Margin(value)
+            | Respond { time: value, .. } => vec![value],
             Memory(value) => value.iter().collect(),
-            Weight(pairs) => pairs.iter().map(|pair| &pair.1).collect(),
-            Decouple(_) | Deadbeat | Track | Integral | Observer(_) | Precision { .. } => Vec::new(),
+            Tolerate(values) | RejectHarmonics(values) | Reject(values) => values.iter().collect(),
+            Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs) => {
+                pairs.iter().map(|pair| &pair.1).collect()
+            }
+            Decouple(_)
+            | Deadbeat
+            | Track
+            | Integral
+            | Observer(_)
+            | Precision { .. }
+            | Disturbance(_)
+            | Feedforward(_)
+            | RejectPeriodic => Vec::new(),
         }
     }
 }

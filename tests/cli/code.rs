@@ -72,17 +72,18 @@ fn single_precision_never_mentions_a_double() {
         let fingerprint = sandbox.document("law")["rounded"]["fingerprint"].as_str().unwrap().to_owned();
         let text = text.replace(&fingerprint, "");
         assert!(!text.contains("double") && !text.contains("f64"), "{text}");
-        assert!(text.contains("Proved of the f32 gains in the tables: stable, cross-talk at most"), "{text}");
+        assert!(text.contains("Proved of this code, in f32: stable, cross-talk at most"), "{text}");
     }
 }
 
 #[test]
 fn literals_read_back_as_the_proved_gains() {
-    let sandbox = Sandbox::built(include_str!("sources/observer.pds"));
+    let source = include_str!("sources/observer.pds").replace("observer", "").replace("integral", "track");
+    let sandbox = Sandbox::built(&source);
     let (code, rounded) = (sandbox.read("generated/law.c"), &sandbox.document("law")["rounded"]);
-    let table = code.split_once("{{").unwrap().1.split_once("}}").unwrap().0;
-    let literals = table.split(['{', '}', ',', ' ', '\n']).filter(|word| !word.is_empty());
-    let found: Vec<f64> = literals.map(|word| word.strip_suffix('f').unwrap().parse::<f32>().unwrap().into()).collect();
+    let law = code.split_once("/* The control law. */").unwrap().1.split_once("/*").unwrap().0.replace("- ", "-");
+    let found: Vec<f64> =
+        law.split_whitespace().filter_map(|word| word.strip_suffix('f')?.parse::<f32>().ok()).map(f64::from).collect();
     let rows = |key: &str| serde_json::from_value::<Vec<Vec<f64>>>(rounded[key][0].clone()).unwrap();
     let expected: Vec<f64> = rows("F").into_iter().zip(rows("G")).flat_map(|(f, g)| [f, g].concat()).collect();
     assert_eq!(found, expected);

@@ -28,9 +28,11 @@ fn the_json_of_a_build_has_the_gains_and_that_of_a_check_only_the_verdict() {
     let sandbox = Sandbox::with(SMALL);
     let run = sandbox.pdsc("build plant.pds --format json").ends(0);
     let (built, file) = (run.json(), sandbox.document("level"));
-    assert_eq!((&built["schema"], &built["diagnostics"], run.stderr.as_str()), (&json!(1), &json!([]), ""));
+    assert_eq!((&built["schema"], run.stderr.as_str()), (&json!(1), ""));
+    let codes: Vec<_> = built["diagnostics"].as_array().unwrap().iter().map(|found| &found["code"]).collect();
+    assert_eq!(codes, ["fragile"]);
     assert_eq!(built["controllers"][0]["plant"]["A"][1], json!([["1", "1/3"], ["1", "1"]]));
-    for key in ["name", "system", "verdict", "reason", "period", "memory", "plant", "F", "G"] {
+    for key in ["name", "system", "verdict", "reason", "period", "memory", "plant", "F", "G", "margin", "response"] {
         assert_eq!(built["controllers"][0].get(key).unwrap(), &file[key]);
     }
     let checked = sandbox.pdsc("check plant.pds --format json").ends(0).json();

@@ -60,7 +60,8 @@ fn memory_and_observers_are_checked() {
         include_str!("sources/observer.pds"),
         &[
             ("/F/0/0/0", json!("5"), CLAIM),
-            ("/observer/F/0/0/0", json!("5"), PROOF),
+            ("/observer/F/0/0/0", json!("5"), CLAIM),
+            ("/step/sums/0/terms/0/gain/0/0/0", json!("5"), CLAIM),
             ("/observer/C/0/0/2", json!("5"), PROOF),
         ],
     );

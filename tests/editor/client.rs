@@ -245,9 +245,15 @@ impl Client {
         })
     }
 
+    /// The verdict of each lens, without its margin.
     pub fn lenses(&mut self, name: &str) -> Vec<String> {
         let lenses = self.ask("codeLens", name, "");
-        lenses.as_array().unwrap().iter().map(|lens| lens["command"]["title"].as_str().unwrap().to_owned()).collect()
+        lenses
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|lens| lens["command"]["title"].as_str().unwrap().split(" · ").next().unwrap().to_owned())
+            .collect()
     }
 
     /// The lenses, once every design has ended.

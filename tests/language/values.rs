@@ -169,13 +169,20 @@ fn a_controller_states_its_goal() {
             track: true,
             integral: true,
             crosstalk: Some(ratio(1, 1000)),
+            ..Claims::default()
         },
         tuning: Tuning {
             output_weights: vec![(1, integer(4))],
             input_weights: vec![(1, integer(3))],
             memory: Memory::AtMost(2),
+            noise: Vec::new(),
         },
-        target: Target { observer: controller.goal.target.observer.clone(), precision: Precision::F32 },
+        target: Target {
+            observer: controller.goal.target.observer.clone(),
+            precision: Precision::F32,
+            operating_point: None,
+        },
+        disturbances: None,
     };
     assert_eq!(controller.goal, expected);
     assert_eq!(phases(&expected.target.observer.unwrap().c), ["[0, 2, 0, 0; 0, 0, 0, 1]"]);

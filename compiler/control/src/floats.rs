@@ -74,3 +74,29 @@ pub(crate) fn growth(a: &Floats, squarings: usize) -> f64 {
     }
     if is_finite(&power) { libm::exp2((exponent + libm::log2(power.amax())) / steps) } else { f64::INFINITY }
 }
+
+/// The inverse of a square matrix. A large one is split in blocks, whose products are far quicker than
+/// elimination; that pivots only within a block, so it is redone plainly if it proves inaccurate.
+pub(crate) fn inverse(m: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    fn by_blocks(m: DMatrix<f64>) -> Option<DMatrix<f64>> {
+        let (n, half) = (m.nrows(), m.nrows() / 2);
+        if n <= 16 {
+            return m.lu().try_inverse();
+        }
+        let first = by_blocks(m.view_range(..half, ..half).into_owned())?;
+        let (right, below) = (&first * m.view_range(..half, half..), m.view_range(half.., ..half) * &first);
+        let last = by_blocks(m.view_range(half.., half..) - m.view_range(half.., ..half) * &right)?;
+        let (above, mut whole) = (-right * &last, m);
+        whole.view_range_mut(..half, ..half).copy_from(&(first - &above * &below));
+        whole.view_range_mut(..half, half..).copy_from(&above);
+        whole.view_range_mut(half.., ..half).copy_from(&(-&last * below));
+        whole.view_range_mut(half.., half..).copy_from(&last);
+        Some(whole)
+    }
+    let is_accurate = |inverse: &DMatrix<f64>| {
+        let probe = DVector::from_fn(m.nrows(), |i, _| libm::cos(2.4 * i as f64));
+        let (residual, size) = (&m * (inverse * &probe) - &probe, m.abs() * (inverse.abs() * probe.abs()));
+        residual.iter().zip(&size).all(|(residual, size)| residual.abs() <= 1e-13 * size)
+    };
+    (m.nrows() > 16).then(|| by_blocks(m.clone()).filter(is_accurate)).flatten().or_else(|| m.lu().try_inverse())
+}

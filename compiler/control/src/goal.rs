@@ -1,10 +1,11 @@
 //! What a controller must achieve. Indices refer to the plant, and callers keep them in range.
 
-use nalgebra::Complex;
+use nalgebra::{Complex, DMatrix};
 use num_traits::{ToPrimitive, Zero};
-use pdsc_exact::{Poly, Rational, integer};
+use pdsc_exact::{Matrix, Poly, Rational, integer};
 
-use crate::Matrices;
+use crate::internal_model::Filter;
+use crate::{Matrices, Plant};
 
 /// What is asked of a controller; the default is a stable, diagonal, static law.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -15,6 +16,8 @@ pub struct Goal {
     pub tuning: Tuning,
     /// The hardware that runs the step.
     pub target: Target,
+    /// The plant's inputs that the controller does not drive.
+    pub disturbances: Option<Disturbances>,
 }
 
 /// The properties of a loop that are proved.
@@ -37,6 +40,18 @@ pub struct Claims {
     pub integral: bool,
     /// The most cross-talk allowed once the gains are rounded.
     pub crosstalk: Option<Rational>,
+    /// The least disk margin at the inputs, as a phase in degrees between 0 and 90.
+    pub margin: Option<Rational>,
+    /// From this many steps after a unit step in its reference, each output stays within 2% of 1.
+    pub respond: Option<usize>,
+    /// Other plants that the same controller stabilises.
+    pub tolerate: Vec<Alternative>,
+    /// Disturbances that leave no lasting error.
+    pub reject: Vec<Rejection>,
+    /// The disturbances that the step is given, in that order. A step in one leaves no lasting error.
+    pub feedforward: Vec<usize>,
+    /// Bounds that the step's inputs never break; at most one entry an input, in ascending order.
+    pub limits: Vec<Limit>,
 }
 
 /// The choices among laws that all meet the claims.
@@ -48,6 +63,8 @@ pub struct Tuning {
     pub input_weights: Vec<(usize, Rational)>,
     /// The states that the controller may spend on decoupling.
     pub memory: Memory,
+    /// (measurement, positive standard deviation of its noise), for the Kalman filter.
+    pub noise: Vec<(usize, Rational)>,
 }
 
 /// What the step reads, and what it computes in.
@@ -57,6 +74,8 @@ pub struct Target {
     pub observer: Option<Sensors>,
     /// The number type.
     pub precision: Precision,
+    /// Where the plant was linearised, if the step takes and gives absolute signals.
+    pub operating_point: Option<OperatingPoint>,
 }
 
 impl From<Claims> for Goal {
@@ -71,13 +90,28 @@ impl Goal {
         self.claims.blocks.clone().unwrap_or_else(|| (0..outputs).map(|i| vec![i]).collect())
     }
 
+    /// Whether the design is a reference model with a separate feedback, and not one decoupling law.
+    pub fn has_two_degrees(&self) -> bool {
+        let Claims { margin, respond, tolerate, reject, limits, .. } = &self.claims;
+        let (noise, disturbances) = (&self.tuning.noise, &self.disturbances);
+        margin.is_some()
+            || respond.is_some()
+            || disturbances.is_some()
+            || !(tolerate.is_empty() && reject.is_empty() && limits.is_empty() && noise.is_empty())
+    }
+
+    /// The states of the integrators and the other internal models that the claims need on `plant`.
+    pub fn filter_states(&self, plant: &Plant) -> usize {
+        Filter::all(&self.claims, plant.period()).iter().map(|filter| filter.states(plant)).sum()
+    }
+
     /// The decay per step that every mode must beat.
     pub(crate) fn rate(&self) -> Rational {
         self.claims.within.clone().unwrap_or_else(|| integer(1))
     }
 
     pub(crate) fn tracks(&self) -> bool {
-        self.claims.track || self.claims.integral
+        self.claims.track || self.claims.integral || self.claims.respond.is_some()
     }
 
     /// The multipliers given to the channel of `outputs`.
@@ -153,4 +187,122 @@ pub enum Precision {
     /// IEEE double precision.
     #[default]
     F64,
+}
+
+impl Precision {
+    /// The unit roundoff.
+    pub fn roundoff(self) -> f64 {
+        match self {
+            Precision::F32 => f64::from(f32::EPSILON) / 2.0,
+            Precision::F64 => f64::EPSILON / 2.0,
+        }
+    }
+
+    /// The least and the greatest normal numbers.
+    pub fn range(self) -> [f64; 2] {
+        match self {
+            Precision::F32 => [f32::MIN_POSITIVE, f32::MAX].map(f64::from),
+            Precision::F64 => [f64::MIN_POSITIVE, f64::MAX],
+        }
+    }
+
+    /// The nearest number of this type. A subnormal one becomes zero, since many targets would flush it.
+    pub fn round(self, value: f64) -> f64 {
+        let rounded = if self == Precision::F32 { f64::from(value as f32) } else { value };
+        if rounded.abs() < self.range()[0] { 0.0 } else { rounded }
+    }
+
+    /// [`Precision::round`] of each entry.
+    pub fn nearest(self, exact: &Matrix) -> DMatrix<f64> {
+        DMatrix::from_fn(exact.rows(), exact.cols(), |i, j| match exact.is_zero_at(i, j) {
+            true => 0.0,
+            false => self.round(exact.get(i, j).to_f64().unwrap_or(f64::INFINITY)),
+        })
+    }
+
+    /// The greatest number of this type that is not above `value`.
+    pub(crate) fn below(self, value: &Rational) -> f64 {
+        let nearest = self.round(value.to_f64().unwrap_or(f64::NAN));
+        match self {
+            _ if Rational::from_float(nearest).is_none_or(|nearest| nearest <= *value) => nearest,
+            _ if nearest == 0.0 => -self.range()[0],
+            Precision::F32 => self.round(f64::from((nearest as f32).next_down())),
+            Precision::F64 => self.round(nearest.next_down()),
+        }
+    }
+}
+
+/// A plant with the period, the inputs and the measurements of the nominal one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Alternative {
+    /// Without an observer, it has the nominal plant's states too.
+    pub plant: Plant,
+    /// What an observer reads of it.
+    pub sensors: Option<Sensors>,
+}
+
+/// A kind of persistent disturbance, at the inputs or through the named [`Disturbances`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Rejection {
+    /// Any with the plant's period.
+    Periodic,
+    /// The same, but only this harmonic of the period leaves the error; it is from 1 to `T / 2`.
+    Harmonic(usize),
+    /// A sinusoid of this many cycles a step, above 0 and at most 1/2.
+    Frequency(Rational),
+}
+
+/// Bounds on one input.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Limit {
+    /// The input.
+    pub input: usize,
+    /// Its least and its greatest value, which are absolute and enclose the operating point.
+    pub range: Option<[Rational; 2]>,
+    /// Its largest change in one step, which is positive.
+    pub slew: Option<Rational>,
+}
+
+/// How further inputs `d` enter: `x(t+1) = A x + B u + b d` and `y = C x + D u + d d`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Disturbances {
+    /// Into the state.
+    pub b: Matrices,
+    /// Into the outputs.
+    pub d: Matrices,
+    /// Into the measurements, if there is an observer.
+    pub sensed: Option<Matrices>,
+}
+
+impl Disturbances {
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.b[0].cols()
+    }
+
+    /// The `wanted` ones, in that order.
+    pub(crate) fn select(&self, wanted: &[usize]) -> Disturbances {
+        let columns = |m: &Matrices| m.map(|m| m.select_cols(wanted.to_vec()));
+        Disturbances { b: columns(&self.b), d: columns(&self.d), sensed: self.sensed.as_ref().map(columns) }
+    }
+
+    /// Those of `goal`, which may be none at all.
+    pub(crate) fn of(plant: &Plant, goal: &Goal) -> Disturbances {
+        let none = |rows: &Matrices| rows.map(|m| Matrix::zeros(m.rows(), 0));
+        let sensed = goal.target.observer.as_ref().map(|sensors| none(&sensors.c));
+        goal.disturbances.clone().unwrap_or_else(|| Disturbances { b: none(plant.b()), d: none(plant.c()), sensed })
+    }
+}
+
+/// The absolute value of each of the step's signals where the linear model's is zero.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct OperatingPoint {
+    /// One for each driven input.
+    pub inputs: Vec<Rational>,
+    /// One for each output, and so for its reference.
+    pub outputs: Vec<Rational>,
+    /// One for each state, or for each measurement of an observer.
+    pub sensed: Vec<Rational>,
+    /// One for each disturbance that the step is given.
+    pub feedforward: Vec<Rational>,
 }

@@ -23,12 +23,30 @@ pub struct Law {
     pub references: Vec<usize>,
     /// What is fed back, when it is not the state.
     pub sensors: Option<Sensors>,
+    /// What the parts of `w` are.
+    pub blocks: Blocks,
+}
+
+/// The parts of a law's memory that have a known job. They shape and name the step, and prove nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Blocks {
+    /// It starts with an estimate of the plant's state.
+    pub estimate: bool,
+    /// It ends with an integrator for each output.
+    pub integrators: bool,
 }
 
 impl Law {
     /// `u = F(t) x + G(t) v`, with one reference for each output.
     pub fn state_feedback(f: Matrices, g: Matrices) -> Self {
-        Law { memory: f.map(|_| 0), references: (0..g[0].cols()).collect(), sensors: None, f, g }
+        Law {
+            memory: f.map(|_| 0),
+            references: (0..g[0].cols()).collect(),
+            sensors: None,
+            blocks: Blocks::default(),
+            f,
+            g,
+        }
     }
 
     /// The loop from `v` to `y`, on the state of [`Law::on_state`].
@@ -43,21 +61,57 @@ impl Law {
     /// The same law as feedback from `[x; w]`. A delayed reading joins the end of `w`.
     pub fn on_state(&self, plant: &Plant) -> Law {
         let Some(sensors) = &self.sensors else { return self.clone() };
-        let (readings, references) = (sensors.c[0].rows(), self.references.clone());
-        let parts = |t: usize| (self.f[t].select_cols(0..readings), self.f[t].select_cols(readings..self.f[t].cols()));
-        if !sensors.delayed() {
-            let f = plant.each(parts);
-            let f = plant.each(|t| Matrix::hcat([&(&f[t].0 * &sensors.c[t]), &f[t].1]));
-            return Law { f, g: self.g.clone(), memory: self.memory.clone(), references, sensors: None };
+        let mut f = plant.each(|t| self.over_state(plant, t, &self.f[t]));
+        let (mut g, mut memory) = (self.g.clone(), self.memory.clone());
+        if sensors.delayed() {
+            let reading = |t: usize, gain: &Matrix| &sensors.d[t] * gain.select_rows(0..plant.inputs());
+            let readings = sensors.c[0].rows();
+            f = plant
+                .each(|t| Matrix::vcat([&f[t], &(sensors.c[t].padded(readings, f[t].cols()) + reading(t, &f[t]))]));
+            g = plant.each(|t| Matrix::vcat([&g[t], &reading(t, &g[t])]));
+            memory = memory.map(|states| states + readings);
         }
-        let reading = |t: usize, gain: &Matrix| &sensors.d[t] * gain.select_rows(0..plant.inputs());
-        let f = plant.each(|t| {
-            let (on_reading, on_memory) = parts(t);
-            let f = Matrix::hcat([&Matrix::zeros(on_memory.rows(), plant.states(t)), &on_memory, &on_reading]);
-            Matrix::vcat([&f, &(sensors.c[t].padded(readings, f.cols()) + reading(t, &f))])
+        Law { f, g, memory, references: self.references.clone(), sensors: None, blocks: Blocks::default() }
+    }
+
+    /// `rows` over `[s; w]` at phase `t`, as rows over the state of [`Law::on_state`].
+    pub(crate) fn over_state(&self, plant: &Plant, t: usize, rows: &Matrix) -> Matrix {
+        let Some(sensors) = &self.sensors else { return rows.clone() };
+        let readings = sensors.c[0].rows();
+        let (on_reading, on_memory) = (rows.select_cols(0..readings), rows.select_cols(readings..rows.cols()));
+        match sensors.delayed() {
+            true => Matrix::hcat([&Matrix::zeros(rows.rows(), plant.states(t)), &on_memory, &on_reading]),
+            false => Matrix::hcat([&(on_reading * &sensors.c[t]), &on_memory]),
+        }
+    }
+
+    /// The loop's `B`, and its `D` to `u`, for signals that enter the plant's state through `b` and
+    /// its measurements through `sensed`.
+    pub(crate) fn entering(&self, plant: &Plant, b: &Matrices, sensed: Option<&Matrices>) -> [Matrices; 2] {
+        let (m, count) = (plant.inputs(), b[0].cols());
+        let delayed = self.sensors.as_ref().is_some_and(Sensors::delayed);
+        let moves = plant.each(|t| {
+            let at_once = Matrix::zeros(self.f[t].rows(), count);
+            match sensed {
+                Some(sensed) if delayed => Matrix::vcat([&at_once, &sensed[t]]),
+                Some(sensed) => self.f[t].select_cols(0..sensed[t].rows()) * &sensed[t],
+                None => at_once,
+            }
         });
-        let g = plant.each(|t| Matrix::vcat([&self.g[t], &reading(t, &self.g[t])]));
-        Law { f, g, memory: self.memory.map(|states| states + readings), references, sensors: None }
+        let u = moves.map(|moves| moves.select_rows(0..m));
+        let state = |t: usize| &b[t] + &plant.b()[t] * &u[t];
+        [plant.each(|t| Matrix::vcat([&state(t), &moves[t].select_rows(m..moves[t].rows())])), u]
+    }
+
+    /// The loop's `B` and `D` for signals on which `[u; w(t+1)]` has the gain `g`.
+    pub(crate) fn driving(&self, plant: &Plant, g: &Matrices) -> [Matrices; 2] {
+        let u = g.map(|g| g.select_rows(0..plant.inputs()));
+        let delayed = self.sensors.as_ref().filter(|sensors| sensors.delayed());
+        let b = plant.each(|t| {
+            let parts = [&plant.b()[t] * &u[t], g[t].select_rows(plant.inputs()..g[t].rows())];
+            Matrix::vcat(parts.iter().chain(&delayed.map(|sensors| &sensors.d[t] * &u[t])))
+        });
+        [b, plant.each(|t| &plant.d()[t] * &u[t])]
     }
 
     /// Whether the gains have the period and the sizes that `plant` asks for.

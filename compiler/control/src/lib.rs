@@ -6,14 +6,22 @@
 #[cfg(test)]
 extern crate self as pdsc_control;
 
+mod advice;
 mod design;
 mod floats;
 mod geometry;
 mod goal;
+mod internal_model;
 mod law;
+mod margin;
+mod peaks;
 mod periodic;
 mod plant;
+mod response;
+mod robust;
 mod stability;
+mod state_space;
+mod step;
 mod survey;
 mod tuning;
 mod verdict;
@@ -21,13 +29,19 @@ mod verify;
 mod watch;
 
 pub use design::{admissible, design};
-pub use goal::{Claims, Goal, Memory, Placement, Pole, Precision, Sensors, Target, Tuning};
-pub use law::Law;
+pub use goal::{
+    Alternative, Claims, Disturbances, Goal, Limit, Memory, OperatingPoint, Placement, Pole, Precision, Rejection,
+    Sensors, Target, Tuning,
+};
+pub use law::{Blocks, Law};
+pub use margin::Margin;
 pub use periodic::Periodic;
 pub use plant::{Matrices, Plant, monodromy};
+pub use response::Response;
 pub use stability::multipliers;
+pub use step::{Clamp, Constraint, Governor, Hold, Operation, Restart, Signal, Step, Sum};
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
-pub use verdict::{Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
+pub use verdict::{Fragility, Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
 pub use verify::{Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
 pub use watch::{Watch, watched};

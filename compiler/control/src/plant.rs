@@ -140,6 +140,18 @@ impl Plant {
         }
     }
 
+    /// The periodic outputs under each column of `inputs`, held constant; `None` if 1 is a multiplier.
+    pub(crate) fn steady_outputs(&self, inputs: &Matrix) -> Option<Matrices> {
+        let step = |x: Matrix, t: usize| &self.a[t] * x + &self.b[t] * inputs;
+        let forced = (0..self.period()).fold(Matrix::zeros(self.states(0), inputs.cols()), step);
+        let mut x = (Matrix::identity(self.states(0)) - monodromy(&self.a, 0)).solve(&forced)?;
+        Some(self.each(|t| {
+            let y = &self.c[t] * &x + &self.d[t] * inputs;
+            x = step(x.clone(), t);
+            y
+        }))
+    }
+
     /// This plant with a further state for each output: `q(t+1) = q - y`.
     pub(crate) fn with_integrals(&self) -> Plant {
         let (p, n) = (self.outputs(), |t| self.states(t) + self.outputs());

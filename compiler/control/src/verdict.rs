@@ -5,9 +5,6 @@ use pdsc_exact::Rational;
 
 use crate::Proved;
 
-/// A bound on cross-talk above this gets a warning.
-const LARGE_CROSSTALK: f64 = 0.01;
-
 /// A verdict, with what else the engineer should know.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
@@ -23,11 +20,8 @@ pub struct Outcome {
 
 impl From<Verdict> for Outcome {
     fn from(verdict: Verdict) -> Self {
-        let bound = match &verdict {
-            Verdict::Decoupled(proved) if proved.goal().claims.crosstalk.is_none() => proved.rounded().crosstalk,
-            _ => 0.0,
-        };
-        let warnings = Vec::from_iter((bound > LARGE_CROSSTALK).then_some(Warning::Crosstalk { bound }));
+        let warnings =
+            if let Verdict::Decoupled(proved) = &verdict { crate::advice::warnings(proved) } else { Vec::new() };
         Outcome { verdict, memory_cure: None, period_cure: None, warnings }
     }
 }
@@ -81,13 +75,18 @@ pub enum Obstacle {
     Undetectable { modes: Vec<Mode> },
     /// No steady state holds `output` at 1 and the others at 0: the plant has a zero at 1.
     ZeroAtOne { output: usize },
+    /// These `modes` grow too fast for any loop around them to have the margin.
+    FastPole { modes: Vec<Mode> },
+    /// No input reaches these unstable `modes` of the tolerated plant `index`.
+    Intolerable { index: usize, modes: Vec<Mode> },
 }
 
 impl Obstacle {
     /// The stable name of the proof.
     pub fn reason(&self) -> &'static str {
         match self {
-            Obstacle::Unstabilisable { .. } => "unstabilizable",
+            Obstacle::Unstabilisable { .. } | Obstacle::Intolerable { .. } => "unstabilizable",
+            Obstacle::FastPole { .. } => "unstable-pole",
             Obstacle::Rank { .. } => "rank",
             Obstacle::Coupling { .. } => "coupling",
             Obstacle::FixedMode { .. } => "fixed-mode",
@@ -117,6 +116,16 @@ pub enum UndecidedReason {
     Untracked { output: usize },
     /// Integral action needs `output` among the measurements, or as a combination of them.
     Unmeasured { output: usize },
+    /// The best feedback that was found has a margin of only these `degrees`. `zero` is the plant's slowest unstable one.
+    MarginOutOfReach { degrees: f64, zero: Option<Complex<f64>> },
+    /// No reference model was found in which `output` responds in time, but one that takes `steps`.
+    Late { output: usize, steps: Option<usize>, zero: Option<Complex<f64>> },
+    /// No feedback was found that stabilises the plant with its internal model.
+    Unrejected,
+    /// No steady input cancels this measured disturbance.
+    Uncancelled { disturbance: usize },
+    /// The reference model that the goals need has more states than the cap on memory allows.
+    ModelTooLarge,
     /// A law was designed, but it failed this check.
     Unproved(Violation),
     /// The paper's procedure yields nothing at this step of its Section VII.
@@ -150,12 +159,28 @@ pub enum Violation {
     Memory { states: usize, allowed: usize },
     /// A constant unit reference leaves `output` at `value` at `phase`.
     Offset { output: usize, phase: usize, value: Rational },
+    /// The proved margin is only these `degrees`.
+    Margin { degrees: f64 },
+    /// `output` is not proved to be within 2% of 1 in time.
+    Late { output: usize },
+    /// The loop is unstable on the tolerated plant `index`.
+    NotTolerated { index: usize },
+    /// The controller holds no internal model for the rejection `index`.
+    NotRejected { index: usize },
+    /// A step in this measured disturbance leaves a lasting error.
+    Uncancelled { disturbance: usize },
+    /// The inputs have limits, but no reference model whose governor keeps the outputs decoupled there.
+    Ungoverned,
+    /// With its inputs stuck at their limits, the controller is not stable.
+    Windup,
     /// The law is sound, but the certificate that came with it does not hold.
     Evidence,
     /// With gains rounded to the target's precision, the loop is not proved stable.
     RoundedUnstable,
-    /// A gain is beyond the range of the target's precision.
+    /// A gain, an offset or a limit is beyond the range of the target's precision.
     Overflow,
+    /// A gain that matters is too small for the target's precision.
+    Underflow,
     /// The proved `bound` on cross-talk after rounding is above the goal's.
     Crosstalk { bound: f64 },
 }
@@ -173,6 +198,27 @@ pub enum Warning {
     MarginalMode { multiplier: Complex<f64> },
     /// The outputs are deadbeat, but these modes, which the references do not show, only decay.
     Lingering { modes: Vec<Mode> },
-    /// No goal limits the cross-talk of the rounded gains, and its proved `bound` is large or infinite.
+    /// The proved `bound` on cross-talk after rounding is infinite, large, or above a goal that only the gains meet.
     Crosstalk { bound: f64 },
+    /// No goal asks for a margin, and the loop has only these `degrees`. A trial has reached the margin `cure`.
+    Fragile { degrees: f64, cause: Fragility, cure: Option<f64> },
+    /// After a step, `input` travels this many times its peak, in this `mode`. `cure` is that of `Fragile`.
+    Ringing { input: usize, travel: f64, mode: Option<Complex<f64>>, cure: Option<f64> },
+    /// `output` takes `steps` to settle, where the plant's median mode takes `plant_steps`. A trial has settled in `cure`.
+    Slow { output: usize, steps: Option<usize>, plant_steps: usize, cure: Option<usize> },
+    /// The inputs have limits, and the plant has this unstable `multiplier`.
+    UnstableAtLimits { multiplier: Complex<f64> },
+}
+
+/// Why a loop has little margin.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fragility {
+    /// This pole of the plant allows no controller more than `most` degrees.
+    UnstablePole { multiplier: Complex<f64>, most: f64 },
+    /// The law leaves this mode barely damped, as where it cancels a zero.
+    LightlyDamped { multiplier: Complex<f64> },
+    /// The law inverts the plant inside the loop.
+    Inversion,
+    /// The feedback was tuned for margin, and no more was found.
+    Plant,
 }

@@ -22,6 +22,11 @@ pub struct Designed {
 impl Designed {
     /// Designs `declared`, which comes from a check of `db` as it stands.
     pub fn new(db: &Database, declared: &Declared<Controller>, method: Method) -> Self {
+        Self::with(db, declared, db.design(declared, method))
+    }
+
+    /// `declared` with the `design` that it already has.
+    pub fn with(db: &Database, declared: &Declared<Controller>, design: Design) -> Self {
         let (controller, system) = (&declared.value, &declared.value.system);
         let names = Names {
             controller: declared.name.clone(),
@@ -32,9 +37,11 @@ impl Designed {
             outputs: system.outputs.clone(),
             states: system.states.clone(),
             measurements: controller.measurements.clone(),
+            disturbances: controller.disturbances.clone(),
+            tolerated: controller.tolerated.clone(),
             step: step_seconds(system),
         };
-        Designed { declared: declared.clone(), design: db.design(declared, method), names, document: Arc::default() }
+        Designed { declared: declared.clone(), design, names, document: Arc::default() }
     }
 
     /// The proved law, if the verdict is `decoupled`.

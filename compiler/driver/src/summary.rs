@@ -1,7 +1,7 @@
 //! Each controller's verdict in brief: for people, and as JSON.
 
-use pdsc_control::{Precision, Proved};
-use pdsc_emit::Document;
+use pdsc_control::{Precision, Proved, Signal};
+use pdsc_emit::{Document, Names};
 use pdsc_front::{Diagnostic, Severity};
 use pdsc_prose::counted;
 use serde::Serialize;
@@ -27,8 +27,25 @@ pub fn state_count(counts: impl Iterator<Item = usize>) -> String {
     }
 }
 
+/// What a controller with a reference model spends its states on, in brackets.
+fn shares(proved: &Proved) -> String {
+    let step = proved.step();
+    let count = |wanted: fn(Signal) -> bool| {
+        step.states().into_iter().filter(|&state| wanted(state)).map(|state| step.most(state)).sum::<usize>()
+    };
+    let parts = [
+        (count(|state| matches!(state, Signal::Model(_) | Signal::Memory)), "reference model"),
+        (count(|state| state == Signal::Estimate), "estimate"),
+        (count(|state| state == Signal::Integrators), "integrators"),
+        (count(|state| state == Signal::Resonators), "resonators"),
+    ];
+    let parts: Vec<_> =
+        parts.iter().filter(|part| part.0 > 0).map(|(states, name)| format!("{name} {states}")).collect();
+    if step.most(Signal::Nominal) > 0 { format!(" ({})", parts.join(", ")) } else { String::new() }
+}
+
 /// The rows that describe a proved controller.
-pub(crate) fn facts(proved: &Proved, outputs: &[String]) -> Vec<Fact> {
+pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
     let (plant, law) = (proved.plant(), proved.law());
     let sizes = [
         state_count((0..plant.period()).map(|t| plant.states(t))),
@@ -42,7 +59,7 @@ pub(crate) fn facts(proved: &Proved, outputs: &[String]) -> Vec<Fact> {
     };
     let remembers = law.memory.iter().any(|&count| count > 0);
     let memory = if remembers {
-        format!("memory of {}", state_count(law.memory.iter().copied()))
+        format!("memory of {}{}", state_count(law.memory.iter().copied()), shares(proved))
     } else {
         "no memory".to_owned()
     };
@@ -50,13 +67,15 @@ pub(crate) fn facts(proved: &Proved, outputs: &[String]) -> Vec<Fact> {
     let largest: f64 =
         format!("{:.2e}", gains.fold(0.0, |most, gain| gain.abs().max(most))).parse().unwrap_or(f64::MAX);
     let largest = if (1e-3..1e6).contains(&largest) { format!("{largest}") } else { format!("{largest:e}") };
-    let [exact, rounded] = pdsc_emit::guarantees(proved, outputs);
+    let [exact, rounded] = pdsc_emit::guarantees(proved, names);
     let row = |label, text: &str| Fact { label, text: text.into() };
     vec![
         row("plant", &sizes.join(", ")),
         row("law", &format!("{feedback}, {memory}, largest gain {largest}")),
         row("proved", &exact),
         row(if proved.goal().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
+        row("margin", &pdsc_emit::margin_in_words(proved)),
+        row("response", &pdsc_emit::response_in_words(proved, names)),
     ]
 }
 
@@ -72,7 +91,7 @@ pub fn tally(diagnostics: &[Diagnostic]) -> Option<String> {
 impl Designed {
     /// The rows that describe it; none unless it is proved.
     pub fn facts(&self) -> Vec<Fact> {
-        self.proved().map(|proved| facts(proved, &self.names.outputs)).unwrap_or_default()
+        self.proved().map(|proved| facts(proved, &self.names)).unwrap_or_default()
     }
 
     /// Its entry in a JSON report; `with_matrices`, a proved one has its plant and gains too.

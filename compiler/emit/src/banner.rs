@@ -1,10 +1,11 @@
-//! What is claimed of a controller, in words: for the top of each file, and for summaries.
+//! The comment at the top of each generated file.
 
 use pdsc_control::{Precision, Proved};
-use pdsc_exact::{Matrix, Rational};
 
+use crate::claims::{guarantees, margin_in_words, response_in_words};
+use crate::interface::Interface;
 use crate::names::{Names, comment};
-use crate::tables::{Layout, WIDTH};
+use crate::printer::WIDTH;
 
 /// The program and version, as each file records them.
 pub(crate) const GENERATOR: &str = concat!("pdsc ", env!("CARGO_PKG_VERSION"));
@@ -23,22 +24,15 @@ pub fn origin(head: &[u8]) -> Option<String> {
     serde_json::Deserializer::from_str(source).into_iter().next()?.ok()
 }
 
-/// The proved bound on cross-talk after rounding, if there is one, raised to three digits.
-pub(crate) fn crosstalk_bound(proved: &Proved) -> Option<f64> {
-    let bound = proved.rounded().crosstalk;
-    let short = |value: f64| format!("{value:.2e}").parse().unwrap_or(value);
-    let mut raised = (0..20).map(|k| short(bound * (1.0 + f64::from(k) / 1000.0)));
-    raised.find(|&stated| stated >= bound && stated.is_finite())
-}
-
-/// Sixteen hex digits that tell one set of rounded gains from another (FNV-1a; not a signature).
+/// Sixteen hex digits that tell one set of rounded gains from another.
 pub fn fingerprint(proved: &Proved) -> String {
     let gains = proved.rounded().f.iter().chain(proved.rounded().g.iter()).flatten();
-    let bytes = gains.flat_map(|gain| (gain + 0.0).to_le_bytes());
-    format!(
-        "{:016x}",
-        bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
-    )
+    format!("{:016x}", fnv(gains.flat_map(|gain| (gain + 0.0).to_le_bytes())))
+}
+
+/// The FNV-1a hash, which tells texts apart and is no signature.
+pub(crate) fn fnv(bytes: impl Iterator<Item = u8>) -> u64 {
+    bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
 }
 
 /// The name of the target's number type, as the language spells it.
@@ -47,33 +41,6 @@ pub(crate) fn precision_name(precision: Precision) -> &'static str {
         Precision::F32 => "f32",
         Precision::F64 => "f64",
     }
-}
-
-fn decimal(value: &Rational) -> f64 {
-    Matrix::from_entries(1, 1, [value]).to_floats()[0]
-}
-
-/// What the verifier has proved: a phrase for the exact gains, and one for the rounded gains.
-pub fn guarantees(proved: &Proved, outputs: &[String]) -> [String; 2] {
-    let goal = proved.goal();
-    let mut claims = vec!["stable".to_owned()];
-    claims.push(match &goal.claims.blocks {
-        None => "decoupled".to_owned(),
-        Some(blocks) => {
-            let block = |block: &Vec<usize>| block.iter().map(|&i| outputs[i].as_str()).collect::<Vec<_>>().join(", ");
-            format!("decoupled in blocks [{}]", blocks.iter().map(block).collect::<Vec<_>>().join("], ["))
-        }
-    });
-    claims.extend(goal.claims.deadbeat.then(|| "deadbeat".to_owned()));
-    claims.extend(goal.claims.within.iter().map(|rate| format!("poles within {}", decimal(rate))));
-    claims.extend(goal.claims.placed.iter().map(|placed| format!("poles of {} as given", outputs[placed.output])));
-    claims.extend((goal.claims.track || goal.claims.integral).then(|| "tracks constant references".to_owned()));
-    let crosstalk = match crosstalk_bound(proved) {
-        None => "but with no proved bound on cross-talk".to_owned(),
-        Some(0.0) => "no cross-talk".to_owned(),
-        Some(bound) => format!("cross-talk at most {bound:e}"),
-    };
-    [claims.join(", "), format!("stable, {crosstalk}")]
 }
 
 fn wrapped(paragraph: &str) -> Vec<String> {
@@ -87,38 +54,49 @@ fn wrapped(paragraph: &str) -> Vec<String> {
     lines
 }
 
+/// Each of `sentences` from a new line.
+fn paragraph(sentences: impl IntoIterator<Item = String>) -> Vec<String> {
+    sentences.into_iter().flat_map(|sentence| wrapped(&sentence)).collect()
+}
+
 /// The lines of a file's first comment, safe in C and in Rust.
-pub(crate) fn banner(layout: &Layout, names: &Names) -> Vec<String> {
-    let (proved, sensed) = (layout.proved, layout.sensed.letter);
-    let [exact, rounded] = guarantees(proved, &names.outputs);
+pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
+    let (proved, sensed) = (interface.proved, interface.sensed.letter);
+    let [exact, rounded] = guarantees(proved, names);
     let law = if proved.law().memory.iter().any(|&w| w > 0) {
         format!("[u; w(t+1)] = F(t) [{sensed}; w] + G(t) v, where w is the controller's memory, zero at first")
     } else {
         format!("u = F(t) {sensed} + G(t) v")
     };
     let pace = names.step.map_or("at each sample".to_owned(), |step| format!("every {step} s"));
-    let phases = match layout.period() {
+    let phases = match interface.period() {
         1 => "The period is 1, so the gains are the same at every step.".to_owned(),
         period => format!("The phase t counts from 0 to {} and repeats; the first step is phase 0.", period - 1),
+    };
+    let governed = if proved.governor().is_some() { ", inside the limits" } else { "" };
+    let signals = match proved.goal().target.operating_point {
+        Some(_) => "All signals are absolute: the step subtracts the operating point, and adds it to u.",
+        None => "All signals are deviations from the operating point of the model.",
     };
     let paragraphs = [
         vec![format!("Generated by {GENERATOR} from {}. Do not edit.", names.source)],
         wrapped(&format!("Controller {} for {}. Gains {}.", names.controller, names.system, fingerprint(proved))),
         names.doc.lines().map(String::from).collect(),
-        [format!("The law is {law}."), format!("Take a step {pace}. {phases}")]
-            .iter()
-            .flat_map(|p| wrapped(p))
-            .collect(),
-        [
+        paragraph([
+            format!("The law is {law}{governed}."),
+            format!("Take a step {pace}. {phases}"),
+            signals.to_owned(),
+        ]),
+        paragraph([
             format!("Proved of the exact gains: {exact}."),
-            format!("Proved of the {} gains in the tables: {rounded}.", precision_name(proved.goal().target.precision)),
+            format!("Proved of this code, in {}: {rounded}.", precision_name(proved.goal().target.precision)),
+            format!("Proved margin, on all inputs at once: {}.", margin_in_words(proved).replace('°', " degrees")),
+            format!("Simulated, for a unit step in a reference: {}.", response_in_words(proved, names)),
+        ]),
+        wrapped(
             "Cross-talk is the most that an output moves, from rest, while the references of the other channels stay \
-             within 1. The proofs are about the model, and take the step's own arithmetic as exact."
-                .to_owned(),
-        ]
-        .iter()
-        .flat_map(|paragraph| wrapped(paragraph))
-        .collect(),
+             within 1. It includes the rounding of the gains and of the arithmetic. The proofs are about the model.",
+        ),
     ];
     let paragraphs: Vec<_> = paragraphs.into_iter().filter(|lines| !lines.is_empty()).collect();
     paragraphs.join(&String::new()).iter().map(|line| comment(line)).collect()

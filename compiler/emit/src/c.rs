@@ -2,12 +2,14 @@
 //!
 //! In the templates `$` stands for the controller's prefix, and `@` for it in upper case.
 
-use pdsc_control::Proved;
+use pdsc_control::{Precision, Proved};
 
-use crate::banner::banner;
+use crate::banner::{banner, fnv};
+use crate::interface::Interface;
 use crate::names::{Names, stem};
+use crate::printer::{Printer, list, literal};
+use crate::program::{Helper, Home, Id, Program, Statement, Status, Uses};
 use crate::put;
-use crate::tables::{Layout, Table, list};
 
 /// A controller in C.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,26 +20,113 @@ pub struct CCode {
     pub source: String,
 }
 
+const FINITE: &str = "
+static int $_is_finite($_real value)
+{
+    return value >= -LARGEST && value <= LARGEST;
+}
+";
+
+const MAGNITUDE: &str = "
+static $_real $_magnitude($_real value)
+{
+    return value < ZERO ? -value : value;
+}
+";
+
+const ALLOWED: &str = "
+/* As much of part as keeps part * rate within room. */
+static $_real $_allowed($_real part, $_real rate, $_real room)
+{
+    if (rate > ZERO && part * rate > room) {
+        return room > ZERO ? room / rate : ZERO;
+    }
+    return part;
+}
+";
+
+const SET_PHASE: &str = "
+void $_set_phase($_state *s, long count, long counts)
+{
+    if (counts > 0) {
+        const long rest = count % counts;
+        const unsigned long all = CAST(unsigned long, counts);
+        const unsigned long part = CAST(unsigned long, rest < 0 ? rest + counts : rest);
+        unsigned long phase = 0u;
+        unsigned long remainder = 0u;
+
+        /* part * @_PERIOD / all by long multiplication, which cannot overflow. */
+        for (unsigned bit = HIGHEST_BITu; bit != 0u; bit >>= 1) {
+            phase *= 2u;
+            remainder *= 2u;
+            if (remainder >= all) {
+                remainder -= all;
+                phase++;
+            }
+            remainder += (@_PERIOD & bit) != 0u ? part : 0u;
+            if (remainder >= all) {
+                remainder -= all;
+                phase++;
+            }
+        }
+        s->phase = CAST(unsigned, (phase + (2u * remainder >= all ? 1u : 0u)) % @_PERIOD);
+    }
+}
+
+void $_set_angle($_state *s, $_real angle)
+{
+    const $_real steps = angle * PER_RADIAN + HALF;
+
+    if (steps > -BILLION && steps < BILLION) {
+        const long whole = CAST(long, steps);
+        $_set_phase(s, CAST($_real, whole) > steps ? whole - 1 : whole, CAST(long, @_PERIOD));
+    }
+}
+";
+
+const CAST: &str = "
+#ifdef __cplusplus
+#define @_CAST(type, value) static_cast<type>(value)
+#else
+#define @_CAST(type, value) ((type)(value))
+#endif
+";
+
+const PHASE_PROTOTYPES: &str = "\
+/* Sets the phase nearest to an encoder's count, of which one period has counts. It may be negative. */
+void $_set_phase($_state *s, long count, long counts);
+
+/* The same for an angle, of which one period has 2 pi. One that is not finite changes nothing. */
+void $_set_angle($_state *s, $_real angle);
+";
+
 /// The C for `proved`, with every symbol and macro prefixed by the controller's [`stem`].
 pub fn c(proved: &Proved, names: &Names) -> CCode {
-    let layout = Layout::new(proved, names);
-    let lines: Vec<_> = banner(&layout, names).iter().map(|line| format!(" * {line}").trim_end().to_owned()).collect();
+    let interface = Interface::new(proved, names);
+    let lines: Vec<_> =
+        banner(&interface, names).iter().map(|line| format!(" * {line}").trim_end().to_owned()).collect();
     let banner = format!("/{}\n */\n", lines.join("\n").trim_start());
-    let writer = Writer { layout, prefix: stem(&names.controller) };
-    CCode { header: banner.clone() + &writer.header(names), source: banner + &writer.source() }
+    let writer = Writer { interface, prefix: stem(&names.controller) };
+    let (header, source) = (writer.header(names), writer.source());
+    // A build that is cut short may leave one new file beside an old one, and that pair must not compile.
+    let build = format!("0x{:08x}ul", fnv(header.bytes().chain(source.bytes())) as u32);
+    let opening = "\n#ifndef @_PDSC_H\n#define @_PDSC_H\n\n/* $.c compiles only with the header of its own build. */";
+    let check = format!(
+        "\n#include \"$.h\"\n\n#if !defined(@_BUILD) || @_BUILD != {build}\n#error \"$.h and $.c are from different builds; run pdsc build again\"\n#endif\n"
+    );
+    CCode {
+        header: banner.clone() + &writer.fill(&format!("{opening}\n#define @_BUILD {build}\n\n")) + &header,
+        source: banner + &writer.fill(&check) + &source,
+    }
 }
 
 /// The smallest type that every C compiler counts to `most` in.
 fn counter(most: usize) -> &'static str {
-    match most {
-        0..=0xff => "unsigned char",
-        0x100..=0xffff => "unsigned short",
-        _ => "unsigned long",
-    }
+    if most <= 0xff { "unsigned char" } else { "unsigned short" }
 }
 
 struct Writer<'a> {
-    layout: Layout<'a>,
+    interface: Interface<'a>,
     prefix: String,
 }
 
@@ -46,148 +135,249 @@ impl Writer<'_> {
         template.replace('$', &self.prefix).replace('@', &self.prefix.to_ascii_uppercase())
     }
 
-    fn literal(&self, value: f64) -> String {
-        self.layout.literal(value) + if self.layout.single() { "f" } else { "" }
-    }
-
-    fn phase_type(&self) -> &'static str {
-        if self.layout.period() <= 0xffff { "unsigned" } else { "unsigned long" }
-    }
-
-    fn step_signature(&self) -> String {
-        format!("void $_step($_state *s, const $_real *{}, const $_real *v, $_real *u)", self.layout.sensed.letter)
+    fn signatures(&self) -> [String; 2] {
+        let sensed = format!("$_state *s, const $_real *{}", self.interface.sensed.letter);
+        [
+            format!("void $_start({sensed}, const $_real *u)"),
+            format!("void $_step({sensed}, const $_real *v, $_real *u)"),
+        ]
     }
 
     fn header(&self, names: &Names) -> String {
-        let layout = &self.layout;
-        let mut text = self.fill("\n#ifndef @_PDSC_H\n#define @_PDSC_H\n\n");
-        let upper = self.fill("@");
-        put!(text, "#define {upper}_PERIOD {}u", layout.period());
+        let (interface, upper, mut text) = (&self.interface, self.fill("@"), String::new());
+        put!(text, "#define {upper}_PERIOD {}u", interface.period());
         if let Some(step) = names.step {
-            put!(text, "#define {upper}_STEP_SECONDS {}", self.literal(step));
+            put!(text, "#define {upper}_STEP_SECONDS {}", self.number(step));
         }
-        for signal in layout.signals() {
-            put!(text, "\n/* {}: the {}. */", signal.letter, signal.meaning);
-            put!(text, "#define {upper}_{} {}", signal.length, signal.entries.len());
-            for (index, (constant, remark)) in signal.entries.iter().enumerate() {
+        for vector in interface.vectors() {
+            put!(text, "\n/* {}: the {}. */", vector.letter, vector.meaning);
+            put!(text, "#define {upper}_{} {}", vector.length, vector.entries.len());
+            for (index, (constant, remark)) in vector.entries.iter().enumerate() {
                 put!(text, "#define {upper}_{constant} {index} /* {} */", remark.replace('`', ""));
             }
         }
-        let mut rest = String::from("\n#ifdef __cplusplus\nextern \"C\" {\n#endif\n\n");
-        put!(rest, "typedef {} $_real;\n", if layout.single() { "float" } else { "double" });
-        put!(rest, "/* All that changes. The caller owns it, and may run any number of them. */");
-        put!(rest, "typedef struct $_state {{");
-        put!(rest, "    {} phase; /* of the next step; may be set, and counts modulo the period */", self.phase_type());
-        if layout.memory > 0 {
-            put!(rest, "    $_real memory[{}];", layout.memory);
+        let mut rest = String::from("\n/* The bits of the status, which is 0 after an ordinary step. */\n");
+        for &bit in interface.statuses() {
+            put!(rest, "#define @_{} {}u /* {}. */", bit.describe().0, bit as u8, bit.describe().1);
         }
-        put!(rest, "}} $_state;\n");
-        put!(rest, "/* Puts the controller at rest, at phase 0. */\nvoid $_init($_state *s);\n");
-        put!(rest, "/* Computes u, and moves on to the next phase. The arrays may overlap. */");
-        put!(rest, "{};\n\n#ifdef __cplusplus\n}}\n#endif\n\n#endif", self.step_signature());
-        text + &self.fill(&rest)
+        put!(rest, "\n#ifdef __cplusplus\nextern \"C\" {{\n#endif\n");
+        put!(rest, "typedef {} $_real;\n", if self.program().precision == Precision::F32 { "float" } else { "double" });
+        let [start, step] = self.signatures();
+        put!(rest, "{}\n/* Puts the controller at rest, at phase 0. */\nvoid $_init($_state *s);\n", self.state());
+        put!(
+            rest,
+            "/* Takes over from manual control, after $_init and at the present phase: the next step gives\n * this u, and goes on from it. */\n{start};\n"
+        );
+        put!(rest, "/* Computes u, and moves on to the next phase. The arrays may overlap. */\n{step};\n");
+        if interface.period() > 1 {
+            put!(rest, "{PHASE_PROTOTYPES}");
+        }
+        text + &self.fill(&rest) + "#ifdef __cplusplus\n}\n#endif\n\n#endif\n"
+    }
+
+    fn state(&self) -> String {
+        let mut text = String::from("/* All that changes. The caller owns it, and may run any number of them. */\n");
+        put!(
+            text,
+            "typedef struct $_state {{\n    unsigned phase; /* of the next step; may be set, and counts modulo the period */"
+        );
+        let blocks: Vec<_> =
+            self.program().arrays.iter().filter(|array| matches!(array.home, Home::Memory(_))).collect();
+        if !blocks.is_empty() {
+            let parts: Vec<_> = blocks.iter().map(|block| format!("{}[{}]", block.name, block.len)).collect();
+            put!(
+                text,
+                "    $_real memory[{}]; /* {} */",
+                blocks.iter().map(|block| block.len).sum::<usize>(),
+                parts.join(", ")
+            );
+        }
+        for array in &self.program().arrays {
+            if let Home::Field(_, meaning) = array.home {
+                put!(text, "    $_real {}[{}]; /* {meaning} */", array.name, array.len);
+            }
+        }
+        put!(
+            text,
+            "    unsigned status; /* of the last step or start */\n    unsigned resuming; /* whether the next step is the first after a start */\n}} $_state;"
+        );
+        text
     }
 
     fn source(&self) -> String {
-        let layout = &self.layout;
-        let (rows, columns) = layout.tables[0].gains.shape();
-        let (sensed, memory) = (layout.sensed.letter, if layout.memory > 0 { "; memory" } else { "" });
-        let mut head = String::from("\n#include \"$.h\"\n\n");
-        put!(head, "#define @_COLUMNS {columns}\n");
-        put!(head, "typedef struct $_table {{");
-        put!(head, "    $_real gains[{rows}][@_COLUMNS]; /* [u{memory}] = gains * [{sensed}{memory}; v] */");
-        if layout.masked {
+        let (interface, program) = (&self.interface, self.program());
+        let mut code = String::from(FINITE);
+        code.extend(
+            interface.uses.helpers.iter().map(|helper| if *helper == Helper::Magnitude { MAGNITUDE } else { ALLOWED }),
+        );
+        put!(code, "\nstatic void $_clear($_state *s)\n{{\n{}}}", self.body(&program.clear, &[]));
+        put!(code, "\nvoid $_init($_state *s)\n{{\n    $_clear(s);\n    s->phase = 0u;\n    s->status = 0u;");
+        if let Home::Field(first, _) = &program.arrays[program.applied].home {
+            first
+                .iter()
+                .enumerate()
+                .for_each(|(j, &value)| put!(code, "    s->applied[{j}] = {};", self.number(value)));
+        }
+        let ([start, step], [sensed, references, inputs]) = (self.signatures(), program.arguments);
+        put!(code, "}}\n\n{start}\n{{\n{}    s->status = status;\n}}\n", self.body(&program.start, &[sensed, inputs]));
+        let exact = if program.groups.len() == 1 { interface.exact_gains(0) } else { Vec::new() };
+        code.extend((!exact.is_empty()).then(|| format!("/* {} */\n", exact.join("\n * "))));
+        put!(code, "{step}\n{{\n{}", self.body(&program.step, &[sensed, references]));
+        match interface.inputs.entries.len() {
+            count @ ..=4 => (0..count).for_each(|j| put!(code, "    u[{j}] = s->applied[{j}];")),
+            _ => put!(code, "    for (int i = 0; i < @_INPUTS; i++) {{\n        u[i] = s->applied[i];\n    }}"),
+        }
+        let next = if interface.period() > 1 { "(s->phase % @_PERIOD + 1u) % @_PERIOD" } else { "0u" };
+        put!(code, "    s->status = status;\n    s->phase = {next};\n}}");
+        if interface.period() > 1 {
+            code += CAST;
+            code += &SET_PHASE
+                .replace("CAST", "@_CAST")
+                .replace("HIGHEST_BIT", &(1 << interface.period().ilog2()).to_string());
+        }
+        let per_radian = program.precision.round(interface.period() as f64 / std::f64::consts::TAU);
+        let constants = [
+            ("LARGEST", program.precision.range()[1]),
+            ("ZERO", 0.0),
+            ("HALF", 0.5),
+            ("BILLION", 1e9),
+            ("PER_RADIAN", per_radian),
+        ];
+        self.tables()
+            + &self.fill(&constants.iter().fold(code, |code, (name, value)| code.replace(name, &self.number(*value))))
+    }
+
+    /// `name[rows][columns]`, or `name[rows]` for a column.
+    fn dimensions(&self, table: Id, shape: (usize, usize)) -> String {
+        let columns = if shape.1 > 1 { format!("[{}]", shape.1) } else { String::new() };
+        format!("{}[{}]{columns}", self.program().arrays[table].name, shape.0)
+    }
+
+    fn tables(&self) -> String {
+        let (interface, prefix, mut text) = (&self.interface, &self.prefix, String::new());
+        for (table, phases) in interface.tables(false) {
             put!(
-                head,
-                "    unsigned char reads[@_{}]; /* the other entries of {sensed} may hold anything */",
-                layout.sensed.length
+                text,
+                "\nstatic const {prefix}_real {prefix}_{} =\n{};",
+                self.dimensions(table, phases[0].shape()),
+                self.table(4, &phases[0])
             );
         }
-        put!(head, "}} $_table;\n\nstatic const $_table $_tables[{}] = {{", layout.tables.len());
-
-        let mut tail = String::from("};\n");
-        if layout.indexed() {
-            put!(tail, "\nstatic const {} $_table_of[@_PERIOD] =", counter(layout.tables.len() - 1));
-            put!(tail, "{}", list(4, ["{", "};"], layout.table_of.iter().map(usize::to_string)));
+        let (varying, groups) = (interface.tables(true), self.program().groups.len());
+        if varying.is_empty() {
+            return text;
         }
-        tail += &(self.dot() + &self.init() + &self.step());
-        self.fill(&head) + &layout.each_table(|table| self.table(table)) + &self.fill(&tail)
-    }
-
-    fn table(&self, table: &Table) -> String {
-        let mut text = String::new();
-        put!(text, "    /* {} */\n    {{{{", self.layout.caption(table).join("\n     * "));
-        for row in table.gains.row_iter() {
-            put!(text, "{}", list(8, ["{", "},"], row.iter().map(|&gain| self.literal(gain))));
-        }
-        if self.layout.masked {
-            let reads = self.layout.reads(table).map(|read| u8::from(read).to_string());
-            put!(text, "{}", list(4, ["}, {", "}},"], reads));
-        } else {
-            put!(text, "    }}}},");
+        put!(text, "\n/* The gains that change with the phase. */\ntypedef struct {prefix}_table {{");
+        varying.iter().for_each(|(table, phases)| {
+            put!(text, "    {prefix}_real {};", self.dimensions(*table, phases[0].shape()))
+        });
+        put!(text, "}} {prefix}_table;\n\nstatic const {prefix}_table {prefix}_tables[{groups}] = {{");
+        text += &self.each_group(|group| {
+            let fields: Vec<_> = varying.iter().map(|(_, phases)| self.table(5, &phases[group[0]])).collect();
+            format!(
+                "    /* {} */\n    {{{}}},\n",
+                interface.caption(group).join("\n     * "),
+                fields.join(",\n").trim_start()
+            )
+        });
+        put!(text, "}};");
+        if interface.is_indexed() {
+            text += &self.fill(&format!("\nstatic const {} $_table_of[@_PERIOD] =\n", counter(groups - 1)));
+            put!(text, "{}", list(4, ["{", "};"], self.program().group_of.iter().map(usize::to_string)));
         }
         text
     }
 
-    fn dot(&self) -> String {
-        format!(
-            "
-static $_real $_dot(const $_real *gains, const $_real *z)
-{{
-    $_real sum = {};
-    for (int j = 0; j < @_COLUMNS; j++) {{
-        sum += gains[j] * z[j];
-    }}
-    return sum;
-}}
-",
-            self.literal(0.0)
-        )
-    }
-
-    fn init(&self) -> String {
-        let clear = repeat(&self.layout.memory.to_string(), &format!("s->memory[i] = {};", self.literal(0.0)));
-        format!(
-            "\nvoid $_init($_state *s)\n{{\n    s->phase = 0u;\n{}}}\n",
-            if self.layout.memory > 0 { &clear } else { "" }
-        )
-    }
-
-    fn step(&self) -> String {
-        let layout = &self.layout;
-        let (letter, sensed, memory) = (layout.sensed.letter, layout.sensed.entries.len(), layout.memory);
-        let mut text = format!("\n{}\n{{\n", self.step_signature());
-        if layout.period() > 1 {
-            put!(text, "    const {} phase = s->phase % @_PERIOD;", self.phase_type());
+    /// `statements` after their declarations. A function with `arguments` has a status.
+    fn body(&self, statements: &[Statement], arguments: &[Id]) -> String {
+        let (uses, mut text) = (Uses::of(statements), String::new());
+        if self.interface.needs_phase(&uses) {
+            let phase = "s->phase % @_PERIOD";
+            put!(
+                text,
+                "    const $_table *const table = &$_tables[{}];",
+                if self.interface.is_indexed() { format!("$_table_of[{phase}]") } else { phase.into() }
+            );
         }
-        let index = match layout.tables.len() {
-            1 => "0",
-            _ if layout.indexed() => "$_table_of[phase]",
-            _ => "phase",
-        };
-        put!(text, "    const $_table *table = &$_tables[{index}];\n    $_real z[@_COLUMNS];\n");
-        let count = format!("@_{}", layout.sensed.length);
-        text += &match sensed {
-            0 => format!("    (void){letter};\n"),
-            _ if layout.masked => {
-                repeat(&count, &format!("z[i] = table->reads[i] != 0u ? {letter}[i] : {};", self.literal(0.0)))
+        for (_, array) in self.program().arrays.iter().enumerate().filter(|(id, _)| uses.has(*id)) {
+            match array.home {
+                Home::Memory(offset) => put!(text, "    $_real *const {} = &s->memory[{offset}];", array.name),
+                Home::Local => put!(text, "    $_real {}[{}];", array.name, array.len),
+                _ => {}
             }
-            _ => repeat(&count, &format!("z[i] = {letter}[i];")),
-        };
-        if memory > 0 {
-            text += &repeat(&memory.to_string(), &format!("z[{sensed} + i] = s->memory[i];"));
         }
-        text += &repeat("@_REFERENCES", &format!("z[{} + i] = v[i];", sensed + memory));
-        text += &repeat("@_INPUTS", "u[i] = $_dot(table->gains[i], z);");
-        if memory > 0 {
-            text += &repeat(&memory.to_string(), "s->memory[i] = $_dot(table->gains[@_INPUTS + i], z);");
-        }
-        put!(text, "    s->phase = {};\n}}", if layout.period() > 1 { "(phase + 1u) % @_PERIOD" } else { "0u" });
-        text
+        text += if arguments.is_empty() { "" } else { "    unsigned status = 0u;\n" };
+        text += if text.is_empty() { "" } else { "\n" };
+        arguments
+            .iter()
+            .filter(|&&argument| !uses.has(argument))
+            .for_each(|&unused| put!(text, "    (void){};", self.array(unused)));
+        text + &self.statements(4, statements)
     }
 }
 
-/// A loop that runs `statement` for each `i` below `count`.
-fn repeat(count: &str, statement: &str) -> String {
-    format!("    for (int i = 0; i < {count}; i++) {{\n        {statement}\n    }}\n")
+impl Printer for Writer<'_> {
+    const BRACKETS: [&'static str; 2] = ["{", "}"];
+
+    fn program(&self) -> &Program {
+        &self.interface.program
+    }
+
+    fn number(&self, value: f64) -> String {
+        literal(self.program().precision, value) + if self.program().precision == Precision::F32 { "f" } else { "" }
+    }
+
+    fn array(&self, array: Id) -> String {
+        let array = &self.program().arrays[array];
+        match array.home {
+            Home::Field(..) => format!("s->{}", array.name),
+            Home::Table(_) if array.varying().is_some() => format!("table->{}", array.name),
+            Home::Table(_) => format!("{}_{}", self.prefix, array.name),
+            Home::Argument | Home::Memory(_) | Home::Local | Home::Scalar => array.name.clone(),
+        }
+    }
+
+    fn helper(&self, helper: Helper) -> String {
+        self.fill(if helper == Helper::Magnitude { "$_magnitude" } else { "$_allowed" })
+    }
+
+    fn is_finite(&self, value: &str) -> String {
+        format!("{}_is_finite({value})", self.prefix)
+    }
+
+    fn lacks(&self, bit: Status) -> String {
+        self.fill(&format!("(status & @_{}) == 0u", bit.describe().0))
+    }
+
+    fn resuming(&self) -> &'static str {
+        "s->resuming != 0u"
+    }
+
+    fn comment(&self, text: &str) -> String {
+        format!("/* {text} */")
+    }
+
+    fn declaration(&self, scalar: Id) -> String {
+        format!("{}_real {}", self.prefix, self.array(scalar))
+    }
+
+    fn for_head(&self, counter: &str, count: usize) -> String {
+        format!("for (int {counter} = 0; {counter} < {count}; {counter}++)")
+    }
+
+    fn if_head(&self, condition: &str) -> String {
+        format!("if ({condition})")
+    }
+
+    fn raise(&self, bit: Status) -> String {
+        self.fill(&format!("status |= @_{}", bit.describe().0))
+    }
+
+    fn set_resuming(&self, resuming: bool) -> &'static str {
+        if resuming { "s->resuming = 1u" } else { "s->resuming = 0u" }
+    }
+
+    fn clear(&self) -> String {
+        self.fill("$_clear(s)")
+    }
 }

@@ -1,21 +1,28 @@
-//! C, Rust and JSON from a [`Proved`](pdsc_control::Proved) law, and the JSON read back.
+//! C, Rust and JSON from a [`Proved`](pdsc_control::Proved) step, a simulator of it, and the JSON read back.
 //!
 //! Emitters return text and touch no file. Equal input gives equal bytes.
 
 mod banner;
 mod c;
+mod claims;
 mod declared;
+mod interface;
 mod json;
 mod names;
+mod printer;
+mod program;
 mod rust;
-mod tables;
+mod simulator;
 
-pub use banner::{HEAD_BYTES, fingerprint, guarantees, origin};
+pub use banner::{HEAD_BYTES, fingerprint, origin};
 pub use c::{CCode, c};
+pub use claims::{guarantees, margin_in_words, response_in_words};
 pub use declared::{c_library, c_names};
 pub use json::{Checked, Document, Limits, Refusal, SCHEMA, verify_json, write_json};
 pub use names::{Names, stem};
+pub use program::Status;
 pub use rust::rust;
+pub use simulator::Simulator;
 
 /// Appends a formatted line to a `String`.
 macro_rules! put {

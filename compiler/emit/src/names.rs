@@ -21,6 +21,10 @@ pub struct Names {
     pub states: Vec<String>,
     /// One name for each measurement of an observer.
     pub measurements: Vec<String>,
+    /// One name for each input that the controller does not drive.
+    pub disturbances: Vec<String>,
+    /// Each tolerated plant, as the source writes it.
+    pub tolerated: Vec<String>,
     /// The seconds in a step, where the plant was sampled.
     pub step: Option<f64>,
 }

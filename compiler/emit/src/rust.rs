@@ -6,62 +6,137 @@
 use pdsc_control::Proved;
 
 use crate::banner::{banner, precision_name};
+use crate::interface::Interface;
 use crate::names::Names;
+use crate::printer::{Printer, list, literal};
+use crate::program::{Helper, Home, Id, Program, Statement, Status, Uses};
 use crate::put;
-use crate::tables::{Layout, Table, list};
 
 /// Lints that a table of numbers trips by chance.
 const NUMBER_LINTS: &str = "clippy::approx_constant, clippy::excessive_precision, clippy::unreadable_literal";
 
-/// The Rust for `proved`.
-pub fn rust(proved: &Proved, names: &Names) -> String {
-    let layout = Layout::new(proved, names);
-    let banner: String =
-        banner(&layout, names).iter().map(|line| format!("// {line}").trim_end().to_owned() + "\n").collect();
-    banner + &constants(&layout, names) + &controller(&layout) + &tables(&layout)
-}
+/// Lints against code that spells out its arithmetic. Every index is a constant, or counts within its array.
+const CODE_LINTS: &str = "\
+    clippy::assign_op_pattern, clippy::collapsible_if, clippy::indexing_slicing, clippy::inline_always,
+    clippy::manual_clamp, clippy::manual_memcpy, clippy::many_single_char_names, clippy::needless_range_loop,
+    clippy::similar_names, clippy::too_many_lines, clippy::trivially_copy_pass_by_ref, dead_code, unused_mut";
 
-fn constants(layout: &Layout, names: &Names) -> String {
-    let mut text = String::new();
-    let real = precision_name(layout.proved.goal().target.precision);
-    put!(text, "\n/// The number type of gains and signals.\npub type Real = {real};\n");
-    put!(text, "/// The steps after which the gains repeat.\n#[allow(dead_code)]");
-    put!(text, "pub const PERIOD: usize = {};", layout.period());
-    if let Some(step) = names.step {
-        put!(text, "/// The seconds in a step.\n#[rustfmt::skip]\n#[allow(dead_code, {NUMBER_LINTS})]");
-        put!(text, "pub const STEP_SECONDS: Real = {};", layout.literal(step));
+const ALLOWED: &str = "
+    /// As much of `part` as keeps `part * rate` within `room`.
+    #[inline(always)]
+    fn allowed(part: Real, rate: Real, room: Real) -> Real {
+        if rate > 0.0 && part * rate > room { room.max(0.0) / rate } else { part }
     }
-    for signal in layout.signals() {
-        put!(text, "\n/// The length of `{}`: the {}.", signal.letter, signal.meaning);
-        put!(text, "pub const {}: usize = {};", signal.length, signal.entries.len());
-        for (index, (constant, remark)) in signal.entries.iter().enumerate() {
-            put!(
-                text,
-                "/// In `{}`, {remark}.\n#[allow(dead_code)]\npub const {constant}: usize = {index};",
-                signal.letter
-            );
+";
+
+const SET_PHASE: &str = "
+    /// Sets the phase nearest to an encoder's `count`, of which one period has `counts`.
+    #[allow(clippy::cast_possible_truncation, clippy::cast_possible_wrap, clippy::cast_sign_loss)]
+    pub fn set_phase(&mut self, count: i64, counts: u32) {
+        let all = i64::from(counts);
+        if all > 0 {
+            let nearest = (2 * count.rem_euclid(all) * PERIOD as i64 + all) / (2 * all);
+            self.phase = nearest as usize % PERIOD;
         }
     }
-    text
+
+    /// The same for an `angle`, of which one period has 2 pi. One that is not finite changes nothing.
+    #[allow(clippy::cast_possible_truncation, clippy::cast_precision_loss, clippy::cast_lossless)]
+    pub fn set_angle(&mut self, angle: Real) {
+        let steps = angle * PER_RADIAN + 0.5;
+        if steps > -1e9 && steps < 1e9 {
+            let whole = steps as i32;
+            self.set_phase(i64::from(whole) - i64::from(whole as Real > steps), PERIOD as u32);
+        }
+    }
+";
+
+/// The Rust for `proved`.
+pub fn rust(proved: &Proved, names: &Names) -> String {
+    let writer = Writer(Interface::new(proved, names));
+    let banner: String =
+        banner(&writer.0, names).iter().map(|line| format!("// {line}").trim_end().to_owned() + "\n").collect();
+    banner + &writer.constants(names) + &writer.controller() + &writer.functions() + &writer.tables()
 }
 
-fn controller(layout: &Layout) -> String {
-    let (memory, letter, length) = (layout.memory, layout.sensed.letter, layout.sensed.length);
-    let (field, cleared) = match memory {
-        0 => (String::new(), "Self { phase: 0 }".to_owned()),
-        _ => (
-            format!("    memory: [Real; {memory}],\n"),
-            format!("Self {{\n            phase: 0,\n            memory: [0.0; {memory}],\n        }}"),
-        ),
-    };
-    format!(
-        "
+struct Writer<'a>(Interface<'a>);
+
+/// The type of a matrix, or of a column as a vector.
+fn table_type((rows, columns): (usize, usize)) -> String {
+    if columns > 1 { format!("[[Real; {columns}]; {rows}]") } else { format!("[Real; {rows}]") }
+}
+
+impl Writer<'_> {
+    fn constants(&self, names: &Names) -> String {
+        let mut text = String::new();
+        put!(
+            text,
+            "\n/// The number type of gains and signals.\npub type Real = {};\n",
+            precision_name(self.program().precision)
+        );
+        put!(text, "/// The steps after which the gains repeat.\n#[allow(dead_code)]");
+        put!(text, "pub const PERIOD: usize = {};", self.0.period());
+        if let Some(step) = names.step {
+            put!(text, "/// The seconds in a step.\n#[rustfmt::skip]\n#[allow(dead_code, {NUMBER_LINTS})]");
+            put!(text, "pub const STEP_SECONDS: Real = {};", self.number(step));
+        }
+        for vector in self.0.vectors() {
+            put!(text, "\n/// The length of `{}`: the {}.", vector.letter, vector.meaning);
+            put!(text, "pub const {}: usize = {};", vector.length, vector.entries.len());
+            for (index, (constant, remark)) in vector.entries.iter().enumerate() {
+                put!(
+                    text,
+                    "/// In `{}`, {remark}.\n#[allow(dead_code)]\npub const {constant}: usize = {index};",
+                    vector.letter
+                );
+            }
+        }
+        put!(text);
+        for &bit in self.0.statuses() {
+            put!(
+                text,
+                "/// A bit of the status. {}.\npub const {}: u8 = {};",
+                bit.describe().1,
+                bit.describe().0,
+                bit as u8
+            );
+        }
+        text
+    }
+
+    fn controller(&self) -> String {
+        let (mut fields, mut values) = (String::new(), String::new());
+        for (id, array) in self.program().arrays.iter().enumerate() {
+            let first = match &array.home {
+                Home::Field(first, _) if first.iter().any(|&value| value != 0.0) => {
+                    list(0, ["[", "]"], first.iter().map(|&value| self.number(value)))
+                }
+                Home::Field(..) | Home::Memory(_) => format!("[0.0; {}]", array.len),
+                _ => continue,
+            };
+            if let Home::Field(_, meaning) = array.home {
+                put!(fields, "    /// {}{}.", meaning[..1].to_ascii_uppercase(), &meaning[1..]);
+            }
+            put!(
+                fields,
+                "    {}{}: [Real; {}],",
+                if self.program().governed == Some(id) { "pub " } else { "" },
+                array.name,
+                array.len
+            );
+            put!(values, "            {}: {first},", array.name);
+        }
+        format!(
+            "
 /// The controller, with all that changes from step to step.
 #[derive(Clone, Debug)]
 pub struct Controller {{
     /// The phase of the next step. It may be set, and counts modulo [`PERIOD`].
     pub phase: usize,
-{field}}}
+    /// The bits that the last step or start has raised; 0 after an ordinary step.
+    pub status: u8,
+    resuming: bool,
+{fields}}}
 
 impl Default for Controller {{
     fn default() -> Self {{
@@ -69,88 +144,187 @@ impl Default for Controller {{
     }}
 }}
 
+#[rustfmt::skip]
+#[allow(
+    {NUMBER_LINTS},
+    {CODE_LINTS}
+)]
 impl Controller {{
     /// A controller at rest, at phase 0.
     #[must_use]
     pub const fn new() -> Self {{
-        {cleared}
+        Self {{
+            phase: 0,
+            status: 0,
+            resuming: false,
+{values}        }}
     }}
+"
+        )
+    }
 
-    /// Computes `u`, and moves on to the next phase.
-    #[allow(clippy::many_single_char_names, clippy::trivially_copy_pass_by_ref)]
-    pub fn step(&mut self, {letter}: &[Real; {length}], v: &[Real; REFERENCES]) -> [Real; INPUTS] {{
-{}    }}
-}}
-",
-        step(layout).lines().map(|line| format!("        {line}\n")).collect::<String>()
-    )
-}
-
-/// The body of the step function.
-fn step(layout: &Layout) -> String {
-    let mut text = String::new();
-    if layout.period() > 1 {
-        put!(text, "let phase = self.phase % PERIOD;\nself.phase = phase.wrapping_add(1) % PERIOD;");
-    } else {
-        put!(text, "self.phase = 0;");
-    }
-    if layout.indexed() {
-        put!(text, "let index = TABLE_OF.get(phase).map_or(0, |&index| index as usize);");
-    }
-    if layout.tables.len() == 1 {
-        put!(text, "let [table] = &TABLES;");
-    } else {
-        put!(text, "let [first, ..] = &TABLES;");
-        put!(text, "let table = TABLES.get({}).unwrap_or(first);", if layout.indexed() { "index" } else { "phase" });
-    }
-    let memory = if layout.memory > 0 { ".chain(&self.memory)" } else { "" };
-    put!(text, "let mut z = [0.0; COLUMNS];\nlet values = {}.iter(){memory}.chain(v);", layout.sensed.letter);
-    put!(text, "for (entry, value) in z.iter_mut().zip(values) {{\n    *entry = *value;\n}}");
-    if layout.masked {
+    fn functions(&self) -> String {
+        let (program, mut text) = (self.program(), String::new());
+        let (sensed, [first, references, inputs]) =
+            (format!("{}: &[Real; {}]", self.0.sensed.letter, self.0.sensed.length), program.arguments);
         put!(
             text,
-            "for (entry, &read) in z.iter_mut().zip(&table.reads) {{\n    *entry = if read {{ *entry }} else {{ 0.0 }};\n}}"
+            "\n    /// Takes over from manual control, at the present phase: the next step gives this `u`, and goes on from it."
         );
-    }
-    let memory = if layout.memory > 0 { ".chain(&mut self.memory)" } else { "" };
-    put!(text, "let mut u = [0.0; INPUTS];\nlet results = u.iter_mut(){memory};");
-    put!(text, "for (result, gains) in results.zip(&table.gains) {{");
-    put!(text, "    *result = gains.iter().zip(&z).fold(0.0, |sum, (g, z)| sum + g * z);\n}}\nu");
-    text
-}
-
-fn tables(layout: &Layout) -> String {
-    let (rows, columns) = layout.tables[0].gains.shape();
-    let (sensed, memory) = (layout.sensed.letter, if layout.memory > 0 { "; memory" } else { "" });
-    let mut text = format!("\nconst COLUMNS: usize = {columns};\n\nstruct Table {{\n");
-    put!(text, "    /// `[u{memory}] = gains * [{sensed}{memory}; v]`\n    gains: [[Real; COLUMNS]; {rows}],");
-    if layout.masked {
         put!(
             text,
-            "    /// The other entries of `{sensed}` may hold anything.\n    reads: [bool; {}],",
-            layout.sensed.length
+            "    pub fn start(&mut self, {sensed}, u: &[Real; INPUTS]) {{\n{}    }}\n",
+            self.body(&program.start, &[first, inputs])
         );
+        put!(text, "    /// Computes `u`, and moves on to the next phase.");
+        put!(text, "    pub fn step(&mut self, {sensed}, v: &[Real; REFERENCES]) -> [Real; INPUTS] {{");
+        self.0
+            .exact_gains(0)
+            .iter()
+            .filter(|_| program.groups.len() == 1)
+            .for_each(|line| put!(text, "        // {line}"));
+        let next = if self.0.period() > 1 { "(self.phase % PERIOD).wrapping_add(1) % PERIOD" } else { "0" };
+        put!(
+            text,
+            "{}        self.phase = {next};\n        self.applied\n    }}",
+            self.body(&program.step, &[first, references])
+        );
+        if self.0.period() > 1 {
+            text += &SET_PHASE.replace(
+                "PER_RADIAN",
+                &self.number(program.precision.round(self.0.period() as f64 / std::f64::consts::TAU)),
+            );
+        }
+        put!(text, "\n    #[inline(always)]\n    fn clear(&mut self) {{\n{}    }}", self.statements(8, &program.clear));
+        text + if self.0.uses.helpers.contains(&Helper::Allowed) { ALLOWED } else { "" } + "}\n"
     }
-    put!(text, "}}\n");
-    if layout.indexed() {
-        let bits = [8, 16].into_iter().find(|bits| layout.tables.len() <= 1 << bits).unwrap_or(32);
-        put!(text, "#[rustfmt::skip]\nstatic TABLE_OF: [u{bits}; PERIOD] =");
-        put!(text, "{}\n", list(4, ["[", "];"], layout.table_of.iter().map(usize::to_string)));
+
+    /// `statements` after their declarations, and then the storing of their status.
+    fn body(&self, statements: &[Statement], arguments: &[Id]) -> String {
+        let (uses, mut text) = (Uses::of(statements), String::new());
+        if self.0.needs_phase(&uses) {
+            let index = if self.0.is_indexed() {
+                "usize::from(TABLE_OF[self.phase % PERIOD]) % TABLES.len()"
+            } else {
+                "self.phase % PERIOD"
+            };
+            put!(text, "        let table = &TABLES[{index}];");
+        }
+        for (_, array) in
+            self.program().arrays.iter().enumerate().filter(|(id, array)| uses.has(*id) && array.home == Home::Local)
+        {
+            put!(text, "        let mut {}: [Real; {1}] = [0.0; {1}];", array.name, array.len);
+        }
+        arguments
+            .iter()
+            .filter(|&&argument| !uses.has(argument))
+            .for_each(|&unused| put!(text, "        let _ = {};", self.array(unused)));
+        text + "        let mut status = 0;\n\n" + &self.statements(8, statements) + "        self.status = status;\n"
     }
-    put!(text, "#[rustfmt::skip]\n#[allow({NUMBER_LINTS})]\nstatic TABLES: [Table; {}] = [", layout.tables.len());
-    text + &layout.each_table(|entry| table(layout, entry)) + "];\n"
+
+    fn tables(&self) -> String {
+        let (interface, mut text) = (&self.0, String::new());
+        let attributes = format!("#[rustfmt::skip]\n#[allow(dead_code, {NUMBER_LINTS})]");
+        for (table, phases) in interface.tables(false) {
+            put!(
+                text,
+                "\n{attributes}\nstatic {}: {} =\n{};",
+                self.array(table),
+                table_type(phases[0].shape()),
+                self.table(4, &phases[0])
+            );
+        }
+        let (varying, groups) = (interface.tables(true), self.program().groups.len());
+        if varying.is_empty() {
+            return text;
+        }
+        let name = |table: Id| &self.program().arrays[table].name;
+        put!(
+            text,
+            "\n/// The gains that change with the phase.\n#[allow(clippy::struct_field_names)]\nstruct Table {{"
+        );
+        varying
+            .iter()
+            .for_each(|(table, phases)| put!(text, "    {}: {},", name(*table), table_type(phases[0].shape())));
+        put!(text, "}}\n");
+        if interface.is_indexed() {
+            put!(text, "#[rustfmt::skip]\nstatic TABLE_OF: [u{}; PERIOD] =", if groups <= 256 { 8 } else { 16 });
+            put!(text, "{}\n", list(4, ["[", "];"], self.program().group_of.iter().map(usize::to_string)));
+        }
+        put!(text, "{attributes}\nstatic TABLES: [Table; {groups}] = [");
+        let group = |group: &Vec<usize>| {
+            let fields: String = varying
+                .iter()
+                .map(|(table, phases)| format!("        {}:\n{},\n", name(*table), self.table(12, &phases[group[0]])))
+                .collect();
+            format!("    // {}\n    Table {{\n{fields}    }},\n", interface.caption(group).join("\n    // "))
+        };
+        text + &self.each_group(group) + "];\n"
+    }
 }
 
-fn table(layout: &Layout, table: &Table) -> String {
-    let mut text = String::new();
-    put!(text, "    // {}\n    Table {{ gains: [", layout.caption(table).join("\n    // "));
-    for row in table.gains.row_iter() {
-        put!(text, "{}", list(8, ["[", "],"], row.iter().map(|&gain| layout.literal(gain))));
+impl Printer for Writer<'_> {
+    const BRACKETS: [&'static str; 2] = ["[", "]"];
+
+    fn program(&self) -> &Program {
+        &self.0.program
     }
-    if layout.masked {
-        put!(text, "{}", list(4, ["], reads: [", "] },"], layout.reads(table).map(|read| read.to_string())));
-    } else {
-        put!(text, "    ] }},");
+
+    fn number(&self, value: f64) -> String {
+        literal(self.program().precision, value)
     }
-    text
+
+    fn array(&self, array: Id) -> String {
+        let array = &self.program().arrays[array];
+        match array.home {
+            Home::Field(..) | Home::Memory(_) => format!("self.{}", array.name),
+            Home::Table(_) if array.varying().is_some() => format!("table.{}", array.name),
+            Home::Table(_) => array.name.to_ascii_uppercase(),
+            Home::Argument | Home::Local | Home::Scalar => array.name.clone(),
+        }
+    }
+
+    fn helper(&self, helper: Helper) -> String {
+        if helper == Helper::Magnitude { "Real::abs" } else { "Self::allowed" }.to_owned()
+    }
+
+    fn is_finite(&self, value: &str) -> String {
+        format!("Real::is_finite({value})")
+    }
+
+    fn lacks(&self, bit: Status) -> String {
+        format!("status & {} == 0", bit.describe().0)
+    }
+
+    fn resuming(&self) -> &'static str {
+        "self.resuming"
+    }
+
+    fn comment(&self, text: &str) -> String {
+        format!("// {text}")
+    }
+
+    fn declaration(&self, scalar: Id) -> String {
+        format!("let mut {}: Real", self.array(scalar))
+    }
+
+    fn for_head(&self, counter: &str, count: usize) -> String {
+        format!("for {counter} in 0..{count}")
+    }
+
+    fn if_head(&self, condition: &str) -> String {
+        format!("if {condition}")
+    }
+
+    fn raise(&self, bit: Status) -> String {
+        format!("status |= {}", bit.describe().0)
+    }
+
+    fn set_resuming(&self, resuming: bool) -> &'static str {
+        if resuming { "self.resuming = true" } else { "self.resuming = false" }
+    }
+
+    fn clear(&self) -> String {
+        "self.clear()".to_owned()
+    }
 }

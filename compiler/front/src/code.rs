@@ -68,6 +68,7 @@ codes! {
     HiddenDynamics "hidden-dynamics" Error,
     Undetectable "undetectable" Error,
     ZeroAtOne "zero-at-one" Error,
+    UnstablePole "unstable-pole" Error,
     Undecided "undecided" Error,
     Leak "leak" Error,
     UnstableLoop "unstable-loop" Error,
@@ -79,6 +80,10 @@ codes! {
     MarginalMode "marginal-mode" Warning,
     LingeringMode "lingering-mode" Warning,
     LargeCrosstalk "large-crosstalk" Warning,
+    Fragile "fragile" Warning,
+    Ringing "ringing" Warning,
+    SlowLoop "slow-loop" Warning,
+    UnstableAtLimits "unstable-at-limits" Warning,
 }
 
 impl Code {

@@ -18,7 +18,7 @@ use std::fmt;
 pub use connect::{StateSpace, combine, common_period, drop, explicit, feedback, series};
 pub use dead_time::{Allowance, Lined, pade};
 pub use delayed_transfer::{Term, realise_delayed};
-pub use rates::{Hold, delay, delay_outputs, holds, multirate};
+pub use rates::{delay, delay_outputs, multirate};
 pub use sample::{sample, sample_varying};
 pub use snapshots::Interpolation;
 pub use transfer::{Transfer, from_roots, realise};

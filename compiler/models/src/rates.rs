@@ -1,7 +1,6 @@
 //! Inputs that are held or delayed, and outputs that are read only now and then.
 
-use num_traits::One;
-use pdsc_control::{Periodic, Plant};
+use pdsc_control::Plant;
 use pdsc_exact::Matrix;
 
 use crate::connect::{StateSpace, assemble, common_period, matrices, sampled_where, series};
@@ -82,37 +81,4 @@ pub fn delay_outputs(plant: &Plant, steps: &[usize]) -> Plant {
     let lines = delay(&StateSpace::gain(Matrix::identity(steps.len())).plant, steps);
     let late = series(&plant.clone().into(), &lines.into()).expect("there is a line for each output").plant;
     sampled_where(late, |t, i| plant.is_sampled(t + plant.period() - steps[i] % plant.period(), i))
-}
-
-/// An input that the plant takes only at some phases, and holds in a state at the others.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Hold {
-    /// The input.
-    pub input: usize,
-    /// The state that is the value last taken.
-    pub state: usize,
-    /// The phases at which the input has no effect, and the state stays.
-    pub idle: Periodic<bool>,
-}
-
-/// The held inputs of `plant`, read from its matrices: the structure that [`multirate`] gives it.
-pub fn holds(plant: &Plant) -> Vec<Hold> {
-    let lasting = (0..plant.period()).map(|t| plant.states(t)).min().unwrap_or(0);
-    let hold = |input: usize| {
-        let ignores = |matrix: &Matrix| (0..matrix.rows()).all(|i| matrix.is_zero_at(i, input));
-        let idle = plant.each(|t| ignores(&plant.b()[t]) && ignores(&plant.d()[t]));
-        if idle[0] || !idle.iter().any(|&idle| idle) {
-            return None;
-        }
-        let holds_at = |t: usize, state: usize| {
-            let (a, b) = (&plant.a()[t], &plant.b()[t]);
-            let (from, column, other) = if idle[t] { (a, state, b) } else { (b, input, a) };
-            (0..other.cols()).all(|j| other.is_zero_at(state, j))
-                && (0..from.cols()).all(|j| j == column || from.is_zero_at(state, j))
-                && from.get(state, column).is_one()
-        };
-        let state = (0..lasting).rfind(|&state| (0..plant.period()).all(|t| holds_at(t, state)))?;
-        Some(Hold { input, state, idle })
-    };
-    (0..plant.inputs()).filter_map(hold).collect()
 }

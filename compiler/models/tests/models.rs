@@ -1,6 +1,6 @@
 //! Each construction against a closed form, or against a simulation of what it describes.
 
-use pdsc_control::{Periodic, Plant};
+use pdsc_control::{Hold, Periodic, Plant};
 use pdsc_exact::{Matrix, Rational, integer, ratio};
 use pdsc_models::*;
 
@@ -127,8 +127,8 @@ fn a_multirate_plant_holds_its_inputs_and_skips_samples() {
         assert_eq!(mixed.is_sampled(t, 0), t % 2 == 0);
         assert_eq!(*y, Matrix::from_table(&[[(t % 2 == 0).into(), 0], [0, 1]]) * &fast[t]);
     }
-    assert_eq!(holds(&mixed), [Hold { input: 1, state: 3, idle: Periodic::from_fn(6, |t| t % 3 != 0) }]);
-    assert_eq!(holds(&plant), []);
+    assert_eq!(mixed.holds(), [Hold { input: 1, state: 3, idle: Periodic::from_fn(6, |t| t % 3 != 0) }]);
+    assert_eq!(plant.holds(), []);
     assert!(!drop(&multirate(&plant, &[1, 1], &[1, 2]), &[], &[], &[0]).is_sampled(1, 0));
 }
 

@@ -167,21 +167,21 @@ impl Builder<'_> {
         Name { text: letters.as_str().into(), span }
     }
 
-    fn parts(&mut self, pair: Pair<Rule>) -> Parsed<Parts> {
+    fn parts(&mut self, whole: Pair<Rule>) -> Parsed<Parts> {
         use Rule::*;
         let mut parts = Parts::default();
-        for child in pair.into_inner() {
+        for child in whole.into_inner() {
             parts.rules.push(child.as_rule());
             match child.as_rule() {
                 name | text => parts.names.push(self.name(&child)),
                 expression => parts.values.push(self.expression(child)?),
                 channel => parts.channels.push(self.parts(child)?.names),
-                parameter | weight => {
+                parameter | pair => {
                     let mut inner = self.parts(child)?;
                     parts.parameters.push(Parameter { name: inner.names.remove(0), default: inner.values.pop() });
                 }
                 keyword | continuous | system_word | for_word | within_word | at_word | deadbeat | auto
-                | float_type => {
+                | float_type | steps_word | periodic | harmonics => {
                     self.keywords.push(self.span(&child));
                 }
                 _ => {}
@@ -225,7 +225,7 @@ impl Builder<'_> {
 
 /// The goal that the grammar has matched as `text`.
 fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
-    let Parts { mut names, mut values, parameters, channels, .. } = parts;
+    let Parts { mut names, mut values, parameters, channels, rules } = parts;
     let pairs = || parameters.into_iter().filter_map(|pair| Some((pair.name, pair.default?))).collect();
     match word {
         GoalWord::Decouple => GoalLine::Decouple(channels),
@@ -238,6 +238,18 @@ fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
         GoalWord::Weight => GoalLine::Weight(pairs()),
         GoalWord::Track => GoalLine::Track,
         GoalWord::Integral => GoalLine::Integral,
+        GoalWord::Margin => GoalLine::Margin(values.remove(0)),
+        GoalWord::Respond => GoalLine::Respond { time: values.remove(0), in_steps: rules.contains(&Rule::steps_word) },
+        GoalWord::Tolerate => GoalLine::Tolerate(values),
+        GoalWord::Limit => GoalLine::Limit(pairs()),
+        GoalWord::Slew => GoalLine::Slew(pairs()),
+        GoalWord::Around => GoalLine::Around(pairs()),
+        GoalWord::Disturbance => GoalLine::Disturbance(names),
+        GoalWord::Feedforward => GoalLine::Feedforward(names),
+        GoalWord::Reject if rules.contains(&Rule::periodic) => GoalLine::RejectPeriodic,
+        GoalWord::Reject if rules.contains(&Rule::harmonics) => GoalLine::RejectHarmonics(values),
+        GoalWord::Reject => GoalLine::Reject(values),
+        GoalWord::Noise => GoalLine::Noise(pairs()),
         GoalWord::Memory => GoalLine::Memory(values.pop()),
         GoalWord::Observer => GoalLine::Observer(names),
         GoalWord::Precision => GoalLine::Precision { single: text.ends_with("f32") },

@@ -211,6 +211,10 @@ fn habit(text: &str, tokens: &[Token], at: usize) -> Option<SyntaxError> {
             "s" | "sec" | "seconds" | "ms" | "min" if before.kind == Number && after.is_none() => {
                 error("numbers carry no unit", "times are in seconds: write the number alone")
             }
+            "deg" | "degrees" | "Hz" | "hz" | "dB" | "db" if before.kind == Number => error(
+                "numbers carry no unit",
+                "a margin is in degrees, and a frequency in hertz: write the number alone",
+            ),
             written if tight && before.kind == Number && token.kind == Name && !matches!(written, "e" | "E") => {
                 error("a product needs its `*`", &format!("write `{}*{}`", shown(text, before), shown(text, token)))
                     .fix(Span::at(token.span.start), "*")
@@ -227,7 +231,7 @@ fn describe(expected: &[Rule]) -> String {
     let value = [expression, operand, entry, entry_operand, argument, row, number, sign].into_iter().any(has);
     let words = [
         (value && !has(operator), "a value"),
-        (!value && [name, parameter, channel, weight].into_iter().any(has), "a name"),
+        (!value && [name, parameter, channel, pair].into_iter().any(has), "a name"),
         (!value && has(text), "a path in quotes"),
         (has(operator), "an operator"),
         (has(system_word), "`system`"),
@@ -235,6 +239,8 @@ fn describe(expected: &[Rule]) -> String {
         (has(at_word), "`at`"),
         (has(deadbeat), "`deadbeat`"),
         (has(within_word), "`within`"),
+        (has(steps_word), "`steps`"),
+        (has(periodic), "`periodic`"),
         (has(auto), "`auto`"),
         (has(float_type), "`f32` or `f64`"),
         (has(path), "`::`"),

@@ -39,9 +39,15 @@ pub(super) fn verdict(snapshot: &Snapshot, at: Location) -> String {
         .to_owned();
     };
     match &design.outcome.verdict {
-        Verdict::Decoupled(proved) if proved.law().memory.iter().all(|&states| states == 0) => "✓ decoupled".to_owned(),
         Verdict::Decoupled(proved) => {
-            format!("✓ decoupled, with memory of {}", pdsc_driver::state_count(proved.law().memory.iter().copied()))
+            let (memory, margin) = (&proved.law().memory, (proved.margin().degrees() * 10.0).floor() / 10.0);
+            match memory.iter().all(|&states| states == 0) {
+                true => format!("✓ decoupled · {margin}° of margin"),
+                false => format!(
+                    "✓ decoupled, with memory of {} · {margin}° of margin",
+                    pdsc_driver::state_count(memory.iter().copied())
+                ),
+            }
         }
         Verdict::Impossible(obstacle) => format!("✗ impossible ({})", obstacle.reason()),
         Verdict::Undecided(_) => "? undecided".to_owned(),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pdsc_control::{Proved, Survey, Verdict};
+use pdsc_driver::Designed;
 use pdsc_exact::Matrix;
 use pdsc_front::{BUILTINS, Location, NameKind, Occurrence, System};
 use pdsc_grammar::{Declaration, Expr, ExprKind, Line, LineKind, Span};
@@ -180,7 +181,7 @@ fn controller(snapshot: &Snapshot, at: Location) -> Vec<String> {
     let declared = declared_at(&snapshot.db.check(at.file).controllers, at);
     if let Some((declared, design)) = declared.zip(snapshot.designs.get(&at)) {
         if let Verdict::Decoupled(proved) = &design.outcome.verdict {
-            sections.extend(gains(proved, &declared.value.system.outputs));
+            sections.extend(gains(proved, &Designed::with(&snapshot.db, declared, (**design).clone())));
         } else {
             sections.extend(design.diagnostics.first().map(|diagnostic| diagnostic.message.clone()));
         }
@@ -188,9 +189,10 @@ fn controller(snapshot: &Snapshot, at: Location) -> Vec<String> {
     sections
 }
 
-fn gains(proved: &Proved, outputs: &[String]) -> [String; 2] {
-    let [exact, rounded] = pdsc_emit::guarantees(proved, outputs);
+fn gains(proved: &Proved, designed: &Designed) -> [String; 2] {
+    let facts: Vec<_> =
+        designed.facts().iter().skip(1).map(|fact| format!("- {}: {}", fact.label, fact.text)).collect();
     let law = proved.law();
     let tables = [("F", &law.f), ("G", &law.g)].map(|(name, gain)| display::by_phase(name, gain.iter().as_slice(), 0));
-    [format!("- proved: {exact}\n- once rounded: {rounded}"), code("text", &tables.join("\n"))]
+    [facts.join("\n"), code("text", &tables.join("\n"))]
 }

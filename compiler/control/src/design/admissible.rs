@@ -23,7 +23,7 @@ pub(super) fn slow_modes(a: &Matrices, goal: &Goal, watch: &dyn Watch) -> Result
 }
 
 /// The rows of the unreachable states, once their modes are shown to decay.
-pub(super) fn stabilisable(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Annihilator, Verdict> {
+pub(crate) fn stabilisable(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Annihilator, Verdict> {
     let rows = reachable_subspace(plant.a(), plant.b(), watch)?;
     let mut modes = slow_modes(&on_quotient(plant.a(), &rows), goal, watch)?;
     if modes.is_empty() {

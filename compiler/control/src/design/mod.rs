@@ -27,7 +27,8 @@ pub(crate) use regular::Regular;
 
 use pdsc_exact::limited;
 
-use admissible::{detectable, full_rank, stabilisable, trackable};
+pub(crate) use admissible::stabilisable;
+use admissible::{detectable, full_rank, trackable};
 
 use crate::geometry::TooLarge;
 use crate::tuning::units::Units;
@@ -97,7 +98,7 @@ impl<'a> Task<'a> {
     }
 
     /// The same plant with another `goal`, which has the same channels.
-    fn with_goal<'g>(&'g self, goal: &'g Goal) -> Task<'g> {
+    pub fn with_goal<'g>(&'g self, goal: &'g Goal) -> Task<'g> {
         Task { goal, channels: self.channels.clone(), units: self.units.clone(), ..*self }
     }
 
@@ -130,7 +131,8 @@ impl<'a> Task<'a> {
             }
         }
         let lingering = warnings::lingering(&verdict);
-        let Outcome { verdict, warnings, .. } = verdict.into();
+        let Outcome { verdict, mut warnings, .. } = verdict.into();
+        self.find_cures(&mut warnings);
         let is_open = verdict == UndecidedReason::SearchExhausted.into();
         let period_cure = is_open.then(|| self.longer_period()).flatten();
         Outcome {
@@ -146,6 +148,18 @@ impl<'a> Task<'a> {
         full_rank(self.plant, self.goal, self.watch)?;
         if let Some(sensors) = &self.goal.target.observer {
             detectable(self.plant, sensors, self.goal, self.watch)?;
+        }
+        if self.goal.has_two_degrees() {
+            match self.decide_robust() {
+                // One decoupling law may still meet the goals within the cap on memory.
+                Err(Verdict::Undecided(UndecidedReason::ModelTooLarge)) if self.goal.claims.limits.is_empty() => {
+                    notes.nonregular = true
+                }
+                verdict => {
+                    notes.nonregular = verdict == Err(UndecidedReason::ModelTooLarge.into());
+                    return verdict;
+                }
+            }
         }
         let obstacle = match Tunable::new(self, PreliminaryFeedback::plain(self.plant)) {
             Ok(tunable) => {
@@ -196,6 +210,7 @@ impl<'a> Task<'a> {
                             | Violation::Inconclusive
                             | Violation::RoundedUnstable
                             | Violation::Overflow
+                            | Violation::Underflow
                             | Violation::Memory { .. }
                     )
             );

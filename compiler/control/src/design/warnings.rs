@@ -128,7 +128,9 @@ pub(super) fn marginal_mode(task: &Task, fixed: &Matrices) -> Option<Warning> {
 /// Under a deadbeat goal, the modes of the loop that are neither zero nor placed.
 pub(super) fn lingering(verdict: &Verdict) -> Option<Warning> {
     let Verdict::Decoupled(proved) = verdict else { return None };
-    let modes: Vec<_> = Some(proved).filter(|proved| proved.goal().claims.deadbeat).map(|proved| unplaced(proved))?;
+    let modes: Vec<_> = Some(proved)
+        .filter(|proved| proved.goal().claims.deadbeat && !proved.goal().has_two_degrees())
+        .map(|proved| unplaced(proved))?;
     (!modes.is_empty()).then_some(Warning::Lingering { modes })
 }
 

@@ -13,7 +13,7 @@ use super::{OUTPUT_WEIGHT, Tuner, input_weights, observer, weighted};
 use crate::design::{PreliminaryFeedback, Regular, Task};
 use crate::floats::{Floats, Scales, approximate, rescaled, stacked};
 use crate::geometry::Annihilator;
-use crate::{Law, Matrices, Plant, UndecidedReason, Verdict};
+use crate::{Blocks, Law, Matrices, Plant, UndecidedReason, Verdict};
 
 /// The cost of a controller's state, which only keeps the regulator well posed.
 const MEMORY_WEIGHT: f64 = 0.1;
@@ -150,7 +150,14 @@ impl<'a> Tunable<'a> {
         });
         let whole_g = s.each(|t| &self.preliminary.g[t] * &g[t]);
         if !self.task.goal.claims.integral {
-            return Law { f: whole_f, g: whole_g, memory: memory.clone(), references, sensors: None };
+            return Law {
+                f: whole_f,
+                g: whole_g,
+                memory: memory.clone(),
+                references,
+                sensors: None,
+                blocks: Blocks::default(),
+            };
         }
         let (integrating, p) = (s.with_integrals(), plant.outputs());
         let integrals = |t: usize, m: &Matrices| m[t].select_rows(s.states(t + 1)..s.states(t + 1) + p);
@@ -161,6 +168,7 @@ impl<'a> Tunable<'a> {
             memory: memory.map(|states| states + p),
             references,
             sensors: None,
+            blocks: Blocks { estimate: false, integrators: true },
         }
     }
 }

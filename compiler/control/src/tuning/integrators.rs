@@ -9,7 +9,7 @@ use pdsc_exact::{Echelon, Matrix};
 use super::units::conditioned;
 use super::{Tuner, observer};
 use crate::geometry::{on_quotient, reachable_subspace, unobservable_subspace};
-use crate::{Law, Matrices, Plant, UndecidedReason, Watch, monodromy};
+use crate::{Blocks, Law, Matrices, Plant, UndecidedReason, Watch, monodromy};
 
 /// The usual size of an integrator, as that of its output over this many steps.
 const STEPS_SUMMED: f64 = 10.0;
@@ -58,7 +58,8 @@ impl Tuner<'_> {
             Matrix::vcat([&f, &(summed(&extended.a()[t]) + summed(&extended.b()[t]) * &f)])
         });
         let g = s.each(|t| Matrix::vcat([&driven(t, law.g[t].clone(), &s.b()[t]), &(&sums[t + 1] * &closed.b()[t])]));
-        let law = Law { f, g, memory: kept.map(|kept| kept.len() + p), ..law.clone() };
+        let blocks = Blocks { estimate: false, integrators: true };
+        let law = Law { f, g, memory: kept.map(|kept| kept.len() + p), blocks, ..law.clone() };
         match &self.goal.target.observer {
             Some(sensors) => observer::observe(plant, &law, sensors, self),
             None => Ok(law),

@@ -6,11 +6,11 @@ mod channels;
 mod deadbeat;
 mod integral;
 mod integrators;
-mod observer;
+pub(crate) mod observer;
 mod optimal;
 mod placement;
 pub(crate) mod reference;
-mod riccati;
+pub(crate) mod riccati;
 pub(crate) mod units;
 
 use nalgebra::{DMatrix, DVector};

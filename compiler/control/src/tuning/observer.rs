@@ -8,7 +8,7 @@ use super::optimal::Cost;
 use super::units::{Peaks, or_one};
 use crate::floats::{approximate, rescaled, stacked};
 use crate::geometry::dual;
-use crate::{Law, Matrices, Plant, Sensors, UndecidedReason};
+use crate::{Blocks, Law, Matrices, Plant, Sensors, UndecidedReason};
 
 /// A disturbance at the inputs counts this many times as much as noise on the readings, which
 /// makes the observer faster than the loop.
@@ -29,7 +29,7 @@ fn injection(plant: &Plant, sensors: &Sensors, tuner: &Tuner) -> Result<Matrices
 }
 
 /// `M` with `y = M reading`, which lets an integrator take the measured output.
-fn measured(plant: &Plant, sensors: &Sensors, t: usize) -> Result<Matrix, UndecidedReason> {
+pub(crate) fn measured(plant: &Plant, sensors: &Sensors, t: usize) -> Result<Matrix, UndecidedReason> {
     let (reading, y) = (Matrix::hcat([&sensors.c[t], &sensors.d[t]]), Matrix::hcat([&plant.c[t], &plant.d[t]]));
     let rows = (0..plant.outputs())
         .map(|output| reading.solve_left(&y.select_rows([output])).ok_or(UndecidedReason::Unmeasured { output }));
@@ -68,5 +68,6 @@ pub(super) fn observe(plant: &Plant, law: &Law, sensors: &Sensors, tuner: &Tuner
         memory: plant.each(|t| ideal.states(t)),
         references: law.references.clone(),
         sensors: Some(sensors.clone()),
+        blocks: Blocks { estimate: true, ..law.blocks },
     })
 }

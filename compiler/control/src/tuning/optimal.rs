@@ -95,7 +95,7 @@ impl Regulator<'_> {
             left.transpose() * &left + DMatrix::from_diagonal(&sizes[t].zip_map(&scales[t], weight)) * self.state_weight
         });
 
-        let solution = riccati::solve(&free, &pushed, &q, watch)?;
+        let solution = riccati::solve(&free, &pushed, &q, 1e-9, watch)?;
         let best = Some(growth(&solution.closed(&free, &pushed), 24)).filter(|&best| best < 1.0)?;
         let gains = each(&|t| &idle[t] - &white[t] * &solution.gain[t]);
         // An error of one `grain` in a gain adds about as much cost as its state has anyway.

@@ -7,13 +7,14 @@ use crate::floats::{Floats, congruent, is_finite};
 use crate::{Periodic, Watch};
 
 /// The optimal `u = -gain x`, and the cost to go `x' value x`.
-pub(super) struct Solution {
+pub(crate) struct Solution {
     pub gain: Floats,
     pub value: Floats,
 }
 
-/// Doubling brings the value near its limit, however slow the modes; sweeps then polish it.
-pub(super) fn solve(a: &Floats, b: &Floats, q: &Floats, watch: &dyn Watch) -> Option<Solution> {
+/// Doubling brings the value near its limit, however slow the modes; sweeps then polish it, until it
+/// changes by no more than the part `tolerance` in a period.
+pub(crate) fn solve(a: &Floats, b: &Floats, q: &Floats, tolerance: f64, watch: &dyn Watch) -> Option<Solution> {
     let mut solution = Solution { gain: b.map(DMatrix::transpose), value: q.clone() };
     let start = doubled(a, b, q, watch);
     let most_steps: usize = if start.is_some() { 200 } else { 5000 };
@@ -25,7 +26,7 @@ pub(super) fn solve(a: &Floats, b: &Floats, q: &Floats, watch: &dyn Watch) -> Op
             let step = Step::back(&a[t], &b[t], &q[t], &solution.value[t + 1])?;
             (solution.gain[t], solution.value[t]) = (step.gain, step.value);
         }
-        if before.iter().zip(&solution.value[0].diagonal()).all(|(old, new)| (new - old).abs() <= 1e-9 * new) {
+        if before.iter().zip(&solution.value[0].diagonal()).all(|(old, new)| (new - old).abs() <= tolerance * new) {
             break;
         }
     }

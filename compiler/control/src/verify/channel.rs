@@ -81,19 +81,13 @@ impl<'a> Channel<'a> {
     fn tracks(&self) -> Result<(), Violation> {
         let (s, count) = (&self.minimal, self.outputs.len());
         let named = Matrix::from_integers(s.inputs(), count, |j, i| i64::from(self.references[j] == self.outputs[i]));
-        let step = |x: Matrix, t: usize| &s.a()[t] * x + &s.b()[t] * &named;
-        let pushed = (0..s.period()).fold(Matrix::zeros(s.states(0), count), step);
-        let mut x =
-            (Matrix::identity(s.states(0)) - monodromy(s.a(), 0)).solve(&pushed).ok_or(Violation::Inconclusive)?;
-        for phase in 0..s.period() {
-            let y = &s.c()[phase] * &x + &s.d()[phase] * &named;
+        for (phase, y) in s.steady_outputs(&named).ok_or(Violation::Inconclusive)?.iter().enumerate() {
             for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
                 let value: Rational = y.get(i, j);
                 if s.is_sampled(phase, i) && value != integer(i64::from(i == j)) {
                     return Err(Violation::Offset { output: self.outputs[i], phase, value });
                 }
             }
-            x = step(x, phase);
         }
         Ok(())
     }

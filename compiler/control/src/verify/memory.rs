@@ -5,11 +5,11 @@ use pdsc_exact::Matrix;
 use crate::geometry::reachable_subspace;
 use crate::{Goal, Law, Memory, Plant, Violation, Watch};
 
-/// The states at phase `t` that `goal` grants beyond its `memory`: an integrator for each output,
-/// and an estimate of the plant's state. A law may use them in any way, so every proof of
-/// impossibility must count them.
+/// The states at phase `t` that `goal` grants beyond its `memory`: those of its integrators and other
+/// internal models, and an estimate of the plant's state. A law may use them in any way, so every proof
+/// of impossibility must count them.
 pub(crate) fn granted(plant: &Plant, goal: &Goal, t: usize) -> usize {
-    usize::from(goal.claims.integral) * plant.outputs() + usize::from(goal.target.observer.is_some()) * plant.states(t)
+    goal.filter_states(plant) + usize::from(goal.target.observer.is_some()) * plant.states(t)
 }
 
 pub(super) fn within_bound(plant: &Plant, law: &Law, goal: &Goal) -> Result<(), Violation> {

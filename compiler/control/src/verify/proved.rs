@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::{Goal, Law, Matrices, Periodic, Plant};
+use crate::{Goal, Governor, Law, Margin, Matrices, Periodic, Plant, Response, Step};
 
 /// A law with its proof. Only the verifier builds one, and emitters take nothing else.
 #[derive(Clone, Debug, PartialEq)]
@@ -12,6 +12,11 @@ pub struct Proved {
     pub(super) goal: Goal,
     pub(super) certificate: Certificate,
     pub(super) rounded: Rounded,
+    pub(super) step: Step,
+    pub(super) margin: Margin,
+    pub(super) response: Response,
+    pub(super) governor: Option<Governor>,
+    pub(super) cancels: Vec<bool>,
 }
 
 impl Proved {
@@ -20,7 +25,37 @@ impl Proved {
         &self.plant
     }
 
-    /// The exact law.
+    /// The step that the target runs, with its exact gains.
+    pub fn step(&self) -> &Step {
+        &self.step
+    }
+
+    /// The disk margin at the inputs. With a goal for it, it holds of the rounded gains too.
+    pub fn margin(&self) -> &Margin {
+        &self.margin
+    }
+
+    /// What is measured, and not proved, of the response to references.
+    pub fn response(&self) -> &Response {
+        &self.response
+    }
+
+    /// The tables of the step's governor, if the inputs have limits.
+    pub fn governor(&self) -> Option<&Governor> {
+        self.governor.as_ref()
+    }
+
+    /// For each measured disturbance, whether it moves no output at all. If not, a step leaves no lasting error.
+    pub fn cancels(&self) -> &[bool] {
+        &self.cancels
+    }
+
+    /// The bound of [`Rounded::crosstalk`] were the step's own arithmetic exact.
+    pub fn crosstalk_of_gains(&self) -> f64 {
+        super::rounding::crosstalk_of_gains(&self.plant, &self.step, &self.goal, &())
+    }
+
+    /// The exact linear law that the step makes up inside its limits.
     pub fn law(&self) -> &Law {
         &self.law
     }
@@ -49,6 +84,9 @@ pub struct Certificate {
     pub channels: Vec<Matrices>,
     /// How the decay was proved.
     pub stability: Stability,
+    /// `X(t)` of the bounded-real lemma for the disk margin, over the states that the zero pattern
+    /// lets a disturbance of the inputs reach and the inputs see. A margin of 0 needs none.
+    pub margin: Option<Periodic<DMatrix<f64>>>,
 }
 
 /// How a loop's decay was proved.
@@ -61,15 +99,16 @@ pub enum Stability {
     Monodromy,
 }
 
-/// The gains in the goal's precision. The loop with these gains is proved stable.
+/// What is proved of the step in the goal's precision. The loop with its rounded gains is stable.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rounded {
     /// The law's `F`; each entry is exactly a number of the target's type.
     pub f: Periodic<DMatrix<f64>>,
     /// The law's `G`, likewise.
     pub g: Periodic<DMatrix<f64>>,
-    /// From rest, and with every reference of the other channels within ±1, no output ever leaves
-    /// ±`crosstalk` through them. The step's own arithmetic is taken as exact. Infinite where
-    /// the loop is too ill-conditioned for a bound.
+    /// From rest, and with every reference within ±1, no output ever differs from the exact loop's by more
+    /// than this, whatever the step's arithmetic rounds. Infinite where the loop is too ill-conditioned for a bound.
+    pub error: f64,
+    /// The same bound on an output under the other channels' references; 0 if there is only one channel.
     pub crosstalk: f64,
 }

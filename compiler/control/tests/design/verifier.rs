@@ -83,7 +83,9 @@ fn each_unmet_goal_is_its_own_violation() {
 #[test]
 fn a_false_certificate_is_refused() {
     let (proved, _) = designed(&shared_zero("1/2"), &Goal::default());
-    let check = |certificate| recheck(proved.plant(), proved.law(), proved.goal(), &certificate).map(drop);
+    let check = |certificate| {
+        recheck(proved.plant(), proved.step().clone(), proved.goal(), &certificate, Some(proved.margin())).map(drop)
+    };
     let [mut negated, mut swapped, honest] = [(); 3].map(|()| proved.certificate().clone());
     let Stability::Lyapunov(x) = &mut negated.stability else { panic!("no Lyapunov certificate") };
     x[0] *= -1.0;

@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::goal::Claims;
+use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, Floats};
 
 /// A proved controller: the plant, the exact and rounded gains, the goal and the certificate.
@@ -33,7 +34,17 @@ pub struct Document {
     pub(super) unsampled: Vec<(usize, usize)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) observer: Option<Observer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) disturbances: Option<Disturbances>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) operating_point: Option<OperatingPoint>,
     pub(super) goal: Claims,
+    #[serde(default)]
+    pub(super) margin: Option<Margin>,
+    #[serde(default)]
+    pub(super) response: Option<Response>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) step: Option<Blocks>,
     pub(super) rounded: Rounded,
     pub(super) certificate: Evidence,
 }
@@ -47,13 +58,17 @@ pub(super) struct Model {
     pub d: Exact,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct Signals {
     pub inputs: Vec<String>,
     pub outputs: Vec<String>,
     pub states: Vec<String>,
     pub measurements: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub disturbances: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tolerated: Vec<String>,
 }
 
 /// The measurements, and the law as feedback from them.
@@ -68,11 +83,32 @@ pub(super) struct Observer {
     pub g: Exact,
 }
 
+/// The proved disk margin.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Margin {
+    pub disk: f64,
+    pub degrees: f64,
+    pub gains: [f64; 2],
+    pub scales: Vec<f64>,
+}
+
+/// What was simulated. It is no claim, and is not checked.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Response {
+    pub settling_steps: Vec<Option<usize>>,
+    pub peak_inputs: Vec<Option<f64>>,
+}
+
 /// The gains as the target holds them.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Rounded {
     pub fingerprint: String,
     pub crosstalk: Option<f64>,
+    /// Whether the bounds include the rounding of the step's arithmetic.
+    #[serde(default)]
+    pub arithmetic: bool,
+    #[serde(default)]
+    pub error: Option<f64>,
     #[serde(rename = "F")]
     pub f: Floats,
     #[serde(rename = "G")]
@@ -85,4 +121,6 @@ pub(super) struct Evidence {
     pub stability: String,
     #[serde(rename = "X", skip_serializing_if = "Option::is_none")]
     pub x: Option<Floats>,
+    #[serde(default, rename = "margin_X", skip_serializing_if = "Option::is_none")]
+    pub margin: Option<Floats>,
 }

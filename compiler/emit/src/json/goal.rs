@@ -1,10 +1,13 @@
-//! The claims of a goal. The LQR's weights and the cap on memory only steer a design, and are left out.
+//! The claims of a goal. Its tuning only steers a design, and is left out.
 
-use pdsc_control::{Goal, Memory, Placement, Pole, Precision, Sensors, Target, Tuning};
-use pdsc_exact::integer;
+use pdsc_control::{Alternative, Goal, Limit, Placement, Plant, Pole, Precision, Rejection, Sensors};
+use pdsc_exact::{Rational, integer, ratio};
 use serde::{Deserialize, Serialize};
 
-use super::numbers::rational;
+use super::document::Model;
+use super::numbers::{Reader, rational};
+use super::read::Limits;
+use super::table::{Exact, exact};
 use crate::banner::precision_name;
 
 /// A claim that is not understood must not pass as checked, so unknown keys are refused.
@@ -19,6 +22,18 @@ pub(super) struct Claims {
     integral: bool,
     precision: String,
     crosstalk: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    margin: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    respond: Option<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tolerate: Vec<Tolerated>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    reject: Vec<Rejected>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    feedforward: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    limits: Vec<Limited>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -29,29 +44,112 @@ struct Placed {
     poles: Vec<[String; 2]>,
 }
 
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Tolerated {
+    plant: Model,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    observer: Option<Readings>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+struct Readings {
+    c: Exact,
+    d: Exact,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Rejected {
+    Periodic,
+    Harmonic(usize),
+    CyclesPerStep(String),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Limited {
+    input: usize,
+    range: Option<[String; 2]>,
+    slew: Option<String>,
+}
+
+/// `text` as a number, for which `holds` must be true.
+fn checked(text: Option<&String>, holds: impl Fn(&Rational) -> bool, rule: &str) -> Result<Option<Rational>, String> {
+    let value = text.map(|text| rational(text)).transpose()?;
+    if value.as_ref().is_none_or(holds) { Ok(value) } else { Err(rule.to_owned()) }
+}
+
 impl Claims {
     pub fn of(goal: &Goal) -> Self {
-        let placed = |placed: &Placement| Placed {
+        let pdsc_control::Claims {
+            blocks,
+            deadbeat,
+            within,
+            placed,
+            track,
+            integral,
+            crosstalk,
+            margin,
+            respond,
+            tolerate,
+            reject,
+            feedforward,
+            limits,
+        } = &goal.claims;
+        let text = |value: &Option<Rational>| value.as_ref().map(ToString::to_string);
+        let placement = |placed: &Placement| Placed {
             output: placed.output,
             poles: placed.poles.iter().map(|pole| [pole.re.to_string(), pole.im.to_string()]).collect(),
         };
-        let pdsc_control::Claims { blocks, deadbeat, within, placed: placements, track, integral, crosstalk } =
-            &goal.claims;
+        let tolerated = |Alternative { plant, sensors }: &Alternative| Tolerated {
+            plant: Model::of(plant),
+            observer: sensors.as_ref().map(|sensors| Readings { c: exact(&sensors.c), d: exact(&sensors.d) }),
+        };
+        let rejected = |rejection: &Rejection| match rejection {
+            Rejection::Periodic => Rejected::Periodic,
+            Rejection::Harmonic(harmonic) => Rejected::Harmonic(*harmonic),
+            Rejection::Frequency(cycles) => Rejected::CyclesPerStep(cycles.to_string()),
+        };
+        let limited = |Limit { input, range, slew }: &Limit| Limited {
+            input: *input,
+            range: range.as_ref().map(|range| range.each_ref().map(ToString::to_string)),
+            slew: text(slew),
+        };
         Claims {
             blocks: blocks.clone(),
             deadbeat: *deadbeat,
-            within: within.as_ref().map(ToString::to_string),
-            placed: placements.iter().map(placed).collect(),
+            within: text(within),
+            placed: placed.iter().map(placement).collect(),
             track: *track,
             integral: *integral,
             precision: precision_name(goal.target.precision).to_owned(),
-            crosstalk: crosstalk.as_ref().map(ToString::to_string),
+            crosstalk: text(crosstalk),
+            margin: text(margin),
+            respond: *respond,
+            tolerate: tolerate.iter().map(tolerated).collect(),
+            reject: reject.iter().map(rejected).collect(),
+            feedforward: feedforward.clone(),
+            limits: limits.iter().map(limited).collect(),
         }
     }
 
-    /// The goal for a plant with this many outputs and a loop with this many states, with every
-    /// value in the range that [`Goal`] states.
-    pub fn goal(&self, outputs: usize, states: usize, observer: Option<Sensors>) -> Result<Goal, String> {
+    pub fn precision(&self) -> Result<Precision, String> {
+        let known = [Precision::F32, Precision::F64].into_iter().find(|&p| precision_name(p) == self.precision);
+        known.ok_or_else(|| "`goal.precision` must be \"f32\" or \"f64\"".into())
+    }
+
+    /// The claims for `plant` with this many `disturbances`, in a loop with this many `states`. Every value
+    /// is in the range that [`pdsc_control::Claims`] states.
+    pub fn read(
+        &self,
+        reader: &mut Reader,
+        plant: &Plant,
+        [states, disturbances]: [usize; 2],
+        limits: Limits,
+    ) -> Result<pdsc_control::Claims, String> {
+        let outputs = plant.outputs();
         let mut listed = self.blocks.iter().flatten().flatten().copied().collect::<Vec<_>>();
         listed.sort_unstable();
         let partition =
@@ -59,40 +157,106 @@ impl Claims {
         if !self.blocks.as_ref().is_none_or(partition) {
             return Err("`goal.blocks` must hold each output once".into());
         }
-        let within = self.within.as_deref().map(rational).transpose()?;
-        if within.as_ref().is_some_and(|rate| *rate <= integer(0) || *rate > integer(1)) {
-            return Err("`goal.within` must be above 0 and at most 1".into());
-        }
         if self.placed.len() > outputs
             || self.placed.iter().any(|placed| placed.output >= outputs || placed.poles.len() > states)
         {
             return Err("`goal.placed` names more outputs or poles than the loop has".into());
         }
-        let precision = [Precision::F32, Precision::F64].into_iter().find(|&p| precision_name(p) == self.precision);
-        let claims = pdsc_control::Claims {
+        if self.feedforward.len() > disturbances || self.feedforward.iter().any(|&j| j >= disturbances) {
+            return Err("`goal.feedforward` names a disturbance that the plant lacks".into());
+        }
+        if !self.limits.is_sorted_by(|a, b| a.input < b.input)
+            || self.limits.iter().any(|limit| limit.input >= plant.inputs())
+        {
+            return Err("`goal.limits` must name inputs of the plant, in order".into());
+        }
+        if self.reject.len() > states {
+            return Err("`goal.reject` names more disturbances than the loop has states".into());
+        }
+        let is_between = |value: &Rational, most: i64| *value > integer(0) && *value <= integer(most);
+        Ok(pdsc_control::Claims {
             blocks: self.blocks.clone(),
             deadbeat: self.deadbeat,
-            within,
-            placed: self.placed.iter().map(Placed::placement).collect::<Result<_, _>>()?,
+            within: checked(
+                self.within.as_ref(),
+                |rate| is_between(rate, 1),
+                "`goal.within` must be above 0 and at most 1",
+            )?,
+            placed: self.placed.iter().map(Placed::read).collect::<Result<_, _>>()?,
             track: self.track,
             integral: self.integral,
             crosstalk: self.crosstalk.as_deref().map(rational).transpose()?,
-        };
-        let precision = precision.ok_or("`goal.precision` must be \"f32\" or \"f64\"")?;
-        Ok(Goal {
-            claims,
-            tuning: Tuning { memory: Memory::Auto, ..Tuning::default() },
-            target: Target { observer, precision },
+            margin: checked(
+                self.margin.as_ref(),
+                |margin| is_between(margin, 90),
+                "`goal.margin` must be from 0 to 90 degrees",
+            )?,
+            respond: self.respond,
+            tolerate: self
+                .tolerate
+                .iter()
+                .map(|other| other.read(reader, plant.period(), limits))
+                .collect::<Result<_, _>>()?,
+            reject: self.reject.iter().map(|rejected| rejected.read(plant.period())).collect::<Result<_, _>>()?,
+            feedforward: self.feedforward.clone(),
+            limits: self.limits.iter().map(Limited::read).collect::<Result<_, _>>()?,
         })
     }
 }
 
 impl Placed {
-    fn placement(&self) -> Result<Placement, String> {
+    fn read(&self) -> Result<Placement, String> {
         let pole = |[re, im]: &[String; 2]| match (rational(re)?, rational(im)?) {
             (_, im) if im < integer(0) => Err("a pole in `goal.placed` has a negative imaginary part".to_owned()),
             (re, im) => Ok(Pole { re, im }),
         };
         Ok(Placement { output: self.output, poles: self.poles.iter().map(pole).collect::<Result<_, _>>()? })
+    }
+}
+
+impl Tolerated {
+    fn read(&self, reader: &mut Reader, period: usize, limits: Limits) -> Result<Alternative, String> {
+        let plant = self.plant.read(reader, "goal.tolerate", period, limits)?;
+        let sensors = self.observer.as_ref().map(|Readings { c, d }| sensors(reader, "goal.tolerate", [c, d], &plant));
+        Ok(Alternative { sensors: sensors.transpose()?, plant })
+    }
+}
+
+/// The measurements of `plant` whose keys start with `key`.
+pub(super) fn sensors(reader: &mut Reader, key: &str, [c, d]: [&Exact; 2], plant: &Plant) -> Result<Sensors, String> {
+    let count = c.first().map_or(0, |table| table.rows);
+    Ok(Sensors {
+        c: reader.exact(&format!("{key}.C"), c, |t| (count, plant.states(t)))?,
+        d: reader.exact(&format!("{key}.D"), d, |_| (count, plant.inputs()))?,
+    })
+}
+
+impl Rejected {
+    fn read(&self, period: usize) -> Result<Rejection, String> {
+        let rule = "`goal.reject` must name frequencies above 0, and up to half the rate of the steps";
+        match self {
+            Rejected::Periodic => Ok(Rejection::Periodic),
+            Rejected::Harmonic(harmonic) if (1..=period / 2).contains(harmonic) => Ok(Rejection::Harmonic(*harmonic)),
+            Rejected::CyclesPerStep(cycles) => match rational(cycles)? {
+                cycles if cycles > integer(0) && cycles <= ratio(1, 2) => Ok(Rejection::Frequency(cycles)),
+                _ => Err(rule.into()),
+            },
+            Rejected::Harmonic(_) => Err(rule.into()),
+        }
+    }
+}
+
+impl Limited {
+    fn read(&self) -> Result<Limit, String> {
+        let range = self
+            .range
+            .as_ref()
+            .map(|[lower, upper]| Ok::<_, String>([rational(lower)?, rational(upper)?]))
+            .transpose()?;
+        let slew = checked(self.slew.as_ref(), |slew| *slew > integer(0), "a slew in `goal.limits` must be positive")?;
+        if range.is_none() && slew.is_none() {
+            return Err("each of `goal.limits` must have a range or a slew".into());
+        }
+        Ok(Limit { input: self.input, range, slew })
     }
 }

@@ -7,6 +7,7 @@ mod goal;
 mod layout;
 mod numbers;
 mod read;
+mod step;
 mod table;
 mod write;
 

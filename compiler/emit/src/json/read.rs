@@ -1,13 +1,18 @@
 //! Checks a controller's document again, without designing and without trusting it.
 
-use pdsc_control::{Certificate, Law, Periodic, Plant, Proved, Sensors, Stability, Violation, recheck};
+use pdsc_control::{
+    Blocks, Certificate, Disturbances, Goal, Law, Memory, Periodic, Plant, Proved, Sensors, Stability, Step, Target,
+    Tuning, Violation, recheck,
+};
 use serde::Deserialize;
 
 use super::SCHEMA;
-use super::document::{Document, Evidence, Model, Observer, Rounded};
+use super::document::{Document, Evidence, Margin, Model, Rounded, Signals};
+use super::goal::sensors;
 use super::numbers::Reader;
 use super::table::Exact;
 use crate::banner::fingerprint;
+use crate::names::Names;
 
 /// The largest plant that a document may hold.
 #[derive(Clone, Copy, Debug)]
@@ -21,12 +26,8 @@ pub struct Limits {
 /// A document whose every claim holds.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Checked {
-    /// The controller's name.
-    pub controller: String,
-    /// The system's name.
-    pub system: String,
-    /// The names of the outputs.
-    pub outputs: Vec<String>,
+    /// What it calls the controller, the system and their signals.
+    pub names: Names,
     /// The law, proved anew.
     pub proved: Proved,
 }
@@ -36,8 +37,8 @@ pub struct Checked {
 pub enum Refusal {
     /// It is not a controller's document, or its parts do not fit together.
     Malformed(String),
-    /// The verifier does not pass the gains with this certificate; `outputs` are their names.
-    Unproved { violation: Violation, outputs: Vec<String> },
+    /// The verifier does not pass the gains with this certificate.
+    Unproved { violation: Violation, names: Box<Names> },
     /// The gains are proved, but this other statement is false.
     Misstated(String),
 }
@@ -56,17 +57,15 @@ struct Version {
 /// Checks every claim of a [`Document`]'s text. Reading it takes memory in proportion to its length.
 pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
     let document = parse(text)?;
-    if document.period > limits.period || (0..document.period).any(|t| width(&document.plant.c, t) > limits.states) {
-        return Err(
-            format!("the plant has a period above {} or more than {} states", limits.period, limits.states).into()
-        );
+    if document.period > limits.period {
+        return Err(format!("the plant has a period above {}", limits.period).into());
     }
     let mut reader = Reader::new(document.period, text.len());
-    let plant = document.plant(&mut reader)?;
+    let plant = document.plant(&mut reader, limits)?;
     let on_state = document.law(&mut reader, &plant, "", (&document.memory, &document.f, &document.g), None)?;
     let law = match &document.observer {
         Some(observer) => {
-            let sensors = observer.sensors(&mut reader, &plant)?;
+            let sensors = sensors(&mut reader, "observer", [&observer.c, &observer.d], &plant)?;
             document.law(
                 &mut reader,
                 &plant,
@@ -78,18 +77,29 @@ pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
         None => on_state.clone(),
     };
     let states = plant.each(|t| on_state.f[t].cols());
-    let goal =
-        document.goal.goal(plant.outputs(), states.iter().fold(0, |most, &n| most.max(n)), law.sensors.clone())?;
+    let most = states.iter().fold(0, |most, &n| most.max(n));
+    let goal = document.goal(&mut reader, &plant, law.sensors.clone(), most, limits)?;
+    let names = document.names(&plant, &goal)?;
+    let unproved = |violation| Refusal::Unproved { violation, names: Box::new(names.clone()) };
+    let size = most + plant.inputs() + law.f[0].cols() + law.references.len() + goal.claims.feedforward.len();
+    let step = match &document.step {
+        Some(step) => step.read(&mut reader, &plant, &goal, &law.references, size * (1 + goal.claims.limits.len()))?,
+        None => Step::of(&plant, &law, &goal).map_err(unproved)?,
+    };
+    if step.law() != law {
+        return Err(Refusal::Misstated("`step` does not make up the gains `F` and `G`".into()));
+    }
     let certificate = document.certificate.read(&mut reader, &states)?;
-    let proved = recheck(&plant, &law, &goal, &certificate)
-        .map_err(|violation| Refusal::Unproved { violation, outputs: document.names.outputs.clone() })?;
+    let margin = document.margin.as_ref().map(Margin::read).transpose()?;
+    let proved = recheck(&plant, step, &goal, &certificate, margin.as_ref()).map_err(unproved)?;
     if law.sensors.is_some() && law.on_state(&plant) != on_state {
         return Err(Refusal::Misstated(
             "`F`, `G` and `memory` are not the observer's law written over the state".into(),
         ));
     }
     document.rounded.check(&reader, &proved)?;
-    Ok(Checked { controller: document.name, system: document.system, outputs: document.names.outputs, proved })
+    document.disturbances.iter().try_for_each(|disturbances| disturbances.check(&mut reader, &proved))?;
+    Ok(Checked { names, proved })
 }
 
 fn parse(text: &str) -> Result<Document, String> {
@@ -113,17 +123,96 @@ fn width(tables: &Exact, t: usize) -> usize {
     tables.get(t).map_or(0, |table| table.cols)
 }
 
-impl Document {
-    fn plant(&self, reader: &mut Reader) -> Result<Plant, String> {
-        let Model { a, b, c, d } = &self.plant;
-        let (p, m, n) = (c[0].rows, width(d, 0), |t: usize| width(c, t % self.period));
-        if p == 0 || m == 0 || self.names.outputs.len() != p {
-            return Err("the plant must have inputs and outputs, and `names.outputs` a name for each output".into());
+impl Model {
+    /// The plant whose keys start with `key`.
+    pub(super) fn read(&self, reader: &mut Reader, key: &str, period: usize, limits: Limits) -> Result<Plant, String> {
+        let Model { a, b, c, d } = self;
+        let (p, m, n) = (c.first().map_or(0, |table| table.rows), width(d, 0), |t: usize| width(c, t % period));
+        if p == 0 || m == 0 || (0..period).any(|t| n(t) > limits.states) {
+            return Err(format!("`{key}` must have inputs and outputs, and no more than {} states", limits.states));
         }
-        let a = reader.exact("plant.A", a, |t| (n(t + 1), n(t)))?;
-        let b = reader.exact("plant.B", b, |t| (n(t + 1), m))?;
-        let c = reader.exact("plant.C", c, |t| (p, n(t)))?;
-        let d = reader.exact("plant.D", d, |_| (p, m))?;
+        let a = reader.exact(&format!("{key}.A"), a, |t| (n(t + 1), n(t)))?;
+        let b = reader.exact(&format!("{key}.B"), b, |t| (n(t + 1), m))?;
+        let c = reader.exact(&format!("{key}.C"), c, |t| (p, n(t)))?;
+        let d = reader.exact(&format!("{key}.D"), d, |_| (p, m))?;
+        Plant::new(a, b, c, d).ok_or_else(|| "the plant's sizes do not fit".into())
+    }
+}
+
+impl Margin {
+    /// The disk and its scales, once the other figures are seen to follow from them.
+    fn read(&self) -> Result<pdsc_control::Margin, Refusal> {
+        let margin = pdsc_control::Margin { disk: self.disk, scales: self.scales.clone() };
+        match self.degrees <= margin.degrees()
+            && self.gains[0] >= margin.gains()[0]
+            && self.gains[1] <= margin.gains()[1]
+        {
+            true => Ok(margin),
+            false => {
+                Err(Refusal::Misstated("`margin.degrees` or `margin.gains` is more than `margin.disk` gives".into()))
+            }
+        }
+    }
+}
+
+impl Document {
+    /// The goal for a loop with this many `states`.
+    fn goal(
+        &self,
+        reader: &mut Reader,
+        plant: &Plant,
+        observer: Option<Sensors>,
+        states: usize,
+        limits: Limits,
+    ) -> Result<Goal, String> {
+        let readings = observer.as_ref().map(|sensors| sensors.c[0].rows());
+        let disturbances = self.disturbances.as_ref().map(|named| named.read(reader, plant, readings)).transpose()?;
+        let claims =
+            self.goal.read(reader, plant, [states, disturbances.as_ref().map_or(0, Disturbances::count)], limits)?;
+        let lengths =
+            [plant.inputs(), plant.outputs(), readings.unwrap_or(plant.most_states()), claims.feedforward.len()];
+        let operating_point = self.operating_point.as_ref().map(|point| point.read(lengths)).transpose()?;
+        let tuning = Tuning { memory: Memory::Auto, ..Tuning::default() };
+        Ok(Goal {
+            claims,
+            tuning,
+            target: Target { observer, precision: self.goal.precision()?, operating_point },
+            disturbances,
+        })
+    }
+
+    /// The names, of which there must be one for each thing that a claim speaks of.
+    fn names(&self, plant: &Plant, goal: &Goal) -> Result<Names, String> {
+        let Signals { inputs, outputs, states, measurements, disturbances, tolerated } = self.names.clone();
+        let is_whole = outputs.len() == plant.outputs()
+            && (goal.claims.limits.is_empty() || inputs.len() == plant.inputs())
+            && disturbances.len() == goal.disturbances.as_ref().map_or(0, Disturbances::count)
+            && tolerated.len() == goal.claims.tolerate.len();
+        let (controller, system, source, step) =
+            (self.name.clone(), self.system.clone(), self.source.clone(), self.step_seconds);
+        let names = Names {
+            controller,
+            system,
+            source,
+            doc: String::new(),
+            inputs,
+            outputs,
+            states,
+            measurements,
+            disturbances,
+            tolerated,
+            step,
+        };
+        if is_whole {
+            Ok(names)
+        } else {
+            Err("`names` must have a name for each output, and for all that the goal speaks of".into())
+        }
+    }
+
+    fn plant(&self, reader: &mut Reader, limits: Limits) -> Result<Plant, String> {
+        let plant = self.plant.read(reader, "plant", self.period, limits)?;
+        let (p, c, d) = (plant.outputs(), plant.c(), plant.d());
         let absent = |&(t, i): &(usize, usize)| {
             t < self.period
                 && i < p
@@ -132,7 +221,6 @@ impl Document {
         if !self.unsampled.is_sorted_by(|a, b| a < b) || !self.unsampled.iter().all(absent) {
             return Err("`unsampled` must list, in order, phases and outputs whose rows of C and D are zero".into());
         }
-        let plant = Plant::new(a, b, c, d).ok_or("the plant's sizes do not fit")?;
         Ok(if self.unsampled.is_empty() {
             plant
         } else {
@@ -161,17 +249,7 @@ impl Document {
         let sensed = |t: usize| sensors.as_ref().map_or(plant.states(t), |sensors| sensors.c[t].rows());
         let f = reader.exact(&format!("{prefix}F"), f, |t| (rows(t), sensed(t).saturating_add(memory[t])))?;
         let g = reader.exact(&format!("{prefix}G"), g, |t| (rows(t), self.references.len()))?;
-        Ok(Law { f, g, memory, references: self.references.clone(), sensors })
-    }
-}
-
-impl Observer {
-    fn sensors(&self, reader: &mut Reader, plant: &Plant) -> Result<Sensors, String> {
-        let count = self.c.first().map_or(0, |table| table.rows);
-        Ok(Sensors {
-            c: reader.exact("observer.C", &self.c, |t| (count, plant.states(t)))?,
-            d: reader.exact("observer.D", &self.d, |_| (count, plant.inputs()))?,
-        })
+        Ok(Law { f, g, memory, references: self.references.clone(), sensors, blocks: Blocks::default() })
     }
 }
 
@@ -187,7 +265,9 @@ impl Evidence {
         };
         let channel =
             |rows: &Exact| reader.exact("certificate.channels", rows, |t| (rows[t].rows.min(states[t]), states[t]));
-        Ok(Certificate { channels: self.channels.iter().map(channel).collect::<Result<_, _>>()?, stability })
+        let channels = self.channels.iter().map(channel).collect::<Result<_, _>>()?;
+        let margin = self.margin.as_ref().map(|x| reader.floats("certificate.margin_X", x, |t| (x[t].rows, x[t].rows)));
+        Ok(Certificate { channels, stability, margin: margin.transpose()? })
     }
 }
 
@@ -200,11 +280,13 @@ impl Rounded {
                 return Err(Refusal::Misstated(format!("at phase {t}, `{key}` is not the exact gains rounded")));
             }
         }
-        if let Some(stated) = self.crosstalk.filter(|&stated| stated < rounded.crosstalk) {
-            let found = rounded.crosstalk;
-            return Err(Refusal::Misstated(format!(
-                "`rounded.crosstalk` is {stated:e}, but the proved bound is {found:e}"
-            )));
+        let crosstalk = if self.arithmetic { rounded.crosstalk } else { proved.crosstalk_of_gains() };
+        for (key, stated, found) in [("crosstalk", self.crosstalk, crosstalk), ("error", self.error, rounded.error)] {
+            if let Some(stated) = stated.filter(|&stated| stated < found) {
+                return Err(Refusal::Misstated(format!(
+                    "`rounded.{key}` is {stated:e}, but the proved bound is {found:e}"
+                )));
+            }
         }
         if self.fingerprint != fingerprint(proved) {
             return Err(Refusal::Misstated("`rounded.fingerprint` belongs to other gains".into()));

@@ -3,11 +3,13 @@
 use pdsc_control::{Plant, Proved, Stability};
 use serde::Serialize;
 
-use super::document::{Document, Evidence, Model, Observer, Rounded, Signals};
+use super::document::{Document, Evidence, Margin, Model, Observer, Response, Rounded, Signals};
 use super::goal::Claims;
+use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, exact, floats};
 use super::{SCHEMA, write_json};
-use crate::banner::{GENERATOR, crosstalk_bound, fingerprint};
+use crate::banner::{GENERATOR, fingerprint};
+use crate::claims::stated;
 use crate::names::Names;
 
 impl Document {
@@ -29,7 +31,7 @@ impl Document {
             verdict: "decoupled".into(),
             reason: None,
             period: plant.period(),
-            plant: model(plant),
+            plant: Model::of(plant),
             memory: on_state.memory.iter().copied().collect(),
             f: exact(&on_state.f),
             g: exact(&on_state.g),
@@ -39,6 +41,8 @@ impl Document {
                 outputs: names.outputs.clone(),
                 states: names.states.clone(),
                 measurements: names.measurements.clone(),
+                disturbances: names.disturbances.clone(),
+                tolerated: names.tolerated.clone(),
             },
             references: law.references.clone(),
             unsampled: samples.filter(|&(t, i)| !plant.is_sampled(t, i)).collect(),
@@ -49,10 +53,17 @@ impl Document {
                 f: exact(&law.f),
                 g: exact(&law.g),
             }),
+            disturbances: Disturbances::of(proved),
+            operating_point: proved.goal().target.operating_point.as_ref().map(OperatingPoint::of),
             goal: Claims::of(proved.goal()),
+            margin: Some(Margin::of(proved.margin())),
+            response: Some(Response::of(proved.response())),
+            step: Blocks::of(proved.step()),
             rounded: Rounded {
                 fingerprint: fingerprint(proved),
-                crosstalk: crosstalk_bound(proved),
+                crosstalk: stated(proved.rounded().crosstalk),
+                arithmetic: true,
+                error: stated(proved.rounded().error),
                 f: floats(&proved.rounded().f),
                 g: floats(&proved.rounded().g),
             },
@@ -60,6 +71,7 @@ impl Document {
                 channels: certificate.channels.iter().map(exact).collect(),
                 stability: stability.into(),
                 x,
+                margin: certificate.margin.as_ref().map(floats),
             },
         }
     }
@@ -71,7 +83,7 @@ impl Document {
         String::from_utf8(bytes).expect("JSON is UTF-8")
     }
 
-    /// The keys that a build reports as well: `plant`, `F` and `G`.
+    /// The keys that a build reports as well: `plant`, `F`, `G`, `margin` and `response`.
     pub fn matrices(&self) -> impl Serialize + '_ {
         #[derive(Serialize)]
         struct Matrices<'a> {
@@ -80,11 +92,28 @@ impl Document {
             f: &'a Exact,
             #[serde(rename = "G")]
             g: &'a Exact,
+            margin: &'a Option<Margin>,
+            response: &'a Option<Response>,
         }
-        Matrices { plant: &self.plant, f: &self.f, g: &self.g }
+        Matrices { plant: &self.plant, f: &self.f, g: &self.g, margin: &self.margin, response: &self.response }
     }
 }
 
-fn model(plant: &Plant) -> Model {
-    Model { a: exact(plant.a()), b: exact(plant.b()), c: exact(plant.c()), d: exact(plant.d()) }
+impl Model {
+    pub(super) fn of(plant: &Plant) -> Self {
+        Model { a: exact(plant.a()), b: exact(plant.b()), c: exact(plant.c()), d: exact(plant.d()) }
+    }
+}
+
+impl Margin {
+    fn of(margin: &pdsc_control::Margin) -> Self {
+        Margin { disk: margin.disk, degrees: margin.degrees(), gains: margin.gains(), scales: margin.scales.clone() }
+    }
+}
+
+impl Response {
+    fn of(response: &pdsc_control::Response) -> Self {
+        let peak_inputs = response.peaks.iter().map(|&peak| stated(peak)).collect();
+        Response { settling_steps: response.settling.clone(), peak_inputs }
+    }
 }

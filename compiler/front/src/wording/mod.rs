@@ -1,6 +1,7 @@
 //! Verdicts in the engineer's own names, with labels on the lines at fault.
 
 mod obstacle;
+mod robustness;
 mod undecided;
 mod violation;
 mod warning;

@@ -45,6 +45,8 @@ impl Story<'_> {
                     self.at(*phase)
                 ))
             }
+            Obstacle::FastPole { modes } => self.fast_pole(modes),
+            Obstacle::Intolerable { index, modes } => self.intolerable(*index, modes),
             Obstacle::Undetectable { modes } => self.undetectable(modes),
             Obstacle::ZeroAtOne { output } => {
                 let message = format!("no steady state holds {} at its reference alone", self.output(*output));

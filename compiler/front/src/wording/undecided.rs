@@ -14,7 +14,10 @@ impl Story<'_> {
             |words: &[GoalWord], why: &str| self.report(Code::Undecided, words, why).here("this is left undecided");
         let report = match reason {
             UndecidedReason::Unproved(
-                violation @ (Violation::RoundedUnstable | Violation::Overflow | Violation::Crosstalk { .. }),
+                violation @ (Violation::RoundedUnstable
+                | Violation::Overflow
+                | Violation::Underflow
+                | Violation::Crosstalk { .. }),
             ) => {
                 return self.violation(violation);
             }
@@ -56,8 +59,44 @@ impl Story<'_> {
             )
             .hint("try `memory auto` or other poles, which give another design"),
             UndecidedReason::Unmeasured { output } => {
-                let why = format!("integral action needs {} to be measured", self.output(*output));
+                let why = format!(
+                    "{} needs {} to be measured",
+                    if self.controller.goal.claims.integral { "integral action" } else { "`reject`" },
+                    self.output(*output)
+                );
                 undecided(&[GoalWord::Observer], &why).hint("name it after `observer`, or write `track` for `integral`")
+            }
+            UndecidedReason::MarginOutOfReach { degrees, zero } => self.margin_out_of_reach(*degrees, *zero),
+            UndecidedReason::Late { output, steps, zero } => self.late(*output, *steps, *zero),
+            UndecidedReason::Unrejected => undecided(
+                &[GoalWord::Reject],
+                "no feedback was found that rejects this and keeps the loop stable",
+            )
+            .note("the plant may have a zero at such a frequency, so that no input can cancel a disturbance there")
+            .hint("name only the frequencies or the harmonics that matter"),
+            UndecidedReason::Uncancelled { disturbance } => {
+                let name = &self.controller.disturbances[self.controller.goal.claims.feedforward[*disturbance]];
+                undecided(
+                    &[GoalWord::Feedforward],
+                    &format!("no steady input was found that cancels a step in `{name}`"),
+                )
+                .hint("name it after `disturbance` instead")
+            }
+            UndecidedReason::ModelTooLarge => undecided(
+                &[GoalWord::Memory],
+                "these goals need a reference model, and that has more states than `memory` allows",
+            ),
+            UndecidedReason::Unproved(Violation::NotTolerated { index }) => {
+                let message =
+                    format!("no controller was found that is stable on `{}` too", self.controller.tolerated[*index]);
+                Report::new(Code::Undecided, self.tolerated(*index), message)
+                    .here("this is left undecided")
+                    .hint("tolerate plants that are nearer to the nominal one, or design for one in their middle")
+            }
+            UndecidedReason::Unproved(violation @ Violation::NotRejected { .. }) => {
+                undecided(&[GoalWord::Reject], &describe_violation(violation, &self.system.outputs))
+                    .note("a disturbance reaches an output at once, and the state does not show that")
+                    .hint("measure the outputs, with `observer`")
             }
             UndecidedReason::Unproved(violation) => undecided(&[], "a law was found, but it did not pass the verifier")
                 .note(describe_violation(violation, &self.system.outputs))

@@ -57,14 +57,32 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
                 shown(value)
             )
         }
+        Violation::Margin { degrees } => format!("the loop's margin is only proved to be {}°", figure(*degrees, 3)),
+        Violation::Late { output } => {
+            format!("{} is not proved to stay within 2% of its reference in time", name(output))
+        }
+        Violation::NotTolerated { index } => format!("the loop is unstable on tolerated plant number {}", index + 1),
+        Violation::NotRejected { .. } => {
+            "no states of the controller model the disturbance that it should reject".into()
+        }
+        Violation::Uncancelled { disturbance } => {
+            format!("a step in measured disturbance number {} leaves a lasting error", disturbance + 1)
+        }
+        Violation::Ungoverned => {
+            "the step has no governor that is proved to keep the outputs decoupled at the limits".into()
+        }
+        Violation::Windup => "with its inputs stuck at their limits, the controller is not proved stable".into(),
+        Violation::Underflow => "a gain that matters is so small that it vanishes in the target's numbers".into(),
         Violation::Evidence => "the law is sound, but the certificate that came with it does not hold".into(),
         Violation::RoundedUnstable => "with its gains rounded for the target, the loop is not proved stable".into(),
-        Violation::Overflow => "a gain is beyond the range of the target's numbers".into(),
+        Violation::Overflow => {
+            "a gain, a limit or an operating point is beyond the range of the target's numbers".into()
+        }
         Violation::Crosstalk { bound } if bound.is_finite() => {
-            format!("with its gains rounded, the loop's cross-talk is only proved below {}", figure(*bound, 2))
+            format!("once rounded for the target, the loop's cross-talk is only proved below {}", figure(*bound, 2))
         }
         Violation::Crosstalk { .. } => {
-            "with its gains rounded, no bound on the loop's cross-talk could be proved".into()
+            "no bound could be proved on the cross-talk and the other errors that rounding causes".into()
         }
     }
 }
@@ -115,12 +133,27 @@ impl Story<'_> {
                     .hint("rescale that column of `G`")
                     .hint(redesign)
             }
+            Violation::Margin { .. } => missed(self.line(|line| line.states(GoalWord::Margin))).hint(redesign),
+            Violation::Late { .. } => missed(self.line(|line| line.states(GoalWord::Respond))).hint(redesign),
+            Violation::NotTolerated { index } => {
+                let message = format!("the loop is unstable on `{}`", self.controller.tolerated[*index]);
+                Report::new(Code::GoalMissed, self.tolerated(*index), message)
+                    .here("the supplied gains miss this")
+                    .hint(redesign)
+            }
+            Violation::NotRejected { .. } => missed(self.line(|line| line.states(GoalWord::Reject))).hint(redesign),
+            Violation::Uncancelled { .. } => {
+                missed(self.line(|line| line.states(GoalWord::Feedforward))).hint(redesign)
+            }
+            Violation::Ungoverned | Violation::Windup => {
+                missed(self.line(|line| line.states(GoalWord::Limit) || line.states(GoalWord::Slew))).hint(redesign)
+            }
             Violation::Shape => Report::new(Code::ShapeMismatch, self.gain("F", 0), message),
             Violation::Inconclusive | Violation::Evidence => Report::new(Code::Undecided, self.gain("F", 0), message)
                 .here("this is left undecided")
                 .note("the gains may well be right, but pdsc emits only what it has proved")
                 .hint(redesign),
-            Violation::RoundedUnstable | Violation::Overflow => {
+            Violation::RoundedUnstable | Violation::Overflow | Violation::Underflow => {
                 self.rounding(self.report(Code::Rounding, &[GoalWord::Precision], message))
             }
             Violation::Crosstalk { .. } => {

@@ -56,14 +56,25 @@ impl Story<'_> {
                 let message = describe_violation(&Violation::Crosstalk { bound: *bound }, &[]);
                 let report = self
                     .report(Code::LargeCrosstalk, &[GoalWord::Precision], message)
-                    .here("the exact law is decoupled, but the target runs its gains rounded")
+                    .here("the exact law is decoupled, but the target rounds its gains and its arithmetic")
                     .note("the bound is in the outputs' units, for references within ±1; the true cross-talk may be far smaller");
                 let report = match self.controller.goal.target.precision {
                     Precision::F32 => self.offer(report.hint("try `precision f64`"), "precision f64"),
                     Precision::F64 => report,
                 };
-                report.hint("check the outputs' units, and state the most that you accept with `crosstalk`")
+                match self.controller.goal.claims.crosstalk {
+                    Some(_) => {
+                        report.note("the rounded gains alone meet `crosstalk`; the step's own arithmetic adds the rest")
+                    }
+                    None => {
+                        report.hint("check the outputs' units, and state the most that you accept with `crosstalk`")
+                    }
+                }
             }
+            Warning::Fragile { degrees, cause, cure } => self.fragile(*degrees, cause, *cure),
+            Warning::Ringing { input, travel, mode, cure } => self.ringing(*input, *travel, *mode, *cure),
+            Warning::Slow { output, steps, plant_steps, cure } => self.slow(*output, *steps, *plant_steps, *cure),
+            Warning::UnstableAtLimits { multiplier } => self.unstable_at_limits(*multiplier),
             Warning::Lingering { modes } => {
                 let decays = plural(modes.len().max(1), "decays", "decay");
                 let message = format!("the outputs are deadbeat, but {} only {decays}", the("hidden mode", modes));

@@ -94,7 +94,7 @@ fn reference_steps(law: &Law, outputs: usize) -> Matrix {
 /// The loop, with the inputs that act on the plant as further outputs. Between its updates, a held
 /// input is the value that the plant still holds.
 fn with_inputs(plant: &Plant, law: &Law) -> Plant {
-    let (closed, on_state, holds) = (law.close(plant), law.on_state(plant), pdsc_models::holds(plant));
+    let (closed, on_state, holds) = (law.close(plant), law.on_state(plant), plant.holds());
     let rows = plant.each(|t| {
         let gains = Matrix::hcat([&on_state.f[t], &on_state.g[t]]);
         let input = |j| match holds.iter().find(|hold| hold.input == j && hold.idle[t]) {

@@ -1,18 +1,18 @@
-//! The body of a controller: its plant, its channels, its sensors and any supplied gains.
+//! The body of a controller: its plant, its goals and any supplied gains.
 
 use std::sync::Arc;
 
-use pdsc_control::{Claims, Goal, Law, Matrices, Memory, Periodic, Sensors};
-use pdsc_exact::Matrix;
-use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, Name, Span};
+use pdsc_control::{Goal, Law, Matrices, Memory, Periodic};
+use pdsc_grammar::{Body, Expr, GoalWord, Line, Span};
 
 use super::add_line;
 use super::lines::CONTROLLER;
 use super::phases::Columns;
-use super::{Role, System, goal_line, head};
+use super::selection::Selection;
+use super::{System, goal_line, head};
 use crate::eval::{Eval, Evaluator, Meaning, Unknown, Value, all, cost, size};
 use crate::item::Item;
-use crate::prose::{counted, figure, plural, quoted};
+use crate::prose::{counted, figure};
 use crate::resolve::Target;
 use crate::{Code, Diagnostic};
 
@@ -29,10 +29,11 @@ pub struct Controller {
     pub law: Option<Law>,
     /// With an observer, the names of what it measures.
     pub measurements: Vec<String>,
+    /// The names of the inputs that it does not drive.
+    pub disturbances: Vec<String>,
+    /// Each tolerated plant, as it is written.
+    pub tolerated: Vec<String>,
 }
-
-/// The measurements of an observer.
-type Measured = Vec<(Role, usize)>;
 
 impl<'db> Evaluator<'db> {
     pub fn controller(&mut self, plant: &'db Expr, body: &'db Body) -> Eval<Controller> {
@@ -44,15 +45,26 @@ impl<'db> Evaluator<'db> {
         let decouple = self.decouple_line(body);
         let chosen = whole.and_then(|whole| self.choose_signals(whole, decouple, body));
         let mut goal = chosen.as_ref().map(|chosen| chosen.goal.clone()).unwrap_or_default();
-        let goals = self.goals(body, chosen.as_ref().ok().map(|chosen| &*chosen.system), &mut goal);
-        let chosen = chosen?;
-        let law = self.supplied(body, gains?, &chosen.system, &goal, goals.is_ok())?;
+        let goals = self.goals(body, chosen.as_ref().ok(), &mut goal);
+        let Selection { whole, system, measured, undriven, .. } = chosen?;
+        let law = self.supplied(body, gains?, &system, &goal, goals.is_ok())?;
         goals.and(decouple)?;
         if law.is_some() && goal_line(body, GoalWord::Memory).is_none() {
             // Only a `memory` line bounds the states of supplied gains with `integral` or `observer`.
             goal.tuning.memory = Memory::Auto;
         }
-        let controller = Controller { system_name: self.system_name(plant), goal, law, ..chosen };
+        let tolerated = body.lines.iter().filter(|line| line.states(GoalWord::Tolerate)).flat_map(Line::expressions);
+        let controller = Controller {
+            system_name: self.system_name(plant),
+            measurements: measured.iter().flatten().map(|&(role, i)| whole.names(role)[i].clone()).collect(),
+            disturbances: undriven.iter().map(|&j| whole.inputs[j].clone()).collect(),
+            tolerated: tolerated
+                .map(|other| Vec::from_iter(self.source()[other.span.range()].split_whitespace()).join(" "))
+                .collect(),
+            system,
+            goal,
+            law,
+        };
         self.suspect_unmeasured(plant, body, &controller);
         Ok(controller)
     }
@@ -110,59 +122,6 @@ impl<'db> Evaluator<'db> {
         Err(self.fail(error.hint("add `decouple` between the braces").fix("Add `decouple`", span, text)))
     }
 
-    /// A controller with its channels and sensors, and no further goal.
-    fn choose_signals(&mut self, whole: Arc<System>, decouple: Eval<&'db Line>, body: &'db Body) -> Eval<Controller> {
-        let measured = goal_line(body, GoalWord::Observer).map(|line| self.measured(&whole, line)).transpose();
-        let blocks = decouple.map_or(Ok(None), |line| self.blocks_of(&whole, line));
-        let (measured, blocks) = (measured?, blocks?);
-        let listed = |i: &usize| blocks.as_ref().is_none_or(|blocks| blocks.iter().any(|block| block.contains(i)));
-        let left: Vec<usize> = (0..whole.outputs.len()).filter(|i| !listed(i)).collect();
-        let unused = left.iter().filter(|&&i| !measured.iter().flatten().any(|&signal| signal == (Role::Output, i)));
-        let unused: Vec<&String> = unused.map(|&i| &whole.outputs[i]).collect();
-        if let (Some(first), Ok(line)) = (unused.first(), decouple) {
-            let message = format!("{} {} in no channel", quoted(&unused), plural(unused.len(), "is", "are"));
-            let hint = format!(
-                "list every output; or measure it with `observer`, or remove it with `drop(..., outputs = [{first}])`"
-            );
-            let hidden = CONTROLLER.may_hide(self.source(), body, "observer");
-            return Err(if hidden {
-                Unknown
-            } else {
-                self.fail(Diagnostic::new(Code::MissingLine, line.span, message).hint(hint))
-            });
-        }
-        let renumber = |block: Vec<usize>| {
-            block.into_iter().map(|i| i - left.partition_point(|&gone| gone < i)).collect::<Vec<_>>()
-        };
-        let mut blocks: Vec<_> = blocks.into_iter().flatten().map(renumber).collect();
-        blocks.iter_mut().for_each(|block| block.sort_unstable());
-        blocks.sort_unstable();
-        let blocks = blocks.iter().any(|block| block.len() > 1).then_some(blocks);
-        let mut goal = Goal::from(Claims { blocks, ..Claims::default() });
-        goal.target.observer = measured.as_ref().map(|measured| sensors(&whole, measured));
-        let measurements = measured.iter().flatten().map(|&(role, i)| whole.names(role)[i].clone()).collect();
-        let system = if left.is_empty() { whole } else { Arc::new(whole.without([&[], &left, &[]])) };
-        Ok(Controller { system_name: String::new(), system, goal, law: None, measurements })
-    }
-
-    fn blocks_of(&mut self, system: &System, line: &Line) -> Eval<Option<Vec<Vec<usize>>>> {
-        let Some(GoalLine::Decouple(channels)) = line.goal() else { return Ok(None) };
-        let distinct = self.distinct(channels.iter().flatten());
-        let block = |names: &Vec<Name>| all(names.iter().map(|name| Ok(self.signal(system, &[Role::Output], name)?.1)));
-        let blocks = all(channels.iter().map(block))?;
-        distinct.map(|()| Some(blocks).filter(|blocks| !blocks.is_empty()))
-    }
-
-    fn measured(&mut self, system: &System, line: &Line) -> Eval<Measured> {
-        let names = if let Some(GoalLine::Observer(names)) = line.goal() { &names[..] } else { &[] };
-        let distinct = self.distinct(names);
-        let measured = all(names.iter().map(|name| self.signal(system, &[Role::Output, Role::State], name)))?;
-        let measured: Measured =
-            if names.is_empty() { (0..system.outputs.len()).map(|i| (Role::Output, i)).collect() } else { measured };
-        distinct?;
-        self.afford_copy(system, line.span).map(|()| measured)
-    }
-
     /// The law that the lines `F` and `G` give, if there are any.
     fn supplied(
         &mut self,
@@ -175,13 +134,15 @@ impl<'db> Evaluator<'db> {
         let given = |name: &str| body.lines.iter().find(|line| line.head.text == name);
         let Some(first) = given("F").or(given("G")) else { return Ok(None) };
         let span = head(self.source(), first);
-        if let Some(weight) = goal_line(body, GoalWord::Weight) {
-            self.conflict(
-                weight,
-                span,
-                "weights tune a design, but these gains are supplied",
-                "remove the weights, or the gains",
-            );
+        let designed = [
+            (GoalWord::Weight, "weights tune a design"),
+            (GoalWord::Noise, "the noise tunes a design's Kalman filter"),
+            (GoalWord::Limit, "limits need the reference model and the anti-windup of a design"),
+            (GoalWord::Slew, "a slew needs the reference model and the anti-windup of a design"),
+            (GoalWord::Feedforward, "feedforward is part of a design"),
+        ];
+        for (line, why) in designed.into_iter().filter_map(|(word, why)| Some((goal_line(body, word)?, why))) {
+            self.conflict(line, span, format!("{why}, but these gains are supplied"), "remove this line, or the gains");
         }
         if let Some(name) =
             ["F", "G"].into_iter().find(|name| given(name).is_none() && !CONTROLLER.may_hide(self.source(), body, name))
@@ -257,19 +218,4 @@ impl<'db> Evaluator<'db> {
         let matrices = [plant.a(), plant.b(), plant.c(), plant.d()].into_iter().flat_map(Matrices::iter);
         self.spend(matrices.map(|matrix| cost(matrix.rows() * matrix.cols() + 4, matrix.bits())).sum(), span)
     }
-}
-
-/// The rows of `C` and `D` that read `measured`. A state reads as zero at a phase that lacks it.
-fn sensors(system: &System, measured: &Measured) -> Sensors {
-    let plant = &system.plant;
-    let rows = |outputs: &Matrices, of_state: i64| {
-        outputs.map(|matrix| {
-            let row = |&(role, i): &(Role, usize)| match role {
-                Role::Output => matrix.select_rows([i]),
-                _ => Matrix::from_integers(1, matrix.cols(), |_, j| of_state * i64::from(i == j)),
-            };
-            Matrix::vcat(&measured.iter().map(row).collect::<Vec<_>>())
-        })
-    };
-    Sensors { c: rows(plant.c(), 1), d: rows(plant.d(), 0) }
 }

@@ -2,10 +2,11 @@
 
 use nalgebra::Complex;
 use num_traits::{One, Signed};
-use pdsc_control::{Goal, Memory, Placement, Pole, Precision};
+use pdsc_control::{Goal, Memory, Placement, Pole, Precision, Rejection};
 use pdsc_exact::{Rational, ratio};
 use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, LineKind, Name, Span};
 
+use super::selection::Selection;
 use super::{Role, System, goal_line};
 use crate::eval::{Eval, Evaluator, Unknown, all, cost, difference, double, length, shown};
 use crate::limits::MAX_STATES;
@@ -26,24 +27,48 @@ fn bound_decay(goal: &mut Goal, decay: Rational) {
 }
 
 impl<'db> Evaluator<'db> {
-    /// Adds each line's demand to `goal`. Without a `system`, it still checks what it can.
-    pub(super) fn goals(&mut self, body: &'db Body, system: Option<&System>, goal: &mut Goal) -> Eval<()> {
+    /// Adds each line's demand to `goal`. Without the signals that are `chosen`, it still checks what it can.
+    pub(super) fn goals(&mut self, body: &'db Body, chosen: Option<&Selection>, goal: &mut Goal) -> Eval<()> {
         let goals: Vec<_> = body.lines.iter().filter_map(Line::goal).collect();
-        let weighted =
-            goals.iter().flat_map(|line| if let GoalLine::Weight(weights) = line { &weights[..] } else { &[] });
-        let distinct = self.distinct(weighted.map(|weight| &weight.0));
+        let named = |word: GoalWord| {
+            body.lines.iter().filter(move |line| line.states(word)).filter_map(Line::goal).flat_map(GoalLine::pairs)
+        };
+        let distinct = all(GoalWord::ALL.iter().map(|&word| self.distinct(named(word).map(|pair| &pair.0)))).map(drop);
         // A pole is held against the decay, so the decay comes first.
         let (placed, others): (Vec<_>, Vec<_>) =
             goals.into_iter().partition(|line| matches!(line, GoalLine::Place { .. }));
-        let stated = all(others.into_iter().chain(placed).map(|line| self.goal(body, line, system, goal)));
-        let broken = body.lines.iter().any(|line| matches!(line.kind, LineKind::Broken { .. }));
-        if broken { Err(Unknown) } else { stated.and(distinct) }
+        let stated = all(others.into_iter().chain(placed).map(|line| self.goal(body, line, chosen, goal)));
+        if goal.has_two_degrees() && goal_line(body, GoalWord::Memory).is_none() {
+            goal.tuning.memory = Memory::Auto;
+        }
+        if body.lines.iter().any(|line| matches!(line.kind, LineKind::Broken { .. })) {
+            return Err(Unknown);
+        }
+        stated.and(distinct)?;
+        let system = &chosen.ok_or(Unknown)?.system;
+        self.rests_within_limits(body, system, goal).and(self.step_fits_target(body, system, goal))
     }
 
-    fn goal(&mut self, body: &Body, line: &'db GoalLine, system: Option<&System>, goal: &mut Goal) -> Eval<()> {
+    /// The generated code holds the seconds in a step as a number of the target's type.
+    fn step_fits_target(&mut self, body: &Body, system: &System, goal: &Goal) -> Eval<()> {
+        let Some(step) = system.step.as_ref().filter(|step| !goal.target.precision.round(double(step)).is_normal())
+        else {
+            return Ok(());
+        };
+        let span = goal_line(body, GoalWord::Precision).map_or(self.frame.item.head(self.db).span, |line| line.span);
+        let error = Diagnostic::new(
+            Code::Rounding,
+            span,
+            format!("a step of {} s is beyond the range of the target's numbers", shown(step)),
+        );
+        Err(self.fail(error.hint("measure time in another unit, or use `precision f64`")))
+    }
+
+    fn goal(&mut self, body: &Body, line: &'db GoalLine, chosen: Option<&Selection>, goal: &mut Goal) -> Eval<()> {
+        let system = chosen.map(|chosen| &*chosen.system);
         match line {
             // These choose the signals, before any other goal is read.
-            GoalLine::Decouple(_) | GoalLine::Observer(_) => {}
+            GoalLine::Decouple(_) | GoalLine::Observer(_) | GoalLine::Disturbance(_) | GoalLine::Feedforward(_) => {}
             GoalLine::Deadbeat => goal.claims.deadbeat = true,
             GoalLine::Within(value) => bound_decay(goal, self.decay(value)?),
             GoalLine::Settle(value) => bound_decay(goal, self.settling(value, system)?),
@@ -53,6 +78,30 @@ impl<'db> Evaluator<'db> {
             }
             GoalLine::Track => goal.claims.track = true,
             GoalLine::Integral => (goal.claims.track, goal.claims.integral) = (true, true),
+            GoalLine::Margin(value) => goal.claims.margin = Some(self.margin(value)?),
+            GoalLine::Respond { time, in_steps } => {
+                (goal.claims.track, goal.claims.respond) = (true, Some(self.response_time(time, *in_steps, system)?));
+            }
+            GoalLine::Tolerate(others) => {
+                goal.claims.tolerate.extend(all(others.iter().map(|other| self.tolerated(other, chosen)))?)
+            }
+            GoalLine::Limit(pairs) => {
+                drop(all(pairs.iter().map(|(name, value)| self.limit(name, value, chosen, goal)))?)
+            }
+            GoalLine::Slew(pairs) => drop(all(pairs.iter().map(|(name, value)| self.slew(name, value, chosen, goal)))?),
+            GoalLine::Around(pairs) => {
+                drop(all(pairs.iter().map(|(name, value)| self.around(body, name, value, chosen, goal)))?)
+            }
+            GoalLine::RejectPeriodic => self.reject(body, Rejection::Periodic, system, goal)?,
+            GoalLine::RejectHarmonics(values) => {
+                drop(all(values.iter().map(|value| self.reject_harmonics(body, value, system, goal)))?)
+            }
+            GoalLine::Reject(values) => {
+                drop(all(values.iter().map(|value| self.reject_frequencies(body, value, system, goal)))?)
+            }
+            GoalLine::Noise(pairs) => {
+                goal.tuning.noise.extend(all(pairs.iter().map(|(name, value)| self.noise(body, name, value, chosen)))?)
+            }
             GoalLine::Memory(None) => goal.tuning.memory = Memory::Auto,
             GoalLine::Memory(Some(value)) => {
                 let value = self.operand(value)?;

@@ -78,10 +78,8 @@ impl<'db> Evaluator<'db> {
         let mut seen = HashMap::new();
         for line in &body.lines {
             let what = match &line.kind {
-                LineKind::Matrix { .. }
-                | LineKind::Const { .. }
-                | LineKind::Broken { .. }
-                | LineKind::Goal(GoalLine::Weight(_)) => {
+                LineKind::Matrix { .. } | LineKind::Const { .. } | LineKind::Broken { .. } => continue,
+                LineKind::Goal(goal) if goal.is_list() => {
                     continue;
                 }
                 LineKind::Goal(GoalLine::Deadbeat) => "poles deadbeat".into(),

@@ -1,9 +1,12 @@
 //! The bodies of systems and controllers.
 
+mod actuators;
 mod controller;
 mod goals;
 mod lines;
 mod phases;
+mod robustness;
+mod selection;
 mod sizes;
 mod suspicions;
 mod system;

@@ -1,0 +1,111 @@
+//! What a proved loop should warn of before it is switched on. No verdict rests on these.
+
+use nalgebra::Complex;
+use num_traits::ToPrimitive;
+
+use crate::design::OutputNulling;
+use crate::floats::approximate;
+use crate::stability::rough_multipliers;
+use crate::{Fragility, Matrices, Plant, Proved, Warning};
+
+/// A bound on cross-talk above this gets a warning.
+const LARGE_CROSSTALK: f64 = 0.01;
+/// So does a margin below this many degrees.
+const FRAGILE: f64 = 20.0;
+/// And an input that travels this many times its peak.
+const RINGING: f64 = 10.0;
+/// A response of fewer steps is never called slow.
+const QUICK: usize = 200;
+
+/// The growth of a mode in one step.
+fn growth(multiplier: &Complex<f64>, period: usize) -> f64 {
+    libm::pow(multiplier.norm_sqr(), 0.5 / period as f64)
+}
+
+/// The multipliers of `a`, one of each conjugate pair, the largest first.
+fn modes(a: &Matrices) -> Vec<Complex<f64>> {
+    let mut modes: Vec<_> = rough_multipliers(&approximate(a)).into_iter().filter(|z| z.im >= 0.0).collect();
+    modes.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
+    modes
+}
+
+impl Plant {
+    /// Its fastest unstable multiplier, and the most degrees of margin that this allows any controller.
+    pub fn unstable_pole(&self) -> Option<(Complex<f64>, f64)> {
+        let pole = modes(self.a()).first().copied().filter(|z| growth(z, self.period()) > 1.0 + 1e-7)?;
+        Some((pole, libm::asin(1.0 / growth(&pole, self.period())).to_degrees()))
+    }
+
+    /// Its unstable zero that is nearest to the unit circle, as a multiplier.
+    pub(crate) fn unstable_zero(&self) -> Option<Complex<f64>> {
+        let zeros = OutputNulling::of(self, &self.all_outputs(), &()).ok()?.zero_dynamics().0;
+        modes(&zeros).into_iter().rfind(|z| z.norm_sqr() > 1.0)
+    }
+}
+
+/// The loop's least damped mode that oscillates, if it lasts for some tens of steps.
+fn lightly_damped(proved: &Proved) -> Option<Complex<f64>> {
+    let period = proved.plant().period();
+    let lasts = |z: &&Complex<f64>| growth(z, period) > 0.85;
+    let oscillates = |z: &&Complex<f64>| period > 1 || libm::atan2(z.im, z.re) > 5.0 * (1.0 - growth(z, 1));
+    modes(proved.law().close(proved.plant()).a()).iter().filter(lasts).find(oscillates).copied()
+}
+
+/// The warnings for `proved`, with no cure yet.
+pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
+    let (plant, claims, response) = (proved.plant(), &proved.goal().claims, proved.response());
+    let (degrees, mut warnings) = (proved.margin().degrees(), Vec::new());
+    let is_fragile = degrees < FRAGILE && claims.margin.is_none();
+    let ringing = response
+        .travel
+        .iter()
+        .copied()
+        .enumerate()
+        .filter(|input| input.1 >= RINGING)
+        .reduce(|a, b| if b.1 > a.1 { b } else { a });
+    let pole = (is_fragile || !claims.limits.is_empty()).then(|| plant.unstable_pole()).flatten();
+    let mode = (is_fragile || ringing.is_some()).then(|| lightly_damped(proved)).flatten();
+    if is_fragile {
+        let cause = match (pole, mode) {
+            (Some((multiplier, most)), _) if most < 2.0 * FRAGILE => Fragility::UnstablePole { multiplier, most },
+            _ if proved.goal().has_two_degrees() => Fragility::Plant,
+            (_, Some(multiplier)) => Fragility::LightlyDamped { multiplier },
+            (_, None) => Fragility::Inversion,
+        };
+        warnings.push(Warning::Fragile { degrees, cause, cure: None });
+    }
+    warnings.extend(ringing.map(|(input, travel)| Warning::Ringing { input, travel, mode, cure: None }));
+    warnings.extend(slow(proved));
+    warnings.extend(
+        pole.filter(|_| !claims.limits.is_empty()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }),
+    );
+    let rounded = proved.rounded();
+    let bound = if rounded.error.is_finite() { rounded.crosstalk } else { f64::INFINITY };
+    if bound > claims.crosstalk.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(LARGE_CROSSTALK) {
+        warnings.push(Warning::Crosstalk { bound });
+    }
+    warnings
+}
+
+/// Where no goal sets the pace, an output that settles far later than the plant's own modes do.
+fn slow(proved: &Proved) -> Option<Warning> {
+    let (plant, claims) = (proved.plant(), &proved.goal().claims);
+    let settling = proved.response().settling.iter().map(|steps| steps.unwrap_or(usize::MAX));
+    let (output, steps) =
+        settling.enumerate().max_by_key(|output| output.1).filter(|output| output.1 > QUICK + plant.most_states())?;
+    if claims.respond.is_some() || claims.within.is_some() || claims.deadbeat || !claims.placed.is_empty() {
+        return None;
+    }
+    let rates =
+        rough_multipliers(&approximate(plant.a())).into_iter().map(|z| libm::log(growth(&z, plant.period())).abs());
+    let mut times: Vec<_> = rates.filter(|rate| (1e-8..2.0).contains(rate)).map(|rate| 4.0 / rate).collect();
+    times.sort_by(f64::total_cmp);
+    let (median, longest) = (*times.get(times.len() / 2)?, *times.last()?);
+    let is_slow = steps as f64 > (5.0 * median).max(longest / 2.0) || steps as f64 > 3.0 * longest;
+    is_slow.then(|| Warning::Slow {
+        output,
+        steps: proved.response().settling[output],
+        plant_steps: median.ceil() as usize,
+        cure: None,
+    })
+}

@@ -1,0 +1,243 @@
+//! The scales `W` that make the peak of `W (S - I/2) W⁻¹` least, from samples of its frequency response.
+//!
+//! A periodic loop is lifted over its period. The peak is convex in `log W` (Packard and Doyle, *The
+//! complex structured singular value*, 1993), so Osborne's balancing and then a descent find it.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use nalgebra::{Complex, DMatrix, DVector, balancing};
+
+use super::{Sensitivity, floor_to_digits};
+use crate::floats::{is_finite, rescaled};
+use crate::stability::rough_multipliers;
+use crate::state_space::StateSpace;
+use crate::{Periodic, Watch};
+
+type Samples = DMatrix<Complex<f64>>;
+
+/// The most columns of a lifted response. A longer period is seen through some of its signals.
+const WIDEST: usize = 64;
+
+/// Scales for the stable loop, and the margin that its samples show with them: an upper bound.
+pub(crate) fn optimal_scales(sensitivity: &Sensitivity, watch: &dyn Watch) -> (DVector<f64>, f64) {
+    let (s, m) = (&sensitivity.0, sensitivity.0.d[0].ncols());
+    let samples = sweep(s, watch);
+    let mut scales = balanced(&samples, m);
+    let mut peaks: Vec<_> = samples.iter().map(Peak::new).collect();
+    peaks.iter_mut().for_each(|peak| peak.refine(&scales, 6));
+    let highest = |peaks: &[Peak]| peaks.iter().map(|peak| peak.gain).fold(0.5, f64::max);
+    let mut best = (scales.clone(), f64::INFINITY);
+    let rounds =
+        if m == 1 { 1 } else { (2_000_000 / samples.iter().map(Samples::len).sum::<usize>().max(1)).clamp(10, 30) };
+    for round in 0..rounds {
+        watch.checkpoint();
+        let floor = if round % 5 == 4 { 0.0 } else { 0.6 * highest(&peaks) };
+        peaks.iter_mut().filter(|peak| peak.gain >= floor).for_each(|peak| peak.refine(&scales, 4));
+        let top = highest(&peaks);
+        if top < best.1 {
+            best = (scales.clone(), top);
+        }
+        // The slope of a peak in `log W` is its output's share of energy less its input's.
+        let (mut slope, mut total) = (DVector::zeros(m), 1e-300);
+        for peak in &peaks {
+            let weight = (peak.gain / top).powi(8 + 2 * round as i32);
+            slope += &peak.slope * weight;
+            total += weight;
+        }
+        let length = slope.amax().max(0.15 * total);
+        scales
+            .zip_apply(&slope, |scale, slope| *scale *= libm::exp(-slope / length * 0.7 * 0.88f64.powi(round as i32)));
+    }
+    let scales = best.0.map(|scale| floor_to_digits(scale / best.0[0], 4));
+    let scales = if scales.iter().all(|scale| scale.is_normal()) { scales } else { DVector::repeat(m, 1.0) };
+    peaks.iter_mut().for_each(|peak| peak.refine(&scales, if peak.gain > 0.6 * best.1 { 12 } else { 2 }));
+    (scales, 1.0 / highest(&peaks))
+}
+
+/// The largest singular value of one scaled sample, by power iteration.
+struct Peak<'a> {
+    sample: &'a Samples,
+    input: DVector<Complex<f64>>,
+    gain: f64,
+    slope: DVector<f64>,
+}
+
+impl<'a> Peak<'a> {
+    fn new(sample: &'a Samples) -> Self {
+        Peak { sample, input: DVector::zeros(sample.ncols()), gain: 0.0, slope: DVector::zeros(0) }
+    }
+
+    fn refine(&mut self, scales: &DVector<f64>, iterations: usize) {
+        let (m, count) = (scales.len(), self.input.len());
+        // A little of every direction keeps the iteration from staying on a lesser singular value.
+        for (i, entry) in self.input.iter_mut().enumerate() {
+            let (sine, cosine) = libm::sincos(2.4 * (i * i) as f64 + 0.5);
+            *entry += Complex::new(cosine, sine) * (0.1 / (count as f64).sqrt());
+        }
+        let scale = |x: &mut DVector<Complex<f64>>, up: bool| {
+            x.iter_mut().zip(scales.iter().cycle()).for_each(|(x, &scale)| *x *= if up { scale } else { 1.0 / scale });
+        };
+        let mut output = DVector::zeros(count);
+        let one = Complex::new(1.0, 0.0);
+        self.slope = DVector::zeros(m);
+        for last in (0..iterations).map(|k| k + 1 == iterations) {
+            scale(&mut self.input, false);
+            output.gemv(one, self.sample, &self.input, Complex::ZERO);
+            scale(&mut output, true);
+            output.unscale_mut(output.norm().max(1e-300));
+            if last {
+                output.iter().enumerate().for_each(|(i, x)| self.slope[i % m] += x.norm_sqr());
+            }
+            scale(&mut output, true);
+            self.input.gemv_ad(one, self.sample, &output, Complex::ZERO);
+            scale(&mut self.input, false);
+            self.gain = self.input.norm();
+            self.input.unscale_mut(self.gain.max(1e-300));
+        }
+        self.input.iter().enumerate().for_each(|(i, x)| self.slope[i % m] -= x.norm_sqr());
+    }
+}
+
+/// Osborne's balancing of the largest gain from each input to each other.
+fn balanced(samples: &[Samples], m: usize) -> DVector<f64> {
+    let mut squares = DMatrix::<f64>::identity(m, m) / 4.0;
+    for sample in samples {
+        for (j, column) in sample.column_iter().enumerate() {
+            for (i, entry) in column.iter().enumerate() {
+                squares[(i % m, j % m)] = squares[(i % m, j % m)].max(entry.norm_sqr());
+            }
+        }
+    }
+    let mut weights = DVector::repeat(m, 1.0);
+    for i in (0..40).flat_map(|_| 0..m) {
+        let row: f64 = (0..m).map(|j| squares[(i, j)] * weights[i] / weights[j]).sum();
+        let column: f64 = (0..m).map(|j| squares[(j, i)] * weights[j] / weights[i]).sum();
+        weights[i] *= (column / row).sqrt();
+    }
+    weights.map(f64::sqrt)
+}
+
+/// The lifted response on a grid of frequencies, and at those of the least damped modes.
+fn sweep(s: &StateSpace, watch: &dyn Watch) -> Vec<Samples> {
+    let mut monodromy = s.monodromy();
+    if !is_finite(&monodromy) {
+        return Vec::new();
+    }
+    let n = monodromy.nrows();
+    let sizes = if n > 0 { balancing::balance_parlett_reinsch(&mut monodromy) } else { DVector::zeros(0) };
+    let (basis, hessenberg) =
+        if n > 2 { monodromy.hessenberg().unpack() } else { (DMatrix::identity(n, n), monodromy) };
+    let angles = frequencies(&rough_multipliers(&Periodic::new(vec![hessenberg.clone()])));
+    let mut samples = Vec::new();
+    for spans in views(s.period(), WIDEST.div_ceil(s.d[0].ncols())) {
+        let [b, c, d] = lifted(s, &spans);
+        let (b, c) = (basis.transpose() * rescaled(&b, Some(&sizes), None), rescaled(&c, None, Some(&sizes)) * &basis);
+        for &angle in &angles {
+            watch.checkpoint();
+            let [real, imaginary] = resolvent(&hessenberg, &b, angle).map(|part| &c * part);
+            let sample = (real + &d).zip_map(&imaginary, Complex::new);
+            samples.extend(Some(sample).filter(|sample| sample.iter().all(|x| x.norm_sqr().is_finite())));
+        }
+    }
+    samples
+}
+
+/// Angles over one period. They lie closer where a multiplier is near the circle.
+fn frequencies(multipliers: &[Complex<f64>]) -> Vec<f64> {
+    let size = |z: &Complex<f64>| z.norm_sqr().sqrt();
+    let gap = |z: &Complex<f64>| (1.0 - size(z)).abs().max(1e-12);
+    let mut modes: Vec<_> = multipliers.iter().filter(|z| z.im >= 0.0 && size(z) > 0.3).collect();
+    let angle = |z: &Complex<f64>| libm::atan2(z.im, z.re).abs();
+    modes.sort_by(|a, b| (gap(a) / (angle(a) + 1e-9)).total_cmp(&(gap(b) / (angle(b) + 1e-9))));
+    let resonant = modes.iter().filter(|z| gap(z) < 0.4 * angle(z)).take(12);
+    let mut angles: Vec<_> = resonant.flat_map(|z| [-0.6, 0.0, 0.6].map(|side| angle(z) + side * gap(z))).collect();
+    let steps = if modes.is_empty() { 4 } else { 8 };
+    angles.extend((0..=steps).map(|k| PI * f64::from(k) / f64::from(steps)));
+    let lowest = modes.iter().map(|z| gap(z).hypot(angle(z)) / 3.0).fold(1.0, f64::min);
+    let ratio = libm::pow(1.0 / lowest, 1.0 / 24.0).max(1.5);
+    angles.extend(std::iter::successors(Some(lowest), |low| Some(low * ratio)).take_while(|&angle| angle < 0.7));
+    angles
+}
+
+/// Sets of at most `most` spans of phases. Signals that are constant on each span of one set, and zero
+/// elsewhere, make one view of the loop: every signal of a short period, or slow and fast ones of a long one.
+fn views(period: usize, most: usize) -> Vec<Vec<Range<usize>>> {
+    let window = |start: usize, count: usize| (start..start + count).map(|t| t..t + 1).collect();
+    if period <= 2 * most {
+        return vec![window(0, period)];
+    }
+    let most = most.div_ceil(2);
+    let slow = (0..most).map(|k| k * period / most..(k + 1) * period / most).collect();
+    vec![slow, window(0, most), window(period / 3, most), window(2 * period / 3, most)]
+}
+
+/// `B`, `C` and `D` over one period, between signals of unit energy on the `spans`.
+fn lifted(s: &StateSpace, spans: &[Range<usize>]) -> [DMatrix<f64>; 3] {
+    let (n, m) = (s.a[0].ncols(), s.d[0].ncols());
+    let width = m * spans.len();
+    let (mut forced, mut direct, mut free) =
+        (DMatrix::zeros(n, width), DMatrix::zeros(width, width), DMatrix::zeros(width, n));
+    let span_at = |t: usize| {
+        spans.iter().position(|span| span.contains(&t)).map(|k| (k * m, (spans[k].len() as f64).sqrt().recip()))
+    };
+    for t in 0..s.period() {
+        let mut next = &s.a[t] * &forced;
+        if let Some((at, height)) = span_at(t) {
+            direct.rows_mut(at, m).gemm(height, &s.c[t], &forced, 1.0);
+            direct.view_mut((at, at), (m, m)).zip_apply(&s.d[t], |sum, d| *sum += d * height * height);
+            next.columns_mut(at, m).zip_apply(&s.b[t], |sum, b| *sum += b * height);
+        }
+        forced = next;
+    }
+    for t in (0..s.period()).rev() {
+        free = if t + 1 == s.period() { DMatrix::zeros(width, s.a[t].ncols()) } else { free * &s.a[t] };
+        if let Some((at, height)) = span_at(t) {
+            free.rows_mut(at, m).zip_apply(&s.c[t], |sum, c| *sum += c * height);
+        }
+    }
+    [forced, free, direct]
+}
+
+/// The real and imaginary parts of `(exp(i angle) I - h)⁻¹ b`, for an upper Hessenberg `h` (Laub, 1981).
+fn resolvent(h: &DMatrix<f64>, b: &DMatrix<f64>, angle: f64) -> [DMatrix<f64>; 2] {
+    let ((n, k), (sine, cosine)) = (b.shape(), libm::sincos(angle));
+    // Each row of the system is a column here, so that eliminating runs along memory.
+    let mut rows =
+        DMatrix::from_fn(
+            n,
+            n,
+            |j, i| if i == j { Complex::new(cosine - h[(i, j)], sine) } else { (-h[(i, j)]).into() },
+        );
+    let (mut real, mut imaginary) = (b.transpose(), DMatrix::zeros(k, n));
+    let subtract =
+        |real: &mut DMatrix<f64>, imaginary: &mut DMatrix<f64>, to: usize, from: usize, factor: Complex<f64>| {
+            let ((mut re, from_re), (mut im, from_im)) =
+                (real.columns_range_pair_mut(to, from), imaginary.columns_range_pair_mut(to, from));
+            let results = re.as_mut_slice().iter_mut().zip(im.as_mut_slice());
+            for ((re, im), (x, y)) in results.zip(from_re.as_slice().iter().zip(from_im.as_slice())) {
+                *re -= factor.re * x - factor.im * y;
+                *im -= factor.re * y + factor.im * x;
+            }
+        };
+    for i in 1..n {
+        if rows[(i - 1, i)].norm_sqr() > rows[(i - 1, i - 1)].norm_sqr() {
+            rows.swap_columns(i - 1, i);
+            real.swap_columns(i - 1, i);
+            imaginary.swap_columns(i - 1, i);
+        }
+        let factor = rows[(i - 1, i)] / rows[(i - 1, i - 1)];
+        let (mut row, above) = rows.columns_range_pair_mut(i, i - 1);
+        row.as_mut_slice()[i..].iter_mut().zip(&above.as_slice()[i..]).for_each(|(x, y)| *x -= factor * y);
+        subtract(&mut real, &mut imaginary, i, i - 1, factor);
+    }
+    for i in (0..n).rev() {
+        (i + 1..n).for_each(|j| subtract(&mut real, &mut imaginary, i, j, rows[(j, i)]));
+        let pivot = rows[(i, i)].inv();
+        for j in 0..k {
+            let solved = Complex::new(real[(j, i)], imaginary[(j, i)]) * pivot;
+            (real[(j, i)], imaginary[(j, i)]) = (solved.re, solved.im);
+        }
+    }
+    [real.transpose(), imaginary.transpose()]
+}

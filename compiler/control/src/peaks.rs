@@ -1,0 +1,121 @@
+//! Proved bounds on the outputs of a stable system, for all time.
+//!
+//! As in `stability::lyapunov`, the matrices given may each be off by 2^-49 of every entry.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::floats::{Floats, Scales, growth, power_of_two};
+use crate::stability::lyapunov;
+use crate::state_space::{StateSpace, row_peaks};
+use crate::{Periodic, Watch};
+
+/// Covers the few roundings in each sum of bounds.
+pub(crate) const SLACK: f64 = 1.0 + 1e-9;
+/// The most steps, and products, that a response is simulated for before its tail is bounded.
+const MOST_STEPS: usize = 200_000;
+const MOST_PRODUCTS: usize = 400_000_000;
+
+/// The relative error of a product with `terms` terms, with that of the entries.
+pub(crate) fn product_error(terms: usize) -> f64 {
+    (terms + 20) as f64 * f64::EPSILON
+}
+
+/// Upper bounds on the outputs of `s` from rest, while each input stays within ±1. They prove `s` stable.
+///
+/// For `k` inputs and any `0 < ρ < 1`, the state stays in ellipsoids that satisfy
+/// `X(t+1) >= a X(t) a' / ρ + k b b' / (1 - ρ)` (Abedor, Nagpal and Poolla, 1996).
+pub(crate) fn peak_bounds(s: &StateSpace, watch: &dyn Watch) -> Option<Scales> {
+    let StateSpace { a, b, c, d } = s;
+    let n = s.most_states().max(1) as f64;
+    let stretch = 1.0 / growth(a, 40).max(n / (n + 1.0)).sqrt();
+    let gap = Some(1.0 - 1.0 / (stretch * stretch) - 4.0 * f64::EPSILON).filter(|&gap| gap > 0.0)?;
+    let size = power_of_two(b.iter().map(DMatrix::amax).fold(0.0, f64::max));
+    let drive = b.map(|b| b * ((b.ncols() as f64 / gap).sqrt() * SLACK / size));
+    let x = lyapunov::certificate(&a.map(|a| a * stretch), Some(&drive), watch)?;
+    let bounds = s.each(|t| (lyapunov::extents(&c[t], &x[t]) * size + d[t].abs().column_sum()) * SLACK);
+    bounds.iter().flatten().all(|bound| bound.is_finite()).then_some(bounds)
+}
+
+fn over_phases(bounds: &Scales) -> DVector<f64> {
+    bounds.iter().fold(bounds[0].clone(), |most, bound| most.sup(bound))
+}
+
+/// Bounds on the outputs of a decaying response that may start at any phase.
+pub(crate) struct Envelope {
+    /// For each number of steps since the start, the largest simulated outputs.
+    simulated: Vec<DVector<f64>>,
+    /// A bound on the outputs after the simulated steps.
+    tail: DVector<f64>,
+    /// A bound on the simulation's error.
+    error: DVector<f64>,
+}
+
+impl Envelope {
+    /// That of `c e`, where `e(t+1) = a e + r` starts from `starts[t]`, and `|r| <= residual`.
+    ///
+    /// The response is simulated in doubles. Their rounding joins `r`, whose effect an invariant ellipsoid bounds.
+    pub fn of(a: &Floats, c: &Floats, starts: &Floats, residual: &Scales, watch: &dyn Watch) -> Option<Self> {
+        let (period, outputs) = (a.period(), c[0].nrows());
+        let n = a.iter().map(DMatrix::ncols).fold(0, usize::max);
+        let most = (MOST_PRODUCTS / (period * n * (n + outputs) + 200)).clamp(2 * period, MOST_STEPS.max(2 * period));
+        let (mut e, mut simulated) = (DMatrix::zeros(a[0].ncols(), period), Vec::<DVector<f64>>::new());
+        let (mut largest, mut now) = (a.map(|a| DVector::zeros(a.ncols())), 0);
+        loop {
+            if now < period {
+                e.set_column(now, &starts[now].column(0));
+            }
+            let sizes = row_peaks(&e);
+            largest[now] = largest[now].sup(&sizes);
+            let faded = sizes.iter().zip(&largest[now]).all(|(size, largest)| *size <= 1e-6 * largest);
+            if now >= period && (faded || now >= most) {
+                break;
+            }
+            simulated.push(DVector::zeros(outputs));
+            for (start, y) in (&c[now] * &e).column_iter().enumerate().take(now + 1) {
+                simulated[now - start].zip_apply(&y, |peak, y| *peak = peak.max(y.abs()));
+            }
+            e = &a[now] * e;
+            now += 1;
+            if now % 64 == 0 {
+                watch.checkpoint();
+            }
+        }
+        let each = |value: &dyn Fn(usize) -> DMatrix<f64>| Periodic::from_fn(period, value);
+        let rounding = |m: &Floats, t: usize| (m[t].abs() * &largest[t] * product_error(n)).add_scalar(1e-200);
+        let b = each(&|t| DMatrix::from_diagonal(&(rounding(a, t) + &residual[t])));
+        let drift = StateSpace { a: a.clone(), c: c.clone(), d: b.map(|b| DMatrix::zeros(outputs, b.ncols())), b };
+        let error =
+            over_phases(&peak_bounds(&drift, watch)?) + over_phases(&Periodic::from_fn(period, |t| rounding(c, t)));
+        Some(Envelope { simulated, tail: tail_bound(a, c, now, &e, watch)?, error })
+    }
+
+    /// A bound on the outputs from this many steps after the start, for all time.
+    pub fn after(&self, steps: usize) -> DVector<f64> {
+        let most = self.simulated.iter().skip(steps).fold(self.tail.clone(), |most, y| most.sup(y));
+        (most + &self.error) * SLACK
+    }
+}
+
+/// A bound on `c e` in the free responses from the columns of `e` at time `now`.
+///
+/// A Gramian bounds the 2-norm of each output `y` and of its differences. The peak is at most `‖y‖`, and
+/// at most `sqrt(2 ‖y‖ ‖Δy‖)`, which is far less for a slow mode.
+fn tail_bound(a: &Floats, c: &Floats, now: usize, e: &DMatrix<f64>, watch: &dyn Watch) -> Option<DVector<f64>> {
+    let (period, size) = (a.period(), power_of_two(e.amax()));
+    let drive = Periodic::from_fn(period, |t| {
+        if (t + 1) % period == now % period { e / size } else { DMatrix::zeros(a[t].nrows(), 0) }
+    });
+    let x = lyapunov::certificate(a, Some(&drive), watch)?;
+    let norm = |bound: &dyn Fn(usize) -> DVector<f64>| {
+        (0..period).fold(DVector::zeros(c[0].nrows()), |sum, t| sum + bound(t).map(|x| x * x)).map(f64::sqrt)
+    };
+    let levels = norm(&|t| lyapunov::extents(&c[t], &x[t]));
+    let changes = norm(&|t| {
+        let error = (c[t + 1].abs() * a[t].abs() + c[t].abs())
+            * x[t].diagonal().map(f64::sqrt)
+            * product_error(a[t].nrows() + 20);
+        lyapunov::extents(&(&c[t + 1] * &a[t] - &c[t]), &x[t]) + error
+    });
+    let bound = levels.zip_map(&changes, |level, change| level.min((2.0 * level * change).sqrt()) * size * SLACK);
+    bound.iter().all(|bound| bound.is_finite()).then_some(bound)
+}

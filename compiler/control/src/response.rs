@@ -1,0 +1,98 @@
+//! What is measured on a loop's step responses. These are simulations in doubles, and prove nothing.
+
+use nalgebra::DMatrix;
+
+use crate::state_space::StateSpace;
+use crate::{Periodic, Watch};
+
+/// The band within which a response has settled, as a part of its final size.
+pub(crate) const BAND: f64 = 0.02;
+/// The steps that are simulated one by one, and the products that they may cost on a large loop.
+const STEPS: usize = 3000;
+const PRODUCTS: usize = 40_000_000;
+
+/// The response to a unit step in each output's reference, from rest at phase 0.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Response {
+    /// For each output, the steps until it stays within 2% of its steady response, or of its peak if
+    /// that response is zero. `None` where it takes more than 10^9.
+    pub settling: Vec<Option<usize>>,
+    /// For each input, its largest size under any of the steps.
+    pub peaks: Vec<f64>,
+    /// For each input, the most that it travels in the first 3,000 steps of one response, over its peak there: 1 for a
+    /// ramp, 2 for one kick, and `2k` for `k` reversals. A periodic steady motion is not counted.
+    pub travel: Vec<f64>,
+}
+
+impl Response {
+    /// The slowest output's settling time, in steps.
+    pub fn settling_steps(&self) -> Option<usize> {
+        self.settling.iter().try_fold(0, |most, steps| Some(most.max((*steps)?)))
+    }
+
+    /// The largest input.
+    pub fn peak_input(&self) -> f64 {
+        self.peaks.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// That of the stable `s`, whose outputs are one for each of its inputs, and then the plant's inputs.
+    pub(crate) fn of(s: &StateSpace, watch: &dyn Watch) -> Response {
+        let (period, (rows, p)) = (s.period(), s.d[0].shape());
+        let (n, m) = (s.most_states(), rows - p);
+        let Some(steady) = s.steady() else {
+            return Response { settling: vec![None; p], peaks: vec![f64::INFINITY; m], travel: vec![1.0; m] };
+        };
+        let levels = s.outputs(&steady);
+        let (mut peaks, mut travel) = (DMatrix::<f64>::zeros(rows, p), DMatrix::<f64>::zeros(rows, p));
+        let mut early_peaks = peaks.clone();
+        let (mut e, mut largest) = (-&steady[0], steady[0].abs());
+        let (mut errors, mut before) = (Vec::<(usize, Vec<f64>)>::new(), -&levels[period - 1]);
+        let one_by_one = (PRODUCTS / (n * n * p + 1)).clamp(300, STEPS).next_multiple_of(period);
+        let (mut now, mut jump) = (0, None::<(usize, DMatrix<f64>)>);
+        let faded = loop {
+            // Later on, single periods are simulated ever further apart.
+            for t in 0..period {
+                let error = &s.c[t] * &e;
+                peaks.zip_zip_apply(&error, &levels[t], |peak, error, level| *peak = peak.max((error + level).abs()));
+                if now < one_by_one {
+                    travel.zip_zip_apply(&error, &before, |sum, error, before| *sum += (error - before).abs());
+                    early_peaks.copy_from(&peaks);
+                }
+                errors.push((now + t, (0..p).map(|i| error[(i, i)].abs()).collect()));
+                (before, e) = (error, &s.a[t] * e);
+            }
+            now += period;
+            largest.zip_apply(&e, |largest, e| *largest = largest.max(e.abs()));
+            let faded = e.iter().zip(&largest).all(|(e, largest)| e.abs() <= 1e-5 * largest);
+            if faded || now > 1_000_000_000 {
+                break faded;
+            }
+            if now >= one_by_one {
+                watch.checkpoint();
+                let (steps, map) = jump.get_or_insert_with(|| (period, s.monodromy()));
+                while *steps * 100 < now {
+                    (*steps, *map) = (2 * *steps, &*map * &*map);
+                }
+                (now, e) = (now + *steps, &*map * e);
+            }
+        };
+        let last: Periodic<_> = levels.map(|level| level.abs());
+        let settling = |i: usize| {
+            let level = last.iter().map(|level| level[(i, i)]).fold(0.0, f64::max);
+            let band = BAND * if level > 1e-6 * peaks[(i, i)] { level } else { peaks[(i, i)] };
+            match errors.iter().rposition(|(_, errors)| errors[i] > band) {
+                None => Some(0),
+                Some(k) => errors.get(k + 1).map(|next| next.0).or(faded.then_some(now)),
+            }
+        };
+        let ratio = |i: usize, j: usize| {
+            let floor = 1e-9 * early_peaks.view((p, j), (m, 1)).max();
+            travel[(p + i, j)] / early_peaks[(p + i, j)].max(floor).max(f64::MIN_POSITIVE)
+        };
+        Response {
+            settling: (0..p).map(settling).collect(),
+            peaks: (0..m).map(|i| peaks.row(p + i).max()).collect(),
+            travel: (0..m).map(|i| (0..p).map(|j| ratio(i, j)).fold(1.0, f64::max)).collect(),
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! Design with two degrees of freedom: a reference model that decouples, and a feedback that is robust.
+//!
+//! One decoupling law inverts the plant inside the loop, which leaves little margin. Here the references
+//! drive an exactly decoupled model, whose input is fed forward. The feedback acts only on the plant's
+//! deviation from that model, so it is tuned for disturbances and margin alone (Horowitz, 1963).
+
+mod assemble;
+mod feedback;
+mod lqr;
+mod model;
+mod problem;
+mod search;
+mod shaping;
+mod shared;
+
+use num_traits::ToPrimitive;
+use pdsc_exact::Rational;
+
+use model::Block;
+use problem::Problem;
+use search::{Search, Shortfall};
+use shaping::Trial;
+
+use crate::design::{OutputNulling, Task};
+use crate::margin::{degrees, disk_for};
+use crate::response::BAND;
+use crate::stability::{Decay, decay};
+use crate::verify::{MarginHint, verify_step};
+use crate::{Disturbances, Goal, Memory, Obstacle, UndecidedReason, Verdict, Violation, Warning};
+
+/// The margins in degrees that are aimed at in turn, where the goal states none.
+const USUAL_MARGINS: [f64; 2] = [45.0, 30.0];
+/// The smaller reference model is taken if its inputs are at most this many times as large.
+const DEARER: f64 = 1.3;
+/// The most work, in products, for which a smaller model is sought, or a margin is probed for a hint.
+const SMALL: usize = 300_000;
+
+impl Task<'_> {
+    fn is_small(&self) -> bool {
+        self.plant.period() * (self.plant.most_states() + 4).pow(3) <= SMALL
+    }
+
+    /// The proofs that no controller has the margin, or stabilises a tolerated plant.
+    fn robustness_obstacle(&self) -> Option<Obstacle> {
+        // `S` is the identity at infinity and singular at a pole `ρ`, so Schwarz and Pick's lemma bounds the
+        // margin by `asin(1 / |ρ|)`. A periodic plant is seen in its cyclic form, where `ρ^T` is a multiplier.
+        let margin = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64);
+        let fastest = margin.and_then(|margin| {
+            Rational::from_float((1024.0 / libm::sin(margin.to_radians()) * (1.0 + 1e-9)).ceil() / 1024.0)
+        });
+        if let Some(Decay::Unstable(modes)) = fastest.map(|rate| decay(self.plant.a(), &rate, self.watch)) {
+            return Some(Obstacle::FastPole { modes });
+        }
+        self.goal.claims.tolerate.iter().enumerate().find_map(|(index, other)| {
+            match crate::design::stabilisable(&other.plant, &Goal::default(), self.watch) {
+                Err(Verdict::Impossible(Obstacle::Unstabilisable { modes, .. })) => {
+                    Some(Obstacle::Intolerable { index, modes })
+                }
+                _ => None,
+            }
+        })
+    }
+
+    /// The verdict with two degrees of freedom, for a plant that is stabilisable, detectable and of full rank.
+    pub(crate) fn decide_robust(&self) -> Result<Verdict, Verdict> {
+        if let Some(obstacle) = self.robustness_obstacle() {
+            return Err(Verdict::Impossible(obstacle));
+        }
+        self.watch.stage("tuning");
+        let problem = Problem::new(self)?;
+        // Both stay a little inside the goal, and go further if the proof still misses it.
+        let (mut band, mut safety) = (0.975 * BAND, 1.003);
+        let (mut blocks, mut feedback) = (None, None);
+        let mut copies = true;
+        for last in [false, false, false, true] {
+            let model = match &mut blocks {
+                Some(blocks) => blocks,
+                None => blocks.insert(self.reference_model(band, copies).map_err(|refusal| self.explained(refusal))?),
+            };
+            if !self.allows(model) {
+                return Err(UndecidedReason::ModelTooLarge.into());
+            }
+            let (gains, scales) = match &mut feedback {
+                Some(feedback) => feedback,
+                None => feedback.insert(self.feedback(&problem, safety)?),
+            };
+            match verify_step(
+                self.plant,
+                assemble::step(&problem, model, gains)?,
+                self.goal,
+                MarginHint::Scales(scales),
+                self.watch,
+            ) {
+                Ok(proved) => return Ok(Verdict::Decoupled(Box::new(proved))),
+                Err(Violation::Memory { .. }) => return Err(UndecidedReason::ModelTooLarge.into()),
+                Err(Violation::Margin { degrees }) if !last => {
+                    let wanted = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(degrees);
+                    (feedback, safety) = (None, safety * 1.01 * (wanted / degrees).min(1.2));
+                }
+                Err(Violation::Late { .. }) if !last => (blocks, band) = (None, 0.75 * band),
+                Err(Violation::Singular { .. }) if copies => (blocks, copies) = (None, false),
+                Err(violation) => return Err(UndecidedReason::Unproved(violation).into()),
+            }
+        }
+        Err(UndecidedReason::IllConditioned.into())
+    }
+
+    fn allows(&self, blocks: &[Block]) -> bool {
+        let order = |t: usize| blocks.iter().map(|block| block.a[t].cols()).sum::<usize>();
+        match self.goal.tuning.memory {
+            Memory::AtMost(most) => (0..self.plant.period()).all(|t| order(t) <= most),
+            Memory::Auto => true,
+        }
+    }
+
+    /// The blocks of the reference model. The channels have separate `copies` where that is allowed, unless
+    /// one shared block does nearly as well with fewer states.
+    fn reference_model(&self, band: f64, copies: bool) -> Result<Vec<Block>, Verdict> {
+        let (claims, all) = (&self.goal.claims, OutputNulling::of(self.plant, &self.plant.all_outputs(), self.watch)?);
+        let fed = Disturbances::of(self.plant, self.goal);
+        let fed =
+            claims.feedforward.iter().enumerate().map(|(k, &j)| model::disturbance(self, &all, k, &fed.select(&[j])));
+        let fed = fed.collect::<Result<Vec<_>, _>>()?;
+        let mut separate = None;
+        if copies && !claims.deadbeat && claims.placed.is_empty() {
+            let channels = self.channels.iter().map(|outputs| model::channel(self, &all, outputs, band));
+            separate = channels.collect::<Result<Option<Vec<_>>, _>>()?;
+        }
+        let (blocks, trials): (Vec<_>, Vec<_>) = match separate {
+            Some(separate) => self.smallest(separate.into_iter().unzip(), &fed, band),
+            None => shared::any(self, band).map(|(block, trials)| (vec![block], trials))?,
+        };
+        let Some(late) = trials.iter().position(|trial| !trial.meets(claims.respond)) else {
+            return Ok([blocks, fed].concat());
+        };
+        let output = if trials.len() == self.channels.len() { self.channels[late][0] } else { late };
+        Err(UndecidedReason::Late { output, steps: None, zero: None }.into())
+    }
+
+    /// The first of `times` in which a reference model responds.
+    fn responds_in(&self, times: impl IntoIterator<Item = usize>) -> Option<usize> {
+        times.into_iter().find(|&steps| {
+            let mut goal = self.goal.clone();
+            (goal.claims.respond, goal.tuning.memory) = (Some(steps), Memory::Auto);
+            self.with_goal(&goal).reference_model(0.975 * BAND, true).is_ok()
+        })
+    }
+
+    /// `refusal`, and if it is of a late response, the time that can be met and the zero that may bound it.
+    fn explained(&self, refusal: Verdict) -> Verdict {
+        let (Verdict::Undecided(UndecidedReason::Late { output, .. }), Some(asked)) =
+            (&refusal, self.goal.claims.respond)
+        else {
+            return refusal;
+        };
+        let longer = std::iter::successors(Some(asked), |steps| Some(steps + steps / 2 + 1)).skip(1);
+        let steps = self.responds_in(longer.take(if self.is_small() { 14 } else { 3 }));
+        UndecidedReason::Late { output: *output, steps, zero: self.plant.unstable_zero() }.into()
+    }
+
+    fn smallest(
+        &self,
+        (blocks, trials): (Vec<Block>, Vec<Trial>),
+        fed: &[Block],
+        band: f64,
+    ) -> (Vec<Block>, Vec<Trial>) {
+        let (steps, order) = (self.goal.claims.respond, blocks.iter().map(Block::order).sum::<usize>());
+        let is_forced = !self.allows(&[&blocks, fed].concat());
+        let has_allocations =
+            blocks.iter().flat_map(|block| &block.entries).any(|entry| matches!(entry, model::Entry::Allocation(_)));
+        if order <= self.plant.most_states() || !is_forced && (has_allocations || !self.is_small()) {
+            return (blocks, trials);
+        }
+        let serves = |(block, shared): &(Block, Vec<Trial>)| {
+            let mut pairs = self
+                .channels
+                .iter()
+                .zip(&trials)
+                .flat_map(|(outputs, own)| outputs.iter().map(move |&i| (own, &shared[i])));
+            block.order() < order
+                && shared.iter().all(|trial| trial.meets(steps))
+                && (is_forced
+                    || pairs.all(|(own, shared)| {
+                        shared.cost() <= DEARER * own.cost() && (steps.is_some() || shared.settling <= 2 * own.settling)
+                    }))
+        };
+        shared::regular(self, band).filter(serves).map_or((blocks, trials), |(block, shared)| (vec![block], shared))
+    }
+
+    /// The feedback's gains, and the scales of its margin.
+    fn feedback(&self, problem: &Problem, safety: f64) -> Result<(feedback::Gains, Vec<f64>), UndecidedReason> {
+        let claimed = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64);
+        let disks: Vec<_> = claimed
+            .map_or(USUAL_MARGINS.to_vec(), |margin| vec![margin])
+            .into_iter()
+            .map(|margin| disk_for(margin) * safety)
+            .collect();
+        let mut search = Search::new(problem);
+        match search.run(&disks, claimed.is_some()) {
+            Ok(best) => Ok((best.gains, search.scales())),
+            Err(Shortfall::Margin(disk)) => Err(UndecidedReason::MarginOutOfReach {
+                degrees: degrees(disk / safety),
+                zero: self.plant.unstable_zero(),
+            }),
+            Err(Shortfall::Tolerated(index)) => Err(UndecidedReason::Unproved(Violation::NotTolerated { index })),
+            Err(Shortfall::Unstable) if !self.goal.claims.reject.is_empty() => Err(UndecidedReason::Unrejected),
+            Err(Shortfall::Unstable) => Err(UndecidedReason::IllConditioned),
+        }
+    }
+
+    /// Gives `warnings` the goals that quick trials show to cure them.
+    pub(crate) fn find_cures(&self, warnings: &mut [Warning]) {
+        let mut margin = None;
+        for warning in warnings {
+            match warning {
+                Warning::Fragile { cure, .. } | Warning::Ringing { cure, .. } if !self.goal.has_two_degrees() => {
+                    *cure = *margin.get_or_insert_with(|| self.reachable_margin());
+                }
+                Warning::Slow { plant_steps, cure, .. } if self.is_small() => {
+                    *cure = self.responds_in([*plant_steps, 2 * *plant_steps])
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// A margin in whole degrees that a quick trial shows a feedback to reach; `None` on a large plant.
+    fn reachable_margin(&self) -> Option<f64> {
+        let margins = [30.0, 20.0, 10.0, 5.0];
+        let problem = self.is_small().then(|| Problem::new(self).ok()).flatten()?;
+        let disks = margins.map(|margin| disk_for(margin) * 1.01);
+        let disk = Search::new(&problem).probe(&disks)?;
+        margins.into_iter().zip(disks).find(|pair| pair.1 == disk).map(|pair| pair.0)
+    }
+}

@@ -1,0 +1,132 @@
+//! The weights under which a reference model settles in time with the least input.
+
+use nalgebra::{DMatrix, DVector};
+use num_traits::ToPrimitive;
+
+use crate::design::Task;
+use crate::floats::Floats;
+use crate::response::BAND;
+
+/// An input that travels further than this, over its peak, counts as a larger one.
+const CALM: f64 = 4.0;
+
+/// The weights of one LQR.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    /// The weight of an input of the usual size, against an output's; both are square roots.
+    pub effort: f64,
+    /// The decay in a step that every mode must beat.
+    pub rate: f64,
+}
+
+impl Shape {
+    /// The weights that make a first-order plant about three times as fast.
+    pub fn usual(task: &Task) -> Shape {
+        let within = task.goal.rate().to_f64().unwrap_or(1.0);
+        Shape { effort: 0.1f64.sqrt(), rate: libm::pow(within, 1.01) }
+    }
+}
+
+/// How a model responds to unit steps.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Trial {
+    /// The steps until every error stays within the band; it is only known to be late once that is past the goal.
+    pub settling: usize,
+    /// The largest input, by the inputs' weights.
+    pub peak: f64,
+    /// The most that an input travels, over its peak.
+    pub travel: f64,
+}
+
+impl Trial {
+    /// The free responses of `a` from `starts`, which have a column for each step and may be at any phase.
+    /// The rows of `c` give that column's error, and then the inputs less their steady `levels`.
+    pub fn of(
+        a: &Floats,
+        c: &Floats,
+        starts: &Floats,
+        levels: &Floats,
+        weights: &DVector<f64>,
+        steps: Option<usize>,
+        band: f64,
+    ) -> Trial {
+        let (period, (m, count)) = (a.period(), levels[0].shape());
+        let errors = c[0].nrows() - m;
+        let n = a.iter().map(DMatrix::ncols).fold(1, usize::max);
+        let longest = (3 * steps.unwrap_or(0) + period + 100).max((20_000_000 / (period * count * n * n)).min(3000));
+        let mut e = DMatrix::zeros(a[0].ncols(), period * count);
+        let (mut peaks, mut travel) = (DMatrix::<f64>::zeros(m, count), DMatrix::<f64>::zeros(m, count));
+        let (mut settling, mut largest, mut before) = (0, 0.0f64, -&levels[period - 1]);
+        for now in 0..longest {
+            if now < period {
+                e.columns_mut(now * count, count).copy_from(&starts[now]);
+            }
+            let y = &c[now] * &e;
+            let is_out =
+                |&k: &usize| k % count < errors && (y[(k % count, k)].abs() > band || y[(k % count, k)].is_nan());
+            settling = (0..y.ncols()).find(is_out).map_or(settling, |k| settling.max(now - k / count + 1));
+            let u = y.view((errors, 0), (m, count)).into_owned();
+            peaks.zip_zip_apply(&u, &levels[now], |peak, u, level| *peak = peak.max((u + level).abs()));
+            travel.zip_zip_apply(&u, &before, |sum, u, before| *sum += (u - before).abs());
+            largest = largest.max(e.amax());
+            if steps.is_some_and(|steps| settling > steps) || now >= period && e.amax() <= 1e-5 * largest {
+                break;
+            }
+            (before, e) = (u, &a[now] * e);
+        }
+        let sizes = DMatrix::from_diagonal(weights) * &peaks;
+        let ratio = |i: usize, j: usize| {
+            travel[(i, j)] / peaks[(i, j)].max(1e-9 * peaks.column(j).max()).max(f64::MIN_POSITIVE)
+        };
+        Trial { settling, peak: sizes.amax(), travel: DMatrix::from_fn(m, count, ratio).amax() }
+    }
+
+    pub fn meets(&self, steps: Option<usize>) -> bool {
+        steps.is_none_or(|steps| self.settling <= steps)
+    }
+
+    /// What the choice among responses that settle in time minimises.
+    pub fn cost(&self) -> f64 {
+        self.peak * (self.travel / CALM).max(1.0).powi(3)
+    }
+}
+
+/// The cheapest `attempt` that settles in `steps`, or else the last that was tried. `work` is that of one product.
+///
+/// The weight of the inputs falls until the response is quick enough. That is repeated with a bound on the
+/// decay, which damps an overshoot that would else leave the band.
+pub(super) fn least_input<T>(
+    task: &Task,
+    steps: Option<usize>,
+    work: usize,
+    attempt: impl Fn(Shape) -> Option<(T, Trial)>,
+) -> Option<(T, Trial)> {
+    let usual = Shape::usual(task);
+    let Some(count) = steps else { return attempt(usual) };
+    let (mut best, mut last) = (None::<(T, Trial)>, None);
+    for share in [0.0, 0.5, 1.0, 1.5, 3.0, 8.0] {
+        if best.as_ref().is_some_and(|best| best.1.travel <= CALM && work > 200_000 || share > 1.0) {
+            break;
+        }
+        let rate = usual.rate.min(libm::pow(BAND, share / count.max(1) as f64));
+        let mut at = |exponent: f64| {
+            let found = attempt(Shape { effort: libm::exp10(exponent), rate })?;
+            if found.1.meets(steps) {
+                return Some(found);
+            }
+            last = Some(found);
+            None
+        };
+        let mut exponents = (0..15).map(|k| 2.0 - 0.6 * f64::from(k));
+        let Some((mut exponent, mut found)) = exponents.find_map(|exponent| Some((exponent, at(exponent)?))) else {
+            continue;
+        };
+        for half in [0.3, 0.15, 0.075, 0.04] {
+            if let Some(gentler) = at(exponent + half) {
+                (exponent, found) = (exponent + half, gentler);
+            }
+        }
+        best = best.filter(|best| best.1.cost() <= found.1.cost()).or(Some(found));
+    }
+    best.or(last)
+}

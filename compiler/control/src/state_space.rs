@@ -1,0 +1,154 @@
+//! A periodic system in doubles, for tuning and measuring. Nothing here proves anything.
+
+use nalgebra::{Complex, DMatrix, DVector};
+
+use crate::floats::{Floats, approximate, is_finite};
+use crate::{Periodic, Plant};
+
+/// `x(t+1) = a x + b u`, `y = c x + d u`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct StateSpace {
+    pub a: Floats,
+    pub b: Floats,
+    pub c: Floats,
+    pub d: Floats,
+}
+
+/// The matrices of one height, side by side.
+pub(crate) fn beside(parts: &[&DMatrix<f64>]) -> DMatrix<f64> {
+    let entries: Vec<_> = parts.iter().flat_map(|part| part.as_slice()).copied().collect();
+    DMatrix::from_vec(parts[0].nrows(), parts.iter().map(|part| part.ncols()).sum(), entries)
+}
+
+/// The largest magnitude in each row.
+pub(crate) fn row_peaks(m: &DMatrix<f64>) -> DVector<f64> {
+    m.column_iter().fold(DVector::zeros(m.nrows()), |peaks, column| peaks.zip_map(&column, |a, b| b.abs().max(a)))
+}
+
+/// The states that a chain of nonzero entries leads to, from those `marked`. `next` gives the phase that
+/// follows, and `leads(t, i, j)` whether state `i` at `t` leads to state `j` there.
+fn spread(
+    mut marked: Periodic<Vec<bool>>,
+    next: impl Fn(usize) -> usize,
+    leads: impl Fn(usize, usize, usize) -> bool,
+) -> Periodic<Vec<bool>> {
+    let all = marked.iter().enumerate().flat_map(|(t, marks)| (0..marks.len()).map(move |i| (t, i)));
+    let mut open: Vec<_> = all.filter(|&(t, i)| marked[t][i]).collect();
+    while let Some((t, i)) = open.pop() {
+        for (j, mark) in marked[next(t)].iter_mut().enumerate() {
+            if !*mark && leads(t, i, j) {
+                *mark = true;
+                open.push((next(t), j));
+            }
+        }
+    }
+    marked
+}
+
+impl StateSpace {
+    pub fn of(s: &Plant) -> Self {
+        let [a, b, c, d] = [s.a(), s.b(), s.c(), s.d()].map(approximate);
+        StateSpace { a, b, c, d }
+    }
+
+    pub fn period(&self) -> usize {
+        self.a.period()
+    }
+
+    pub fn most_states(&self) -> usize {
+        self.a.iter().map(DMatrix::ncols).fold(0, usize::max)
+    }
+
+    pub fn each<T>(&self, value: impl FnMut(usize) -> T) -> Periodic<T> {
+        Periodic::from_fn(self.period(), value)
+    }
+
+    /// The response to some of the inputs.
+    pub fn from_inputs(&self, inputs: &[usize]) -> Self {
+        let columns = |m: &Floats| m.map(|m| m.select_columns(inputs));
+        StateSpace { b: columns(&self.b), d: columns(&self.d), ..self.clone() }
+    }
+
+    /// The same response from rest, without the states that the zero pattern keeps from the inputs or the outputs.
+    pub fn pruned(&self) -> Self {
+        let (a, back) = (&self.a, self.period() - 1);
+        let driven = self.each(|t| self.b[t + back].row_iter().map(|row| row.iter().any(|&x| x != 0.0)).collect());
+        let shown = self.c.map(|c| c.column_iter().map(|column| column.iter().any(|&x| x != 0.0)).collect());
+        let reached = spread(driven, |t| (t + 1) % (back + 1), |t, i, j| a[t][(j, i)] != 0.0);
+        let seen = spread(shown, |t| (t + back) % (back + 1), |t, i, j| a[t + back][(i, j)] != 0.0);
+        let kept: Periodic<Vec<_>> =
+            self.each(|t| (0..a[t].ncols()).filter(|&i| reached[t][i] && seen[t][i]).collect());
+        StateSpace {
+            a: self.each(|t| a[t].select_rows(&kept[t + 1]).select_columns(&kept[t])),
+            b: self.each(|t| self.b[t].select_rows(&kept[t + 1])),
+            c: self.each(|t| self.c[t].select_columns(&kept[t])),
+            d: self.d.clone(),
+        }
+    }
+
+    /// The map of the state over one period, from phase 0.
+    pub fn monodromy(&self) -> DMatrix<f64> {
+        self.a.iter().skip(1).fold(self.a[0].clone(), |product, a| a * product)
+    }
+
+    /// The periodic state under a constant 1 at each input, as a column for each.
+    pub fn steady(&self) -> Option<Floats> {
+        let rest = DMatrix::zeros(self.a[0].ncols(), self.b[0].ncols());
+        let forced = (0..self.period()).fold(rest, |x, t| &self.a[t] * x + &self.b[t]);
+        let gap = DMatrix::identity(forced.nrows(), forced.nrows()) - self.monodromy();
+        let mut next = if forced.is_empty() { forced } else { gap.lu().solve(&forced).filter(is_finite)? };
+        Some(self.each(|t| {
+            let after = &self.a[t] * &next + &self.b[t];
+            std::mem::replace(&mut next, after)
+        }))
+    }
+
+    /// The state at time 0 of the steady response to `exp(i angle t)` at each input.
+    pub fn steady_sinusoid(&self, angle: f64) -> Option<DMatrix<Complex<f64>>> {
+        let (n, k) = (self.a[0].ncols(), self.b[0].ncols());
+        let turn = |t: usize| libm::sincos(angle * t as f64);
+        let forced = (0..self.period()).fold(DMatrix::zeros(n, 2 * k), |x, t| {
+            &self.a[t] * x + beside(&[&(&self.b[t] * turn(t).1), &(&self.b[t] * turn(t).0)])
+        });
+        let forced = DMatrix::from_fn(n, k, |i, j| Complex::new(forced[(i, j)], forced[(i, k + j)]));
+        let (sine, cosine) = turn(self.period());
+        let gap = DMatrix::identity(n, n) * Complex::new(cosine, sine) - self.monodromy().map(Complex::from);
+        if n == 0 { Some(forced) } else { gap.lu().solve(&forced) }
+    }
+
+    /// `c x + d` for a state `x` of [`StateSpace::steady`].
+    pub fn outputs(&self, x: &Floats) -> Floats {
+        self.each(|t| &self.c[t] * &x[t] + &self.d[t])
+    }
+
+    /// The summed square of the outputs in the free response from the columns of `x` at phase 0, by
+    /// doubling; `None` if it does not converge.
+    pub fn energy(&self, x: &DMatrix<f64>) -> Option<f64> {
+        let n = x.nrows();
+        let (mut power, mut seen) = (self.a[0].clone(), self.c[0].tr_mul(&self.c[0]));
+        for t in 1..self.period() {
+            let shown = &self.c[t] * &power;
+            seen += shown.transpose() * &shown;
+            power = &self.a[t] * power;
+        }
+        // The states of 1, 2, 4, ... periods stand side by side while they are few, and as their Gramian after.
+        let mut states = x.clone();
+        while 0 < states.ncols() && 2 * states.ncols() <= n {
+            states = beside(&[&states, &(&power * &states)]);
+            power = &power * &power;
+        }
+        let mut gramian = &states * states.transpose();
+        for _ in 0..48 {
+            if power.norm_squared() < 1e-5 {
+                return Some(seen.dot(&gramian)).filter(|energy| energy.is_finite());
+            }
+            if !(power.amax() < 1e30 && is_finite(&power)) {
+                break;
+            }
+            gramian += &power * &gramian * power.transpose();
+            power = &power * &power;
+            power.apply(|x| *x = if x.abs() < 1e-100 { 0.0 } else { *x });
+        }
+        None
+    }
+}

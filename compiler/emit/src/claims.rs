@@ -1,0 +1,123 @@
+//! What is claimed of a controller, in words: for the top of each file, for summaries and for the editor.
+
+use num_traits::ToPrimitive;
+use pdsc_control::{Claims, Limit, Proved, Rejection};
+use pdsc_exact::Rational;
+use pdsc_prose::{counted, figure, listed};
+
+use crate::names::Names;
+
+/// A proved `bound`, raised to three digits; `None` if it is infinite.
+pub(crate) fn stated(bound: f64) -> Option<f64> {
+    let short = |value: f64| format!("{value:.2e}").parse().unwrap_or(value);
+    let mut raised = (0..20).map(|k| short(bound * (1.0 + f64::from(k) / 1000.0)));
+    raised.find(|&stated| stated >= bound && stated.is_finite())
+}
+
+fn decimal(value: &Rational) -> f64 {
+    value.to_f64().unwrap_or(f64::NAN)
+}
+
+/// A time of this many `steps`, in seconds where those are known.
+fn duration(steps: usize, names: &Names) -> String {
+    names.step.map_or(counted(steps, "step"), |step| format!("{} s", figure(steps as f64 * step, 4)))
+}
+
+fn rejected(rejection: &Rejection, names: &Names) -> String {
+    match (rejection, names.step) {
+        (Rejection::Periodic, _) => "periodic disturbances".to_owned(),
+        (Rejection::Harmonic(harmonic), _) => format!("harmonic {harmonic}"),
+        (Rejection::Frequency(cycles), Some(step)) => format!("{} Hz", figure(decimal(cycles) / step, 6)),
+        (Rejection::Frequency(cycles), None) => format!("{} cycles a step", figure(decimal(cycles), 6)),
+    }
+}
+
+/// What the verifier has proved: a phrase for the exact gains, and one for the step as the target runs it.
+pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
+    // The margin has a phrase of its own, and the cross-talk is stated as it was proved.
+    let Claims {
+        blocks,
+        deadbeat,
+        within,
+        placed,
+        track,
+        integral,
+        crosstalk: _,
+        margin: _,
+        respond,
+        tolerate,
+        reject,
+        feedforward,
+        limits,
+    } = &proved.goal().claims;
+    let (outputs, mut claims) = (&names.outputs, vec!["stable".to_owned()]);
+    claims.push(match blocks {
+        None => "decoupled".to_owned(),
+        Some(blocks) => {
+            let block = |block: &Vec<usize>| block.iter().map(|&i| outputs[i].as_str()).collect::<Vec<_>>().join(", ");
+            format!("decoupled in blocks [{}]", blocks.iter().map(block).collect::<Vec<_>>().join("], ["))
+        }
+    });
+    claims.extend(deadbeat.then(|| "deadbeat".to_owned()));
+    claims.extend(within.iter().map(|rate| format!("poles within {}", decimal(rate))));
+    claims.extend(placed.iter().map(|placed| format!("poles of {} as given", outputs[placed.output])));
+    claims.extend((*track || *integral || respond.is_some()).then(|| "tracks constant references".to_owned()));
+    claims.extend(respond.map(|steps| format!("within 2% after {}", duration(steps, names))));
+    claims.extend(
+        (!reject.is_empty())
+            .then(|| format!("rejects {}", listed(reject.iter().map(|rejection| rejected(rejection, names))))),
+    );
+    claims.extend(feedforward.iter().zip(proved.cancels()).map(|(&j, &exactly)| match exactly {
+        true => format!("{} moves no output", names.disturbances[j]),
+        false => format!("a step in {} leaves no lasting error", names.disturbances[j]),
+    }));
+    let limited = limits.iter().map(|Limit { input, .. }| names.inputs[*input].clone());
+    claims.extend(
+        (!limits.is_empty())
+            .then(|| format!("never breaks the limits of {}, and from rest stays decoupled there", listed(limited))),
+    );
+    let between = if tolerate.len() > 1 { "them" } else { "the two" };
+    claims.extend((!tolerate.is_empty()).then(|| {
+        format!("stable on {} too (nothing is proved between {between})", listed(names.tolerated.iter().cloned()))
+    }));
+    let rounded = match (stated(proved.rounded().error), stated(proved.rounded().crosstalk)) {
+        (None, _) | (_, None) => {
+            "stable with its gains rounded, but with no proved bound on cross-talk or on the arithmetic".to_owned()
+        }
+        (_, Some(0.0)) => "stable, no cross-talk".to_owned(),
+        (_, Some(bound)) => format!("stable, cross-talk at most {bound:e}"),
+    };
+    [claims.join(", "), rounded]
+}
+
+/// The proved disk margin, as a phase and as gains. Each figure is rounded towards less margin.
+pub fn margin_in_words(proved: &Proved) -> String {
+    let margin = proved.margin();
+    if margin.disk == 0.0 {
+        return "none could be proved".to_owned();
+    }
+    let ([least, most], degrees) = (margin.gains(), margin.degrees());
+    let scale = if degrees < 0.1 {
+        1e6
+    } else if degrees < 10.0 {
+        1e3
+    } else {
+        1e2
+    };
+    let degrees = if degrees < 0.1 { degrees } else { (degrees * 10.0 + 1e-9).floor() / 10.0 };
+    format!(
+        "{degrees}° of phase, or gains from {} to {}",
+        (least * scale).ceil() / scale,
+        (most * scale).floor() / scale
+    )
+}
+
+/// The settling time and the largest input that were simulated.
+pub fn response_in_words(proved: &Proved, names: &Names) -> String {
+    let response = proved.response();
+    let settles = response
+        .settling_steps()
+        .map_or("takes over 10^9 steps to settle".to_owned(), |steps| format!("settles in {}", duration(steps, names)));
+    let unlimited = if proved.governor().is_some() { " before any limit" } else { "" };
+    format!("{settles}, with inputs up to {}{unlimited}", figure(response.peak_input(), 3))
+}

@@ -1,0 +1,179 @@
+//! What the printers share: the layout of statements, expressions and lists in a language with braces.
+
+use pdsc_control::Precision;
+use rayon::prelude::*;
+
+use crate::program::{Condition, Counter, Expr, Helper, Id, Index, Place, Program, Statement, Status};
+use crate::put;
+
+/// Generated lines are wrapped near this width.
+pub(crate) const WIDTH: usize = 100;
+
+/// The shortest literal that reads back as `value` in the target's type.
+pub(crate) fn literal(precision: Precision, value: f64) -> String {
+    if precision == Precision::F32 { format!("{:?}", value as f32) } else { format!("{value:?}") }
+}
+
+/// `items` between `open` and `close`, separated by commas, on as many lines as they need.
+pub(crate) fn list(indent: usize, [open, close]: [&str; 2], items: impl IntoIterator<Item = String>) -> String {
+    let mut text = format!("{:indent$}{open}", "");
+    let mut line_start = 0;
+    for (k, item) in items.into_iter().enumerate() {
+        if k > 0 && text.len() - line_start + item.len() + 4 > WIDTH {
+            line_start = text.len() + 2;
+            text += &format!(",\n{:indent$} ", "");
+        } else if k > 0 {
+            text += ", ";
+        }
+        text += &item;
+    }
+    text + close
+}
+
+impl Counter {
+    pub(crate) fn name(self) -> &'static str {
+        ["i", "j", "k", "pass"][self as usize]
+    }
+}
+
+fn index(index: &Index) -> String {
+    let strides = index.strides.iter().map(|&(counter, stride)| {
+        if stride == 1 { counter.name().into() } else { format!("{stride} * {}", counter.name()) }
+    });
+    let offset = (index.offset > 0 || index.strides.is_empty()).then(|| index.offset.to_string());
+    strides.chain(offset).collect::<Vec<_>>().join(" + ")
+}
+
+/// `line` at this indent, broken before a sign where it is too long.
+fn wrapped(indent: usize, line: &str) -> String {
+    let (mut text, mut rest, mut margin) = (String::new(), line, indent);
+    while margin + rest.len() > WIDTH {
+        let is_outside = |&at: &usize| rest[..at].matches('[').count() == rest[..at].matches(']').count();
+        let signs = || {
+            (1..rest.len().min(2 * WIDTH) - 2)
+                .filter(|&at| matches!(&rest[at..at + 3], " + " | " - "))
+                .filter(is_outside)
+        };
+        let Some(at) = signs().take_while(|at| margin + at <= WIDTH).last().or(signs().next()) else { break };
+        put!(text, "{:margin$}{}", "", &rest[..at]);
+        (rest, margin) = (&rest[at + 1..], indent + 4);
+    }
+    text + &format!("{:margin$}{rest}\n", "")
+}
+
+/// How one language spells the parts of a [`Program`]. The provided methods put them together.
+pub(crate) trait Printer: Sync {
+    /// The brackets around a table's rows.
+    const BRACKETS: [&'static str; 2];
+
+    fn program(&self) -> &Program;
+    fn number(&self, value: f64) -> String;
+    /// An array, before its indices.
+    fn array(&self, array: Id) -> String;
+    fn helper(&self, helper: Helper) -> String;
+    fn is_finite(&self, value: &str) -> String;
+    fn lacks(&self, bit: Status) -> String;
+    fn resuming(&self) -> &'static str;
+    fn comment(&self, text: &str) -> String;
+    /// The declaration of a scalar, up to its `=`.
+    fn declaration(&self, scalar: Id) -> String;
+    /// The heads of a loop and of a condition, up to their braces.
+    fn for_head(&self, counter: &str, count: usize) -> String;
+    fn if_head(&self, condition: &str) -> String;
+    /// Whole statements, up to their semicolons.
+    fn raise(&self, bit: Status) -> String;
+    fn set_resuming(&self, resuming: bool) -> &'static str;
+    fn clear(&self) -> String;
+
+    fn place(&self, Place { array, row, column }: &Place) -> String {
+        match self.program().arrays[*array].home {
+            crate::program::Home::Scalar => self.array(*array),
+            _ => [row].into_iter().chain(column).fold(self.array(*array), |text, at| format!("{text}[{}]", index(at))),
+        }
+    }
+
+    fn expr(&self, expr: &Expr) -> String {
+        let tight = |inner: &Expr| {
+            if matches!(inner, Expr::Sum(_) | Expr::Difference(_)) {
+                format!("({})", self.expr(inner))
+            } else {
+                self.expr(inner)
+            }
+        };
+        match expr {
+            Expr::Number(value) => self.number(*value),
+            Expr::At(place) => self.place(place),
+            Expr::Negated(inner) => format!("-{}", tight(inner)),
+            Expr::Sum(both) => format!("{} + {}", self.expr(&both[0]), tight(&both[1])),
+            Expr::Difference(both) => format!("{} - {}", self.expr(&both[0]), tight(&both[1])),
+            Expr::Product(both) => format!("{} * {}", tight(&both[0]), tight(&both[1])),
+            Expr::Call(helper, arguments) => format!(
+                "{}({})",
+                self.helper(*helper),
+                Vec::from_iter(arguments.iter().map(|inner| self.expr(inner))).join(", ")
+            ),
+        }
+    }
+
+    fn condition(&self, condition: &Condition) -> String {
+        match condition {
+            Condition::Greater(a, b) => format!("{} > {}", self.expr(a), self.expr(b)),
+            Condition::Less(a, b) => format!("{} < {}", self.expr(a), self.expr(b)),
+            Condition::Finite(value) => self.is_finite(&self.expr(value)),
+            Condition::Lacks(bit) => self.lacks(*bit),
+            Condition::Resuming => self.resuming().to_owned(),
+        }
+    }
+
+    fn statements(&self, indent: usize, statements: &[Statement]) -> String {
+        let (mut text, line) = (String::new(), |line: String| wrapped(indent, &line));
+        for statement in statements {
+            let inner = |body: &[Statement]| self.statements(indent + 4, body);
+            text += &match statement {
+                Statement::Comment(comment) => {
+                    format!("{}{:indent$}{}\n", if text.is_empty() { "" } else { "\n" }, "", self.comment(comment))
+                }
+                Statement::Let(scalar, value) => line(format!("{} = {};", self.declaration(*scalar), self.expr(value))),
+                Statement::Set(place, value) => line(format!("{} = {};", self.place(place), self.expr(value))),
+                Statement::Add(place, value) => line(format!("{} += {};", self.place(place), self.expr(value))),
+                Statement::For(counter, count, body) => {
+                    line(self.for_head(counter.name(), *count) + " {") + &inner(body) + &line("}".into())
+                }
+                Statement::If(condition, then, otherwise) => {
+                    let otherwise =
+                        if otherwise.is_empty() { String::new() } else { line("} else {".into()) + &inner(otherwise) };
+                    line(self.if_head(&self.condition(condition)) + " {")
+                        + &inner(then)
+                        + &otherwise
+                        + &line("}".into())
+                }
+                Statement::Raise(bit) => line(self.raise(*bit) + ";"),
+                Statement::SetResuming(resuming) => line(format!("{};", self.set_resuming(*resuming))),
+                Statement::Clear => line(self.clear() + ";"),
+            };
+        }
+        text
+    }
+
+    /// The literal of a matrix, or of a column as a vector, from the start of a line to its last bracket.
+    fn table(&self, indent: usize, table: &nalgebra::DMatrix<f64>) -> String {
+        let [open, close] = Self::BRACKETS;
+        if table.ncols() == 1 {
+            return list(indent, Self::BRACKETS, table.iter().map(|&value| self.number(value)));
+        }
+        let rows =
+            table.row_iter().map(|row| list(indent + 1, Self::BRACKETS, row.iter().map(|&value| self.number(value))));
+        format!("{:indent$}{open}{}{close}", "", rows.collect::<Vec<_>>().join(",\n").trim_start())
+    }
+
+    /// `write` of the phases of each group, joined; on all cores where the tables are large.
+    fn each_group(&self, write: impl Fn(&Vec<usize>) -> String + Sync + Send) -> String {
+        let program = self.program();
+        let entries: usize = program.arrays.iter().filter_map(|array| Some(array.varying()?[0].len())).sum();
+        if entries * program.groups.len() > 4096 {
+            program.groups.par_iter().map(write).collect()
+        } else {
+            program.groups.iter().map(write).collect()
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! What a function uses, and the removal of what it computes in vain. Compilers warn of that.
+
+use std::collections::BTreeSet;
+
+use super::{Array, Condition, Expr, Helper, Home, Id, Statement};
+
+/// What some statements refer to.
+#[derive(Default)]
+pub(crate) struct Uses {
+    pub read: BTreeSet<Id>,
+    pub written: BTreeSet<Id>,
+    pub helpers: Vec<Helper>,
+}
+
+impl Uses {
+    pub fn of<'a>(statements: impl IntoIterator<Item = &'a Statement>) -> Self {
+        let mut uses = Uses::default();
+        statements.into_iter().for_each(|statement| uses.include(statement));
+        uses
+    }
+
+    pub fn has(&self, array: Id) -> bool {
+        self.read.contains(&array) || self.written.contains(&array)
+    }
+
+    fn include(&mut self, statement: &Statement) {
+        match statement {
+            Statement::Let(_, value) => self.reads(value),
+            Statement::Set(place, value) | Statement::Add(place, value) => {
+                self.written.insert(place.array);
+                self.reads(value);
+            }
+            Statement::For(_, _, body) => body.iter().for_each(|inner| self.include(inner)),
+            Statement::If(condition, then, otherwise) => {
+                match condition {
+                    Condition::Greater(a, b) | Condition::Less(a, b) => {
+                        [a, b].into_iter().for_each(|value| self.reads(value))
+                    }
+                    Condition::Finite(value) => self.reads(value),
+                    Condition::Lacks(_) | Condition::Resuming => {}
+                }
+                then.iter().chain(otherwise).for_each(|inner| self.include(inner));
+            }
+            Statement::Comment(_) | Statement::Raise(_) | Statement::SetResuming(_) | Statement::Clear => {}
+        }
+    }
+
+    fn reads(&mut self, value: &Expr) {
+        value.walk(&mut |inner| match inner {
+            Expr::At(place) => drop(self.read.insert(place.array)),
+            Expr::Call(helper, _) if !self.helpers.contains(helper) => self.helpers.push(*helper),
+            _ => {}
+        });
+    }
+}
+
+/// `statements` without those that only write a local which nothing reads.
+pub(super) fn pruned(mut statements: Vec<Statement>, arrays: &[Array]) -> Vec<Statement> {
+    loop {
+        let Uses { read, written, .. } = Uses::of(&statements);
+        let is_dead = |array: Id| matches!(arrays[array].home, Home::Local | Home::Scalar) && !read.contains(&array);
+        statements = without(statements, &is_dead);
+        if !written.into_iter().any(is_dead) {
+            return statements;
+        }
+    }
+}
+
+fn without(statements: Vec<Statement>, is_dead: &dyn Fn(Id) -> bool) -> Vec<Statement> {
+    let kept = |statement: Statement| match statement {
+        Statement::Set(place, _) | Statement::Add(place, _) if is_dead(place.array) => None,
+        Statement::Let(scalar, _) if is_dead(scalar) => None,
+        Statement::For(counter, count, body) => Some(without(body, is_dead))
+            .filter(|body| !body.is_empty())
+            .map(|body| Statement::For(counter, count, body)),
+        Statement::If(condition, then, otherwise) => {
+            let [then, otherwise] = [then, otherwise].map(|block| without(block, is_dead));
+            (!then.is_empty() || !otherwise.is_empty()).then_some(Statement::If(condition, then, otherwise))
+        }
+        other => Some(other),
+    };
+    let mut statements: Vec<_> = statements.into_iter().filter_map(kept).collect();
+    // A comment goes with the statements after it.
+    let is_comment = |statement: &Statement| matches!(statement, Statement::Comment(_));
+    statements.reverse();
+    statements.dedup_by(|earlier, later| is_comment(earlier) && is_comment(later));
+    statements.reverse();
+    statements.pop_if(|last| is_comment(last));
+    statements
+}

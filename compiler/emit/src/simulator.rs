@@ -1,0 +1,176 @@
+//! The generated step, run here. It gives the numbers of the C and the Rust, bit for bit.
+
+use pdsc_control::{Precision, Proved};
+
+use crate::program::{Condition, Expr, Helper, Home, Index, Place, Program, Statement, Status};
+
+/// A controller with its state, as its generated code would run. All signals are absolute.
+pub struct Simulator {
+    program: Program,
+    state: State,
+}
+
+#[derive(Clone)]
+struct State {
+    values: Vec<Vec<f64>>,
+    counters: [usize; 4],
+    phase: usize,
+    status: u8,
+    resuming: bool,
+}
+
+impl Simulator {
+    /// The controller at rest, at phase 0.
+    pub fn new(proved: &Proved) -> Self {
+        let program = Program::new(proved, "x");
+        let state = State::at_rest(&program);
+        Simulator { program, state }
+    }
+
+    /// Puts it at rest again, at phase 0.
+    pub fn reset(&mut self) {
+        self.state = State::at_rest(&self.program);
+    }
+
+    /// The lengths of what is sensed, with any measured disturbances, of the references and of the inputs.
+    pub fn lengths(&self) -> [usize; 3] {
+        self.program.arguments.map(|argument| self.program.arrays[argument].len)
+    }
+
+    /// The inputs for this step. The arrays must have their [`Simulator::lengths`].
+    pub fn step(&mut self, sensed: &[f64], references: &[f64]) -> &[f64] {
+        self.state.call(&self.program, &self.program.step, [(0, sensed), (1, references)]);
+        self.set_phase(self.state.phase + 1);
+        &self.state.values[self.program.applied]
+    }
+
+    /// Takes over from manual control, so that the next step gives these `inputs`.
+    pub fn start(&mut self, sensed: &[f64], inputs: &[f64]) {
+        self.state.call(&self.program, &self.program.start, [(0, sensed), (2, inputs)]);
+    }
+
+    /// The phase of the next step.
+    pub fn phase(&self) -> usize {
+        self.state.phase
+    }
+
+    /// Sets the phase of the next step, modulo the period.
+    pub fn set_phase(&mut self, phase: usize) {
+        self.state.phase = phase % self.program.group_of.len();
+    }
+
+    /// The bits of [`Status`] that the last step or start has raised.
+    pub fn status(&self) -> u8 {
+        self.state.status
+    }
+
+    /// Whether `bit` is among those.
+    pub fn has(&self, bit: Status) -> bool {
+        self.state.status & bit as u8 != 0
+    }
+
+    /// With limits, the step's governed references, less the operating point.
+    pub fn governed(&self) -> Option<&[f64]> {
+        self.program.governed.map(|governed| &self.state.values[governed][..])
+    }
+}
+
+fn rounded(program: &Program, value: f64) -> f64 {
+    if program.precision == Precision::F32 { f64::from(value as f32) } else { value }
+}
+
+impl State {
+    fn at_rest(program: &Program) -> Self {
+        let values = program
+            .arrays
+            .iter()
+            .map(|array| if let Home::Field(first, _) = &array.home { first.clone() } else { vec![0.0; array.len] });
+        State { values: values.collect(), counters: [0; 4], phase: 0, status: 0, resuming: false }
+    }
+
+    fn call(&mut self, program: &Program, body: &[Statement], arguments: [(usize, &[f64]); 2]) {
+        for (argument, given) in arguments {
+            let values = &mut self.values[program.arguments[argument]];
+            assert_eq!(values.len(), given.len(), "an array has the wrong length");
+            values.iter_mut().zip(given).for_each(|(value, &given)| *value = rounded(program, given));
+        }
+        self.status = 0;
+        self.run(program, body);
+    }
+
+    fn index(&self, index: &Index) -> usize {
+        index
+            .strides
+            .iter()
+            .fold(index.offset, |sum, &(counter, stride)| sum + stride * self.counters[counter as usize])
+    }
+
+    fn load(&self, program: &Program, Place { array, row, column }: &Place) -> f64 {
+        match &program.arrays[*array].home {
+            Home::Table(phases) => {
+                phases[self.phase % phases.len()]
+                    [(self.index(row), column.as_ref().map_or(0, |column| self.index(column)))]
+            }
+            _ => self.values[*array][self.index(row)],
+        }
+    }
+
+    fn value(&self, program: &Program, expr: &Expr) -> f64 {
+        let value = |inner: &Expr| self.value(program, inner);
+        match expr {
+            Expr::Number(number) => *number,
+            Expr::At(place) => self.load(program, place),
+            Expr::Negated(inner) => -value(inner),
+            Expr::Sum(both) => rounded(program, value(&both[0]) + value(&both[1])),
+            Expr::Difference(both) => rounded(program, value(&both[0]) - value(&both[1])),
+            Expr::Product(both) => rounded(program, value(&both[0]) * value(&both[1])),
+            Expr::Call(Helper::Magnitude, arguments) => value(&arguments[0]).abs(),
+            Expr::Call(Helper::Allowed, arguments) => match [0, 1, 2].map(|k| value(&arguments[k])) {
+                [part, rate, room] if rate > 0.0 && rounded(program, part * rate) > room => {
+                    rounded(program, room.max(0.0) / rate)
+                }
+                [part, ..] => part,
+            },
+        }
+    }
+
+    fn holds(&self, program: &Program, condition: &Condition) -> bool {
+        match condition {
+            Condition::Greater(a, b) => self.value(program, a) > self.value(program, b),
+            Condition::Less(a, b) => self.value(program, a) < self.value(program, b),
+            Condition::Finite(value) => self.value(program, value).is_finite(),
+            Condition::Lacks(bit) => self.status & *bit as u8 == 0,
+            Condition::Resuming => self.resuming,
+        }
+    }
+
+    fn store(&mut self, place: &Place, value: f64) {
+        let row = self.index(&place.row);
+        self.values[place.array][row] = value;
+    }
+
+    fn run(&mut self, program: &Program, statements: &[Statement]) {
+        for statement in statements {
+            match statement {
+                Statement::Comment(_) => {}
+                Statement::Let(scalar, value) => self.values[*scalar][0] = self.value(program, value),
+                Statement::Set(place, value) => self.store(place, self.value(program, value)),
+                Statement::Add(place, value) => {
+                    self.store(place, rounded(program, self.load(program, place) + self.value(program, value)))
+                }
+                Statement::For(counter, count, body) => {
+                    for value in 0..*count {
+                        self.counters[*counter as usize] = value;
+                        self.run(program, body);
+                    }
+                }
+                Statement::If(condition, then, otherwise) => {
+                    self.run(program, if self.holds(program, condition) { then } else { otherwise })
+                }
+                Statement::Raise(bit) => self.status |= *bit as u8,
+                Statement::SetResuming(resuming) => self.resuming = *resuming,
+                Statement::Clear => self.run(program, &program.clear),
+            }
+        }
+    }
+}
