@@ -3,9 +3,10 @@
 //! `// error: [code] "words"` expects that diagnostic, with those words in its message, labels, notes
 //! or hints, to start on the comment's line; `//^` means the line above. No other may be raised.
 
-use pdsc_front::{Database, Diagnostic, Disk, Severity};
+use pdsc_control::Verdict;
+use pdsc_front::{Database, Diagnostic, Disk, Method, Severity};
 
-use crate::{codes, diagnose, sources_in};
+use crate::{codes, diagnose, repository, sources_in};
 
 struct Expected<'a> {
     line: usize,
@@ -94,15 +95,37 @@ fn the_library_is_embedded_whole_documented_and_clean() {
 }
 
 #[test]
-fn the_examples_are_clean_but_for_those_that_fail_on_purpose() {
+fn the_examples_are_clean_but_for_the_papers_and_those_that_fail_on_purpose() {
     let db = Database::new(Disk);
     for path in sources_in("examples") {
         let expected: &[&str] = match path.file_stem().unwrap().to_str().unwrap() {
+            // The paper's plants, with the paper's laws or in its spirit.
+            "paper-2" | "paper-3" => &["fragile"],
             "paper-3-printed" => &["leak"],
             "tank-non-minimum-phase" => &["fixed-mode"],
             _ => &[],
         };
         let found = diagnose(&db, db.file(&path));
         assert_eq!(codes(&found), expected, "{}: {:?}", path.display(), found.iter().map(wording).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn the_starter_and_the_examples_could_be_switched_on() {
+    let db = Database::new(Disk);
+    let is_a_machine = |path: &std::path::PathBuf| {
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        !name.starts_with("paper-") && name != "tank-non-minimum-phase"
+    };
+    for path in sources_in("examples").into_iter().filter(is_a_machine).chain([repository("compiler/cli/starter.pds")])
+    {
+        for controller in &db.check(db.file(&path)).controllers {
+            let (design, name) = (db.design(controller, Method::default()), path.display());
+            let Verdict::Decoupled(proved) = &design.outcome.verdict else { panic!("{name} is not proved") };
+            let (claims, travel) = (&proved.goal().claims, &proved.response().travel);
+            assert!(claims.margin.is_some() && claims.respond.is_some(), "{name} states no margin or no response");
+            assert!(proved.margin().degrees() >= 30.0, "{name} has {}°", proved.margin().degrees());
+            assert!(travel.iter().all(|&travel| travel < 7.0), "an input of {name} travels {travel:?} times its peak");
+        }
     }
 }

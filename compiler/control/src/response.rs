@@ -43,7 +43,9 @@ impl Response {
             return Response { settling: vec![None; p], peaks: vec![f64::INFINITY; m], travel: vec![1.0; m] };
         };
         let levels = s.outputs(&steady);
-        let (mut peaks, mut travel) = (DMatrix::<f64>::zeros(rows, p), DMatrix::<f64>::zeros(rows, p));
+        // The simulation may end before it has passed through a steady period.
+        let mut travel = DMatrix::<f64>::zeros(rows, p);
+        let mut peaks = levels.iter().fold(travel.clone(), |peaks, level| peaks.sup(&level.abs()));
         let mut early_peaks = peaks.clone();
         let (mut e, mut largest) = (-&steady[0], steady[0].abs());
         let (mut errors, mut before) = (Vec::<(usize, Vec<f64>)>::new(), -&levels[period - 1]);

@@ -65,7 +65,11 @@ impl Evaluator<'_> {
             return Ok((role, index));
         }
         self.spend(1_000_000, name.span)?;
-        let wanted = roles.iter().map(|role| role.noun()).collect::<Vec<_>>().join(" or ");
+        let wanted = roles.iter().map(|role| role.noun()).collect::<Vec<_>>().join(" or ").replacen(
+            " or ",
+            ", ",
+            roles.len().saturating_sub(2),
+        );
         let known: Vec<&String> = roles.iter().flat_map(|&role| system.names(role)).collect();
         let error =
             Diagnostic::new(Code::UnknownName, name.span, format!("the system has no {wanted} `{}`", name.text));

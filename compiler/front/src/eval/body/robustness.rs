@@ -154,8 +154,17 @@ impl<'db> Evaluator<'db> {
             return Err(self.fail(error.hint("give the frequency in hertz, as in `reject 50`")));
         }
         list.iter().try_for_each(|harmonic| {
-            let harmonic =
-                self.whole(harmonic, value.span, &format!("a harmonic of a period of {period} steps"), 1, period / 2)?;
+            let Some(harmonic) = (1..=period / 2).find(|&k| *harmonic == integer(k as i64)) else {
+                let message = format!(
+                    "a period of {period} steps shows the harmonics 1 to {}, and not {}",
+                    period / 2,
+                    shown(harmonic)
+                );
+                let error = Diagnostic::new(Code::InvalidValue, value.span, message);
+                return Err(
+                    self.fail(error.note("harmonic `k` needs `2 k` phases or more; `integral` rejects a constant"))
+                );
+            };
             self.reject(body, Rejection::Harmonic(harmonic), system, goal)
         })
     }
