@@ -40,12 +40,11 @@ pub fn read_head(path: &Path, most: usize) -> io::Result<Vec<u8>> {
 }
 
 /// Fails if `path` holds something whose start `is_ours` does not know.
-fn refuse_foreign(path: &Path, is_ours: impl Fn(&[u8]) -> bool) -> Result<(), Failure> {
+fn refuse_foreign(path: &Path, cure: &str, is_ours: impl Fn(&[u8]) -> bool) -> Result<(), Failure> {
     match read_head(path, HEAD_BYTES) {
-        Ok(head) if !head.is_empty() && !is_ours(&head) => Err(Failure(format!(
-            "{} was not written by pdsc, so it is left alone; move it, or choose another folder with `--out`",
-            path.display()
-        ))),
+        Ok(head) if !head.is_empty() && !is_ours(&head) => {
+            Err(Failure(format!("{} was not written by pdsc, so it is left alone; move it, or {cure}", path.display())))
+        }
         Err(error) if path.exists() => Err(Failure::io("replace", path.display(), &error)),
         _ => Ok(()),
     }
@@ -77,15 +76,22 @@ fn in_folder(folder: &Path, files: Vec<GeneratedFile>) -> Vec<Output> {
     files.into_iter().map(|file| Output { path: folder.join(file.name), contents: file.contents }).collect()
 }
 
-/// Writes `files` into `folder` as [`write_all`] does, over pdsc's own only, and never among another build's.
+/// [`deliver`], into the folder of `--out`.
 pub fn replace_generated(folder: &Path, files: Vec<GeneratedFile>) -> Result<Vec<bool>, Failure> {
+    deliver(folder, files, "choose another folder with `--out`")
+}
+
+/// Writes all of `files` into `folder` or none, over pdsc's own only, and never among another build's.
+///
+/// It tells for each whether it changed. `cure` ends the refusal to replace a file that pdsc did not write.
+pub fn deliver(folder: &Path, files: Vec<GeneratedFile>, cure: &str) -> Result<Vec<bool>, Failure> {
     if files.is_empty() {
         return Ok(Vec::new());
     }
     // If this fails, so does the first write, which names the file.
     let _ = fs::create_dir_all(folder);
     let _turn = take_turn(folder);
-    files.iter().try_for_each(|file| refuse_foreign(&folder.join(&file.name), |head| file.may_replace(head)))?;
+    files.iter().try_for_each(|file| refuse_foreign(&folder.join(&file.name), cure, |head| file.may_replace(head)))?;
     write_all(&in_folder(folder, files))
 }
 

@@ -5,17 +5,25 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use nalgebra::DMatrix;
+use pdsc_exact::Rational;
 use pdsc_grammar::{TokenKind, tokens};
 
 use crate::project::Project;
 
 const SOURCE: &str = "model.pds";
+const PLANT: &str = "Plant";
+const SHORTENED: &str = "// These decimals stand for doubles, from which they may differ by a rounding error.";
+
+/// A numerator and a denominator, highest power first. Each coefficient is taken as its shortest decimal.
+pub type Transfer = [Vec<f64>; 2];
 
 /// A linear periodic system.
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     /// `A`, `B`, `C` and `D`. Each has a matrix for every phase, or one for them all; `D` may have none.
     pub matrices: [Vec<DMatrix<f64>>; 4],
+    /// In place of the matrices: for each output, the transfer function from each input.
+    pub transfers: Vec<Vec<Transfer>>,
     /// What `A x + B u` is.
     pub timing: Timing,
     /// The names of the inputs; with none they are numbered. Likewise the next two.
@@ -24,13 +32,17 @@ pub struct Model {
     pub outputs: Vec<String>,
     /// The names of the states.
     pub states: Vec<String>,
+    /// Other plants that its controller must stabilise too.
+    pub tolerated: Vec<Model>,
 }
 
 /// How a [`Model`] moves in time. Steps are in seconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Timing {
-    /// `A x + B u` is the next state.
+    /// Nothing is said. It is taken as discrete, with a warning if it looks continuous.
     #[default]
+    Unstated,
+    /// `A x + B u` is the next state.
     Discrete,
     /// The same, with a known step.
     Sampled(f64),
@@ -38,53 +50,140 @@ pub enum Timing {
     Continuous(f64),
 }
 
+/// How a source that stands alone spells a model's doubles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Entries {
+    /// As the shortest decimals that round to them.
+    Short,
+    /// Exactly, as fractions where need be.
+    Exact,
+}
+
 impl Project {
     /// The project of one `controller` for `model`. Each of `goals` is a line of a controller's body.
     ///
     /// It fails on a name that the language cannot spell. All else that is wrong is a diagnostic.
     pub fn from_matrices(model: &Model, controller: &str, goals: &[&str]) -> Result<Self, String> {
-        let signals = [("inputs", &model.inputs), ("outputs", &model.outputs), ("states", &model.states)];
-        let mut names = signals.iter().flat_map(|(_, names)| names.iter().map(String::as_str)).chain([controller]);
-        if let Some(name) = names.find(|name| tokens(name).map(|token| token.kind).ne([TokenKind::Name])) {
-            return Err(format!("{name:?} is not a name: use letters, digits and `_`, and start with a letter"));
-        }
-        let period = model.matrices.iter().map(Vec::len).fold(1, usize::max);
-        let mut lines = Vec::from_iter((period > 1).then(|| format!("period {period}")));
-        let (kind, plant) = match model.timing {
-            Timing::Discrete => ("system", "Plant".to_owned()),
-            Timing::Sampled(step) => {
-                lines.push(format!("step {step:?}"));
-                ("system", "Plant".to_owned())
-            }
-            Timing::Continuous(step) => ("continuous system", format!("sample(Plant, step = {step:?})")),
-        };
-        let named = signals.iter().filter(|(_, names)| !names.is_empty());
-        lines.extend(named.map(|(group, names)| format!("{group} {}", names.join(", "))));
-        let mut files = BTreeMap::new();
-        for (letter, phases) in ["A", "B", "C", "D"].into_iter().zip(&model.matrices) {
-            lines.extend(define(letter, phases, period, &mut files));
-        }
-        let (system, goals) = (lines.join("\n    "), goals.join("\n    "));
-        let text =
-            format!("{kind} Plant {{\n    {system}\n}}\n\ncontroller {controller} for {plant} {{\n    {goals}\n}}\n");
-        files.insert(SOURCE.into(), text.into());
-        Ok(Project::open(files, &[SOURCE.into()]))
+        let mut writer = Writer::default();
+        let text = writer.source(model, controller, goals)?;
+        writer.files.insert(SOURCE.into(), text.into());
+        Ok(Project::open(writer.files, &[SOURCE.into()]))
     }
 }
 
-/// The lines that define matrix `letter`; what they load is added to `files`.
-fn define(letter: &str, phases: &[DMatrix<f64>], period: usize, files: &mut BTreeMap<PathBuf, Vec<u8>>) -> Vec<String> {
-    let mut value = |name: String, phases: &[DMatrix<f64>]| {
-        if phases[0].is_empty() {
-            return format!("zeros({}, {})", phases[0].nrows(), phases[0].ncols());
-        }
-        files.insert(format!("{name}.npy").into(), npy(phases));
-        format!("load(\"{name}.npy\"{})", if phases.len() > 1 { ", phases = \"first\"" } else { "" })
-    };
-    if [1, period].contains(&phases.len()) && phases.iter().all(|matrix| matrix.shape() == phases[0].shape()) {
-        return vec![format!("{letter} = {}", value(letter.into(), phases))];
+impl Model {
+    /// The source of [`Project::from_matrices`], with the matrices written out.
+    pub fn source(&self, controller: &str, goals: &[&str], entries: Entries) -> Result<String, String> {
+        let mut writer = Writer { entries: Some(entries), ..Writer::default() };
+        let text = writer.source(self, controller, goals)?;
+        Ok(if writer.shortened { format!("{SHORTENED}\n{text}") } else { text })
     }
-    (0..phases.len()).map(|t| format!("{letter}({t}) = {}", value(format!("{letter}{t}"), &phases[t..=t]))).collect()
+
+    /// The groups of signals that have names.
+    fn signals(&self) -> impl Iterator<Item = (&str, &Vec<String>)> {
+        let all = [("inputs", &self.inputs), ("outputs", &self.outputs), ("states", &self.states)];
+        all.into_iter().filter(|(_, names)| !names.is_empty())
+    }
+}
+
+#[derive(Default)]
+struct Writer {
+    /// Without this, matrices are loaded from `files`.
+    entries: Option<Entries>,
+    files: BTreeMap<PathBuf, Vec<u8>>,
+    /// Whether some decimal may differ from its double.
+    shortened: bool,
+}
+
+impl Writer {
+    fn source(&mut self, model: &Model, controller: &str, goals: &[&str]) -> Result<String, String> {
+        let signals = [model].into_iter().chain(&model.tolerated).flat_map(Model::signals);
+        let mut names = signals.flat_map(|(_, names)| names.iter().map(String::as_str)).chain([controller]);
+        if let Some(name) = names.find(|name| tokens(name).map(|token| token.kind).ne([TokenKind::Name])) {
+            return Err(format!("{name:?} is not a name: use letters, digits and `_`, and start with a letter"));
+        }
+        let mut text = String::new();
+        let mut declare = |name: &str, model: &Model| {
+            text += &if model.transfers.is_empty() { self.system(name, model) } else { transfers(name, model) };
+            match model.timing {
+                Timing::Continuous(step) => format!("sample({name}, step = {})", decimal(step)),
+                _ => name.to_owned(),
+            }
+        };
+        let plant = declare(PLANT, model);
+        let others = model.tolerated.iter().zip(1..).map(|(other, k)| declare(&format!("Tolerated{k}"), other));
+        let others = Vec::from_iter(others).join(", ");
+        let tolerate = (!others.is_empty()).then(|| format!("tolerate {others}"));
+        let goals = Vec::from_iter(goals.iter().copied().chain(tolerate.as_deref())).join("\n    ");
+        Ok(format!("{text}controller {controller} for {plant} {{\n    {goals}\n}}\n"))
+    }
+
+    fn system(&mut self, name: &str, model: &Model) -> String {
+        let period = model.matrices.iter().map(Vec::len).fold(1, usize::max);
+        let mut lines = Vec::from_iter((period > 1).then(|| format!("period {period}")));
+        match model.timing {
+            Timing::Sampled(step) => lines.push(format!("step {}", decimal(step))),
+            Timing::Discrete if period == 1 => lines.push("period 1".into()),
+            _ => {}
+        }
+        lines.extend(model.signals().map(|(group, names)| format!("{group} {}", names.join(", "))));
+        for (letter, phases) in ["A", "B", "C", "D"].into_iter().zip(&model.matrices) {
+            let file = if name == PLANT { letter.to_owned() } else { format!("{name}.{letter}") };
+            let stacks = self.entries.is_none() && phases.len() == period;
+            if phases.len() == 1 || stacks && phases.iter().all(|matrix| matrix.shape() == phases[0].shape()) {
+                lines.push(self.line(letter, &file, phases));
+            } else {
+                let line = |t| self.line(&format!("{letter}({t})"), &format!("{file}{t}"), &phases[t..=t]);
+                lines.extend((0..phases.len()).map(line));
+            }
+        }
+        let kind = if matches!(model.timing, Timing::Continuous(_)) { "continuous system" } else { "system" };
+        format!("{kind} {name} {{\n    {}\n}}\n\n", lines.join("\n    "))
+    }
+
+    /// The line that defines `target`. Only a `file` can hold several `phases`.
+    fn line(&mut self, target: &str, file: &str, phases: &[DMatrix<f64>]) -> String {
+        let first = &phases[0];
+        if first.is_empty() {
+            return format!("{target} = zeros({}, {})", first.nrows(), first.ncols());
+        }
+        let Some(entries) = self.entries else {
+            self.files.insert(format!("{file}.npy").into(), npy(phases));
+            let axis = if phases.len() > 1 { ", phases = \"first\"" } else { "" };
+            return format!("{target} = load(\"{file}.npy\"{axis})");
+        };
+        let mut entry = |&x: &f64| {
+            // Such a number has at most 15 digits, so its shortest decimal is exact.
+            let is_short = x.abs() < 1e5 && (x * 1024.0).fract() == 0.0;
+            self.shortened |= !is_short && entries == Entries::Short;
+            let exact = (!is_short && entries == Entries::Exact).then(|| Rational::from_float(x)).flatten();
+            exact.map_or_else(|| decimal(x), |fraction| fraction.to_string())
+        };
+        let rows = first.row_iter().map(|row| Vec::from_iter(row.iter().map(&mut entry)).join(", "));
+        format!("{target} = [{}]", Vec::from_iter(rows).join(&format!("\n{:1$}", "", target.len() + 8)))
+    }
+}
+
+fn decimal(x: f64) -> String {
+    format!("{:?}", x + 0.0).trim_end_matches(".0").to_owned()
+}
+
+/// The declaration of a model that is given by its transfer functions.
+fn transfers(name: &str, model: &Model) -> String {
+    let [numerators, denominators] = [0, 1].map(|part| {
+        let entry =
+            |entry: &Transfer| format!("[{}]", Vec::from_iter(entry[part].iter().map(|&x| decimal(x))).join(", "));
+        Vec::from_iter(model.transfers.iter().map(|row| Vec::from_iter(row.iter().map(entry)).join(", "))).join("; ")
+    });
+    let step = match model.timing {
+        Timing::Unstated | Timing::Discrete => ", step = -1".to_owned(),
+        Timing::Sampled(step) => format!(", step = {}", decimal(step)),
+        Timing::Continuous(_) => String::new(),
+    };
+    let system = format!("tf({{{numerators}}},\n       {{{denominators}}}{step})");
+    let names: String =
+        model.signals().map(|(group, names)| format!(",\n    {group} = [{}]", names.join(", "))).collect();
+    format!("system {name} = {}\n\n", if names.is_empty() { system } else { format!("rename(\n    {system}{names})") })
 }
 
 /// Matrices of one size in NumPy's format: one alone, or several along a first axis.
