@@ -13,6 +13,9 @@ from ._errors import announce
 Signal: TypeAlias = str | int
 Poles: TypeAlias = str | Mapping[Any, Iterable[complex]]
 
+# The source that is made of a call uses these, so the controller cannot have their names.
+_TAKEN = ("Plant", "load", "rename", "sample", "tf", "zeros")
+
 
 def decouple(
     plant: Any,
@@ -122,6 +125,8 @@ def decouple(
     keywords = dict(locals())
     if not isinstance(name, str):
         raise TypeError(f"name takes text, and not {name!r}")
+    if name in _TAKEN:
+        raise ValueError(f"the name {name!r} is taken; choose another, such as '{name.title()}Control'")
     nominal = _plant.read(plant, step, continuous, [inputs, outputs, states])
     request = (nominal, _plant.read_tolerated(tolerate, nominal), name, _goals.lines(nominal, keywords))
     designs, diagnostics = _native.design_model(*request)

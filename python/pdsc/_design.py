@@ -185,9 +185,11 @@ class Design:
         return f"{self.name} for {self._system}: decoupled{rows}"
 
     def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left; vertical-align: top; padding: 0.2em 0.5em">{1}</{0}>'.format
+        rows = (f"<tr>{cell('th', label)}{cell('td', escape(text))}</tr>" for label, text in self._native.facts())
         # The frame keeps the page's style apart from the notebook's.
         return (
-            f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>\n'
+            f"<table>{''.join(rows)}</table>\n"
             f'<iframe sandbox title="The responses of {escape(self.name)}" srcdoc="{escape(self.report())}" '
             'style="width: 100%; height: 48em; border: 1px solid #8884; resize: vertical"></iframe>'
         )

@@ -171,11 +171,11 @@ def in_python(found: _native.Diagnostic) -> str:
         word, _, rest = quoted.partition(" ")
         if quoted in ("track", "integral", "observer"):
             cures[quoted] = f"{word}=True"
-        elif word in _GOALS and re.fullmatch(_NUMBER, rest):
+        elif (word in _GOALS or word == "step") and re.fullmatch(_NUMBER, rest):
             cures[quoted] = f"{word}={rest}"
         elif word in _GOALS and re.fullmatch(rf"auto|deadbeat|periodic|f32|f64|within {_NUMBER}|\d+ steps?", rest):
             cures[quoted] = f'{word}="{rest}"'
-    if found.code == "missing-line":
+    if found.code == "missing-line" and "observer" in cures:
         return f"{found.text}\n  help: in Python, name it in decouple=[...] or in observer=[...]"
     if found.code == "looks-continuous":
         return f"{found.text}\n  help: in Python, pass continuous=True and a step, or continuous=False"

@@ -70,7 +70,7 @@ def _check_sizes(matrices: dict[str, Phases]) -> tuple[int, int, int]:
 
 def _state_space(a: Any, b: Any, c: Any, d: Any) -> Plant:
     matrices = {"A": phases("A", a), "B": phases("B", b), "C": phases("C", c)}
-    if not (d is None or (isinstance(d, Real) and d == 0)):
+    if not (d is None or (getattr(d, "ndim", 0) == 0 and d == 0)):
         matrices["D"] = phases("D", d)
     plant = Plant(_check_sizes(matrices), [pack(matrices.get(letter, ())) for letter in "ABCD"])
     # Damping makes the trace of a continuous A negative, whereas sampling puts the diagonal near 1.

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ._arrays import Array, Phases
-from ._plant import identifier
 
 if TYPE_CHECKING:
     import control
@@ -56,9 +55,8 @@ def state_space(
 
     def stacked(labels: Sequence[str]) -> list[str]:
         # python-control keeps the dot for its own use.
-        if period == 1:
-            return [label.replace(".", "_") for label in labels]
-        return [f"{identifier(label)}[{t}]" for t in range(period) for label in labels]
+        plain = [label.replace(".", "_") for label in labels]
+        return plain if period == 1 else [f"{label}[{t}]" for t in range(period) for label in plain]
 
     dt = True if step is None else step * period
     return control.ss(*lift(a, b, c, d), dt, inputs=stacked(inputs), outputs=stacked(outputs), name=name)

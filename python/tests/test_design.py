@@ -108,6 +108,22 @@ def test_a_file_builds_as_on_the_command_line(tmp_path):
     assert repr(design) in printed and design.source() == path.read_text()
 
 
+def test_a_multirate_controller_closes_its_loop(tmp_path):
+    path = tmp_path / "rates.pds"
+    path.write_text(
+        "use std::tanks::QuadrupleTank\n"
+        "controller Slow for sample(QuadrupleTank, step = 1, inputs = [2, 2], outputs = [2, 2]) { decouple; track }"
+    )
+    design = pdsc.build(path)["Slow"]
+    stepper, x, outputs = design.stepper(), np.zeros(design.plant[0][0].shape[1]), []
+    for t in range(20):
+        a, b, c, _ = (each[t % 2] for each in design.plant)
+        outputs.append(c @ x)
+        x = a @ x + b @ stepper.step(np.pad(x, (0, len(design.sensed) - len(x))), [1, 0])
+    assert np.allclose(respond(design.closed_loop(), np.tile([1.0, 0], (20, 1))), outputs)
+    assert design.controller().ninputs == 2 * (2 + len(design.sensed))
+
+
 def test_a_file_with_an_error_writes_nothing(tmp_path):
     path = tmp_path / "two.pds"
     with pytest.raises(FileNotFoundError):
@@ -141,6 +157,7 @@ def test_write_leaves_other_files_and_earlier_output_whole(tmp_path):
 
 def test_a_notebook_gets_the_summary_and_the_plots():
     design = pdsc.decouple(named(), track=True)
-    summary, page = re.fullmatch(r'(?s)<pre[^>]*>(.*)</pre>.*srcdoc="([^"]*)".*', design._repr_html_()).groups()
-    assert (html.unescape(summary), html.unescape(page)) == (repr(design), design.report())
+    summary, page = re.fullmatch(r'(?s)<table>(.*)</table>.*srcdoc="([^"]*)".*', design._repr_html_()).groups()
+    assert html.unescape(re.sub("<[^>]*>", " ", summary)).split() == repr(design).partition("\n")[2].split()
+    assert html.unescape(page) == design.report()
     assert "tracks constant references" in summary and "<svg" in design.report()

@@ -95,6 +95,15 @@ def test_a_proved_refusal_gives_its_reason_and_its_cure():
     assert len(pdsc.decouple(SHARED_ZERO, memory="auto").F[0]) > 2
 
 
+@pytest.mark.parametrize(
+    ("keywords", "cure"), [({"settle": 3}, "`step 0.1` is step=0.1"), ({"decouple": [0]}, "or in observer=[...]")]
+)
+def test_a_hint_is_put_as_a_keyword(keywords, cure):
+    with pytest.raises(pdsc.Error) as raised:
+        pdsc.decouple(ARRAYS, **keywords)
+    assert cure in str(raised.value).splitlines()[-1]
+
+
 def test_the_reason_is_the_reports_and_not_the_code():
     with pytest.raises(pdsc.Impossible) as raised:
         pdsc.decouple((A, B, [[1, 0, 0], [1, 0, 0]], 0))

@@ -46,6 +46,7 @@ def test_any_label_stays_text(tmp_path):
     labels = {"inputs": ["2nd valve", "}\n*/ t"], "outputs": ["Füllstand (m)", "Füllstand [m]"]}
     design = pdsc.decouple(ARRAYS, **labels, states=["", "%", "t"], limit={"}\n*/ t": (-1, 1)})
     assert design.closed_loop().output_labels == labels["outputs"]
+    assert pdsc.decouple(PERIODIC, **labels).closed_loop().output_labels[:2] == ["Füllstand (m)[0]", "Füllstand [m][0]"]
     names = document(design, tmp_path)["names"]
     assert (names["inputs"], names["outputs"]) == (["signal_2nd_valve", "t"], ["Füllstand_m", "Füllstand_m_2"])
 
@@ -131,6 +132,7 @@ def test_a_design_keeps_its_own_copy():
         (named(), {"continuous": True}, "contradicts"),
         ((-A, B, C, 0), {"step": 0.1}, "pass continuous=True"),
         (ARRAYS, {"outputs": ["y", "y"]}, "2 different names"),
+        (ARRAYS, {"name": "load"}, "'load' is taken"),
         (ARRAYS, {"name": "My tank"}, "is not a name"),
     ],
 )
