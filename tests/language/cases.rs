@@ -129,3 +129,30 @@ fn the_starter_and_the_examples_could_be_switched_on() {
         }
     }
 }
+
+#[test]
+fn memory_decouples_every_plant_of_the_library_at_any_sample_time() {
+    let plants = [
+        ("distillation::Column", "step", [0.1, 1.0, 30.0]),
+        ("machines::TwoMassDrive", "step", [1e-4, 2e-3, 0.02]),
+        ("machines::AnisotropicRotor", "phases", [2.0, 5.0, 16.0]),
+        ("machines::SalientMotor", "phases", [2.0, 5.0, 16.0]),
+        ("spacecraft::Spacecraft", "phases", [4.0, 9.0, 20.0]),
+        ("tanks::QuadrupleTank", "step", [0.01, 1.0, 100.0]),
+        ("tanks::NonMinimumPhaseTank", "step", [0.01, 1.0, 100.0]),
+    ];
+    for (path, argument, values) in plants {
+        for value in values {
+            let name = path.rsplit(':').next().unwrap();
+            let plant = format!("sample({name}, {argument} = {value})");
+            let (db, file) =
+                crate::source(&format!("use std::{path}\ncontroller K for {plant} {{ decouple; memory auto }}"));
+            let codes: Vec<_> = crate::diagnose(&db, file)
+                .iter()
+                .filter(|d| d.severity == Severity::Error)
+                .map(|d| d.code.name())
+                .collect();
+            assert!(codes.iter().all(|&code| code == "rank-deficient"), "{plant}: {codes:?}");
+        }
+    }
+}

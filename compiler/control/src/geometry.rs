@@ -4,7 +4,7 @@
 //! A subspace is held as the kernel of its [`Annihilator`]. The entries of a state at the free columns
 //! are its coordinates in the subspace; `rows * state` is its class in the quotient.
 
-use pdsc_exact::{Echelon, Matrix};
+use pdsc_exact::{Echelon, Image, Matrix, Rational};
 
 use crate::{Matrices, Periodic, Plant, Watch};
 
@@ -27,6 +27,30 @@ pub(crate) fn reachable_subspace(a: &Matrices, b: &Matrices, watch: &dyn Watch) 
         return Ok(a.map(|a| Echelon::full(a.cols())));
     }
     Ok(unobservable_subspace(&dual(a), &dual(b), watch)?.mirrored(0).map(Echelon::dual))
+}
+
+/// A pair `(a, b)` modulo a prime, in dual form. It shows quickly that some inputs reach all of a
+/// subspace that is known to hold what they reach, as they do on most plants.
+pub(crate) struct Reachability {
+    a: Periodic<Image>,
+    b: Periodic<Image>,
+}
+
+impl Reachability {
+    pub fn of(a: &Matrices, b: &Matrices) -> Self {
+        let dual = |m: &Matrices| m.each_parallel(|t| Image::of_transpose(&m[t])).mirrored(1);
+        Reachability { a: dual(a), b: dual(b) }
+    }
+
+    /// The kernel of `bound`, as [`reachable_subspace`] would give it, if the inputs that are `used`
+    /// at each phase are shown to reach all of it.
+    pub fn fills(&self, bound: &Matrices, used: impl Fn(usize, usize) -> bool) -> Option<Annihilator> {
+        let period = bound.period();
+        let b = Periodic::from_fn(period, |k| self.b[k].rows_where(|j| used(period - 1 - k, j)));
+        let reached = Periodic::new(Image::closure_dimensions(b.as_slice(), self.a.as_slice())).mirrored(0);
+        let is_full = |t: usize| reached[t] + bound[t].rank() == bound[t].cols();
+        (0..period).all(is_full).then(|| bound.each_parallel(|t| bound[t].echelon_from_right()))
+    }
 }
 
 /// The transposes in reversed time: what `a` maps into phase `t`, its dual maps out of phase `-t`.
@@ -66,6 +90,14 @@ impl Structure {
     /// The rank of the cyclic transfer function to the outputs.
     pub fn rank(&self) -> usize {
         self.l.iter().map(Matrix::rows).sum()
+    }
+
+    /// The same constraints, each phase's scaled to have a power of two for its denominator. Those
+    /// of many outputs then stack without their denominators multiplying.
+    pub fn dyadic(self) -> Self {
+        let scales = Periodic::from_fn(self.l.period(), |t| Matrix::hcat([&self.l[t], &self.k[t]]).dyadic_scale());
+        let scaled = |m: &Matrices| Periodic::from_fn(m.period(), |t| m[t].scaled(&scales[t]));
+        Structure { l: scaled(&self.l), k: scaled(&self.k), w: self.w }
     }
 
     /// A friend `F` of `V*`, and `N`, such that `L u + K x = 0` exactly when `u = F x + N w`.
@@ -168,6 +200,16 @@ impl Plant {
             c: self.each(|t| self.c[t].select(outputs.to_vec(), rows[t].pivots.clone())),
             d: self.d.map(|d| d.select_rows(outputs.to_vec())),
             unsampled,
+        }
+    }
+
+    /// This plant with the state `scales[t] x`.
+    pub(crate) fn scaled(self, scales: &Periodic<Rational>) -> Plant {
+        Plant {
+            a: self.each(|t| self.a[t].scaled(&scales[t + 1]).scaled(&scales[t].recip())),
+            b: self.each(|t| self.b[t].scaled(&scales[t + 1])),
+            c: self.each(|t| self.c[t].scaled(&scales[t].recip())),
+            ..self
         }
     }
 

@@ -214,10 +214,7 @@ impl Precision {
 
     /// [`Precision::round`] of each entry.
     pub fn nearest(self, exact: &Matrix) -> DMatrix<f64> {
-        DMatrix::from_fn(exact.rows(), exact.cols(), |i, j| match exact.is_zero_at(i, j) {
-            true => 0.0,
-            false => self.round(exact.get(i, j).to_f64().unwrap_or(f64::INFINITY)),
-        })
+        exact.to_nearest_floats().map(|x| self.round(x))
     }
 
     /// The greatest number of this type that is not above `value`.

@@ -6,7 +6,7 @@ use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use crate::meter::spend_products;
-use crate::{Matrix, lifting, number};
+use crate::{Image, Matrix, lifting, number};
 
 /// Independent rows, reduced so that some columns form the identity.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -92,6 +92,16 @@ impl Matrix {
         long.then(|| lifting::echelon(self)).flatten().unwrap_or_else(|| self.bareiss())
     }
 
+    /// The same with the pivots as far to the right as may be: the form that [`Echelon::dual`] gives.
+    pub fn echelon_from_right(&self) -> Echelon {
+        let reversed = || (0..self.cols()).rev();
+        let Echelon { rows, pivots } = self.select_cols(reversed()).echelon();
+        Echelon {
+            rows: rows.select((0..pivots.len()).rev(), reversed()),
+            pivots: pivots.iter().rev().map(|j| self.cols() - 1 - j).collect(),
+        }
+    }
+
     pub(crate) fn bareiss(&self) -> Echelon {
         let cols = self.cols();
         let mut rows: Vec<_> = self.numerators.chunks(cols.max(1)).filter_map(primitive).collect();
@@ -131,7 +141,9 @@ impl Matrix {
 
     /// The rank.
     pub fn rank(&self) -> usize {
-        self.echelon().rank()
+        // Full rank modulo a prime is a proof.
+        let most = self.rows().min(self.cols());
+        if Image::closure_dimensions(&[Image::of(self)], &[]) == [most] { most } else { self.echelon().rank() }
     }
 
     /// A basis of the vectors that this matrix maps to zero.

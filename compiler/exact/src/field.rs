@@ -1,23 +1,41 @@
 //! Numbers modulo a prime below 2^31.
 
+use std::sync::LazyLock;
+
 use dashu_int::{IBig, Sign, Word};
 
 /// The integers modulo an odd prime, small enough that a product and a sum fit a word.
 ///
-/// With the prime go the residues of one word's base, and of that times 2^64.
+/// With the prime go the residues of one word's base, and of that times 2^64, and its own
+/// reciprocal for Barrett's reduction.
 #[derive(Clone, Copy)]
-pub(crate) struct Field(pub u64, [u64; 2]);
+pub(crate) struct Field(pub u64, [u64; 2], u64);
 
 impl Field {
     pub fn new(prime: u64) -> Self {
         let shifted = |x: u64, bits: u32| ((u128::from(x) << bits) % u128::from(prime)) as u64;
         let base = shifted(1, Word::BITS);
-        Field(prime, [base, shifted(base, 64)])
+        Field(prime, [base, shifted(base, 64)], u64::MAX / prime)
     }
 
     /// The fields of the primes below 2^31, descending.
     pub fn all() -> impl Iterator<Item = Field> {
-        (9..1 << 31).rev().step_by(2).map(Field::new).filter(|field| field.is_prime())
+        static FIRST: LazyLock<Vec<Field>> = LazyLock::new(|| Field::below(1 << 31).take(16).collect());
+        FIRST.iter().copied().chain(Field::below(FIRST[15].0 - 1))
+    }
+
+    pub fn first() -> Field {
+        Field::new((1 << 31) - 1)
+    }
+
+    fn below(even: u64) -> impl Iterator<Item = Field> {
+        (9..even).rev().step_by(2).map(Field::new).filter(|field| field.is_prime())
+    }
+
+    /// `x` modulo the prime, with no division.
+    pub fn reduce_word(self, x: u64) -> u64 {
+        let rest = x - ((u128::from(x) * u128::from(self.2)) >> 64) as u64 * self.0;
+        if rest >= self.0 { rest - self.0 } else { rest }
     }
 
     /// Miller and Rabin's test; these bases decide it below 3,215,031,751.
@@ -32,8 +50,8 @@ impl Field {
 
     fn power(self, base: u64, exponent: u64) -> u64 {
         (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |x, bit| {
-            let square = x * x % self.0;
-            if exponent >> bit & 1 == 1 { square * base % self.0 } else { square }
+            let square = self.reduce_word(x * x);
+            if exponent >> bit & 1 == 1 { self.reduce_word(square * base) } else { square }
         })
     }
 
@@ -54,7 +72,8 @@ impl Field {
                 words.iter().rev().fold(0, step)
             }
         };
-        let residue = (size % u128::from(self.0)) as u64;
+        let wrap = self.reduce_word(u64::MAX) + 1;
+        let residue = self.reduce_word(self.reduce_word((size >> 64) as u64) * wrap + self.reduce_word(size as u64));
         if sign == Sign::Negative && residue != 0 { self.0 - residue } else { residue }
     }
 

@@ -11,10 +11,13 @@ mod meter;
 mod modular;
 mod number;
 mod poly;
+mod product;
+mod remainders;
 
 pub use elimination::Echelon;
 pub use lifting::closure;
 pub use matrix::Matrix;
 pub use meter::{Meter, checkpoint, limited};
+pub use modular::Image;
 pub use number::{Rational, integer, ratio};
 pub use poly::Poly;

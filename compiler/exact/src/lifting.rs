@@ -5,13 +5,13 @@
 
 use std::cmp::Reverse;
 
-use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use rayon::prelude::*;
 
 use crate::field::Field;
-use crate::meter::{Meter, spend, spend_products};
-use crate::{Echelon, Matrix, modular};
+use crate::meter::Meter;
+use crate::remainders::Fractions;
+use crate::{Echelon, Image, Matrix, modular};
 
 /// The most primes for one result; they carry fractions of about 60,000 bits a side.
 const PRIMES: usize = 4096;
@@ -41,7 +41,10 @@ fn lift(seeds: &[Matrix], maps: &[Matrix], primes: usize) -> Option<Vec<Echelon>
     };
     let meter = Meter::current();
     let modulo = |&field: &Field| -> (Vec<_>, Vec<_>) {
-        meter.run(|| modular::closure(field, seeds, maps)).into_iter().map(modular::Basis::reduced).unzip()
+        let images = |all: &[Matrix]| all.iter().map(|matrix| Image::modulo(field, matrix)).collect::<Vec<_>>();
+        meter.run(|| {
+            modular::closure(field, &images(seeds), &images(maps)).into_iter().map(modular::Basis::reduced).unzip()
+        })
     };
     let entries: usize = seeds.iter().chain(maps).map(|m| m.numerators.len()).sum();
     let (mut fields, mut used, mut known) = (Field::all().take(primes), 0, None);
@@ -56,7 +59,12 @@ fn lift(seeds: &[Matrix], maps: &[Matrix], primes: usize) -> Option<Vec<Echelon>
         for (field, (pivots, entries)) in batch.into_iter().zip(images) {
             Remainders::learn(&mut known, field, pivots, entries.concat());
         }
-        let spaces = known.as_ref()?.fractions(seeds).filter(|spaces| (0..seeds.len()).all(|t| holds(spaces, t)));
+        let known = known.as_ref()?;
+        // Single rows that are closed already need no lifting.
+        let is_seeds =
+            used == 1 && seeds.iter().zip(&known.pivots).all(|(seed, pivots)| seed.rows() == 1 && pivots.len() == 1);
+        let spaces = if is_seeds { Some(seeds.iter().map(Matrix::bareiss).collect()) } else { known.fractions(seeds) };
+        let spaces = spaces.filter(|spaces| (0..seeds.len()).all(|t| holds(spaces, t)));
         if spaces.is_some() {
             return spaces;
         }
@@ -68,65 +76,44 @@ fn luck(pivots: &[Vec<usize>]) -> (usize, Reverse<&[Vec<usize>]>) {
     (pivots.iter().map(Vec::len).sum(), Reverse(pivots))
 }
 
-/// Echelon forms modulo a product of primes: their pivots, and the entries of the other columns.
+/// Echelon forms modulo some primes: their pivots, and for each prime the entries of the other columns.
 struct Remainders {
     pivots: Vec<Vec<usize>>,
-    entries: Vec<IBig>,
-    modulus: IBig,
+    fields: Vec<Field>,
+    entries: Vec<Vec<u32>>,
 }
 
 impl Remainders {
     /// Adds the forms modulo one more prime. The luckier pivots win.
-    fn learn(known: &mut Option<Self>, field: Field, pivots: Vec<Vec<usize>>, entries: Vec<u64>) {
+    fn learn(known: &mut Option<Self>, field: Field, pivots: Vec<Vec<usize>>, entries: Vec<u32>) {
         known.take_if(|known| luck(&known.pivots) < luck(&pivots));
-        let fresh =
-            || Remainders { pivots: pivots.clone(), entries: vec![IBig::ZERO; entries.len()], modulus: IBig::ONE };
-        let known = known.get_or_insert_with(fresh);
+        let known =
+            known.get_or_insert_with(|| Remainders { pivots: pivots.clone(), fields: Vec::new(), entries: Vec::new() });
         if known.pivots == pivots {
-            spend_products(2 * entries.len(), known.modulus.bit_len(), 0);
-            field.extend(&mut known.entries, &mut known.modulus, entries);
+            known.fields.push(field);
+            known.entries.push(entries);
         }
     }
 
-    /// The forms with short fractions for entries, if the modulus is long enough to show them.
+    /// The forms with short fractions for entries, if the primes are enough to show them.
     fn fractions(&self, seeds: &[Matrix]) -> Option<Vec<Echelon>> {
-        let mut residues = self.entries.iter();
+        let (mut fractions, mut places) = (Fractions::new(&self.fields), 0..);
         let mut form = |(pivots, seed): (&Vec<usize>, &Matrix)| {
-            let (mut entries, mut common) = (Vec::new(), UBig::ONE);
-            for &own in pivots {
-                for j in 0..seed.cols() {
-                    if pivots.binary_search(&j).is_ok() {
-                        entries.push((IBig::from(j == own), UBig::ONE));
-                        continue;
-                    }
-                    // The entries share most of their denominator, which spares most of Euclid's steps.
-                    spend_products(2, self.modulus.bit_len(), common.bit_len());
-                    let (numerator, more) = reconstruct(residues.next()? * &common % &self.modulus, &self.modulus)?;
-                    common *= more;
-                    if common.bit_len() > self.modulus.bit_len() / 2 {
-                        return None;
-                    }
-                    entries.push((numerator, common.clone()));
-                }
+            if pivots.len() == seed.cols() {
+                return Some(Echelon::full(seed.cols()));
+            }
+            fractions.restart();
+            let mut entries = Vec::new();
+            for (&own, j) in pivots.iter().flat_map(|own| (0..seed.cols()).map(move |j| (own, j))) {
+                entries.push(match pivots.binary_search(&j) {
+                    Ok(_) => (IBig::from(j == own), UBig::ONE),
+                    Err(_) => places.next().and_then(|place| fractions.next(|k| self.entries[k][place].into()))?,
+                });
             }
             Some(Echelon { rows: Matrix::from_fractions(pivots.len(), seed.cols(), entries), pivots: pivots.clone() })
         };
         self.pivots.iter().zip(seeds).map(&mut form).collect()
     }
-}
-
-/// The fraction congruent to `residue` whose two parts are well below the root of `modulus`.
-fn reconstruct(residue: IBig, modulus: &IBig) -> Option<(IBig, UBig)> {
-    let bits = modulus.bit_len() / 2 - 3;
-    let (mut before, mut now) = ((modulus.clone(), IBig::ZERO), (residue, IBig::ONE));
-    while now.0.bit_len() > bits {
-        spend(bits / 16);
-        let quotient = &before.0 / &now.0;
-        before.0 -= &quotient * &now.0;
-        before.1 -= quotient * &now.1;
-        std::mem::swap(&mut before, &mut now);
-    }
-    (now.1.bit_len() <= bits).then(|| (now.0 * now.1.sign(), now.1.unsigned_abs()))
 }
 
 #[cfg(test)]

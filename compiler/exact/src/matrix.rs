@@ -1,13 +1,17 @@
 //! Dense rational matrices: construction, slicing and ring operations.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
+use std::sync::Arc;
 
+use dashu_int::fast_div::ConstDivisor;
 use dashu_int::ops::{Abs, BitTest};
 use dashu_int::{IBig, UBig};
 use nalgebra::DMatrix;
+use rayon::prelude::*;
 
-use crate::meter::{checkpoint, spend_products};
+use crate::meter::{Meter, checkpoint, spend_products};
 use crate::number::{self, Rational};
 
 /// A matrix over the rationals; either size may be zero.
@@ -18,7 +22,8 @@ use crate::number::{self, Rational};
 pub struct Matrix {
     rows: usize,
     cols: usize,
-    pub(crate) numerators: Vec<IBig>,
+    /// Shared, so that a copy costs neither time nor memory.
+    pub(crate) numerators: Arc<[IBig]>,
     pub(crate) denominator: UBig,
 }
 
@@ -31,7 +36,7 @@ impl Matrix {
             let own = denominator.trailing_zeros().unwrap_or(0);
             let twos = numerators.iter().filter_map(IBig::trailing_zeros).fold(own, usize::min);
             let mut odd = &denominator >> own;
-            for x in numerators.iter().rev() {
+            for x in numerators.iter().rev().filter(|x| !x.is_zero()) {
                 if odd.is_one() {
                     break;
                 }
@@ -50,13 +55,13 @@ impl Matrix {
                 denominator /= odd;
             }
         }
-        Matrix { rows, cols, numerators, denominator }
+        Matrix { rows, cols, numerators: numerators.into(), denominator }
     }
 
     /// Row-major numerators, each over its own positive denominator.
     pub(crate) fn from_fractions(rows: usize, cols: usize, entries: Vec<(IBig, UBig)>) -> Self {
         // Measured data repeat a few denominators, so each one's factor is found once.
-        let mut factors = std::collections::HashMap::new();
+        let mut factors = HashMap::new();
         let mut common = UBig::ONE;
         for (_, denominator) in &entries {
             if factors.insert(denominator, IBig::ONE).is_none() {
@@ -131,10 +136,17 @@ impl Matrix {
     /// underflows. An entry that is a double stays exact when the denominator is a power of two.
     pub fn to_floats(&self) -> DMatrix<f64> {
         let (divisor, down) = number::leading(self.denominator.as_ibig());
-        DMatrix::from_fn(self.rows, self.cols, |i, j| {
-            let (size, up) = number::leading(self.numerator(i, j));
+        let float = |x: &IBig| {
+            let (size, up) = number::leading(x);
             number::scale(size / divisor, up - down)
-        })
+        };
+        DMatrix::from_row_iterator(self.rows, self.cols, self.numerators.iter().map(float))
+    }
+
+    /// Every entry as the nearest double, unless that is subnormal.
+    pub fn to_nearest_floats(&self) -> DMatrix<f64> {
+        let floats = self.numerators.iter().map(|x| number::nearest(x, &self.denominator));
+        DMatrix::from_row_iterator(self.rows, self.cols, floats)
     }
 
     /// The number of rows.
@@ -167,6 +179,43 @@ impl Matrix {
         match number::lowest_terms(self.numerator(i, j), &self.denominator) {
             (numerator, denominator) if denominator.is_one() => numerator.to_string(),
             (numerator, denominator) => format!("{numerator}/{denominator}"),
+        }
+    }
+
+    /// Every [`Matrix::entry_text`], row by row; far quicker where the numbers are long.
+    pub fn entry_texts(&self) -> Vec<String> {
+        if self.denominator.bit_len() < 1000 {
+            return (0..self.numerators.len()).map(|k| self.entry_text(k / self.cols, k % self.cols)).collect();
+        }
+        let (meter, ring) = (Meter::current(), ConstDivisor::new(self.denominator.clone()));
+        let texts = |row: &[IBig]| {
+            meter.run(checkpoint);
+            // What any entry shares with the denominator divides this, which is mostly short.
+            let nonzero = row.iter().filter(|x| !x.is_zero());
+            let product = nonzero.fold(ring.reduce(1u8), |product, x| product * ring.reduce(x.clone()));
+            let shared = number::gcd(&self.denominator, product.residue().as_ibig());
+            let mut denominators = HashMap::new();
+            let text = |x: &IBig| {
+                let common = if x.is_zero() { self.denominator.clone() } else { number::gcd(&shared, x) };
+                let below = denominators.entry(common.clone()).or_insert_with(|| match &self.denominator / &common {
+                    one if one.is_one() => String::new(),
+                    denominator => format!("/{denominator}"),
+                });
+                format!("{}{below}", x / common.as_ibig())
+            };
+            row.iter().map(text).collect::<Vec<_>>()
+        };
+        self.numerators.par_chunks(self.cols.max(1)).flat_map_iter(texts).collect()
+    }
+
+    /// The number from 1/2 to 1 whose product with this matrix has a power of two for its
+    /// denominator; but 1 if the denominator's odd part is short anyway.
+    pub fn dyadic_scale(&self) -> Rational {
+        let odd = &self.denominator >> self.denominator.trailing_zeros().unwrap_or(0);
+        if odd.bit_len() <= 32 {
+            number::integer(1)
+        } else {
+            number::fraction(odd.as_ibig(), &(UBig::ONE << odd.bit_len()))
         }
     }
 
@@ -211,8 +260,12 @@ impl Matrix {
     /// The given rows and columns, in the given order.
     pub fn select(&self, rows: impl IntoIterator<Item = usize>, cols: impl IntoIterator<Item = usize>) -> Self {
         let (rows, cols): (Vec<_>, Vec<_>) = (rows.into_iter().collect(), cols.into_iter().collect());
-        let numerators = rows.iter().flat_map(|&i| cols.iter().map(move |&j| self.numerator(i, j).clone()));
-        Self::over(rows.len(), cols.len(), numerators.collect(), self.denominator.clone())
+        if rows.iter().copied().eq(0..self.rows) && cols.iter().copied().eq(0..self.cols) {
+            return self.clone();
+        }
+        let mut numerators = Vec::with_capacity(rows.len() * cols.len());
+        rows.iter().for_each(|&i| numerators.extend(cols.iter().map(|&j| self.numerator(i, j).clone())));
+        Self::over(rows.len(), cols.len(), numerators, self.denominator.clone())
     }
 
     /// The given rows.
@@ -227,6 +280,9 @@ impl Matrix {
 
     /// Places each part with its first entry at `(row, column)` in a matrix of zeros.
     fn assemble(rows: usize, cols: usize, parts: &[(usize, usize, &Matrix)]) -> Self {
+        if let Some(whole) = parts.iter().find(|part| part.2.shape() == (rows, cols)) {
+            return whole.2.clone();
+        }
         let denominator = parts.iter().fold(UBig::ONE, |d, part| number::lcm(&d, &part.2.denominator));
         let mut numerators = vec![IBig::ZERO; rows * cols];
         for &(top, left, part) in parts {
@@ -235,7 +291,7 @@ impl Matrix {
                 numerators[(top + k / part.cols) * cols + left + k % part.cols] = product(x, &factor);
             }
         }
-        Matrix { rows, cols, numerators, denominator }
+        Matrix { rows, cols, numerators: numerators.into(), denominator }
     }
 
     /// Parts of one width, one above the other; there is at least one.
@@ -281,13 +337,16 @@ impl Matrix {
 
     /// This matrix with zeros at the given rows and columns.
     pub fn cleared(&self, places: &[(usize, usize)]) -> Self {
-        let mut numerators = self.numerators.clone();
+        let mut numerators = self.numerators.to_vec();
         places.iter().for_each(|&(i, j)| numerators[i * self.cols + j] = IBig::ZERO);
         Self::over(self.rows, self.cols, numerators, self.denominator.clone())
     }
 
     /// Every entry times `factor`.
     pub fn scaled(&self, factor: &Rational) -> Self {
+        if num_traits::One::is_one(factor) {
+            return self.clone();
+        }
         let (up, down) = number::split(factor);
         let numerators = self.numerators.iter().map(|x| x * &up).collect();
         Self::over(self.rows, self.cols, numerators, &self.denominator * down)
@@ -298,11 +357,18 @@ impl Matrix {
         if other.is_zero() {
             return self.clone();
         }
+        if self.is_zero() {
+            return if sign > 0 { other.clone() } else { -other };
+        }
         let denominator = number::lcm(&self.denominator, &other.denominator);
         let left = IBig::from(&denominator / &self.denominator);
         let right = IBig::from(&denominator / &other.denominator) * sign;
         let numerators =
-            self.numerators.iter().zip(&other.numerators).map(|(a, b)| product(a, &left) + product(b, &right));
+            self.numerators.iter().zip(other.numerators.iter()).map(|(a, b)| match (a.is_zero(), b.is_zero()) {
+                (true, _) => product(b, &right),
+                (_, true) => product(a, &left),
+                _ => product(a, &left) + product(b, &right),
+            });
         Self::over(self.rows, self.cols, numerators.collect(), denominator)
     }
 
@@ -316,24 +382,28 @@ impl Matrix {
 
     fn times(&self, other: &Matrix) -> Matrix {
         assert_eq!(self.cols, other.rows, "sizes differ in a product");
-        let (cols, bits) = (other.cols, other.bits());
-        let mut numerators = vec![IBig::ZERO; self.rows * cols];
-        for (k, a) in self.numerators.iter().enumerate().filter(|(_, a)| !a.is_zero()) {
-            let (i, inner) = (k / self.cols, k % self.cols);
-            let row = &other.numerators[inner * cols..][..cols];
-            spend_products(cols, a.bit_len(), bits);
-            for (sum, b) in numerators[i * cols..][..cols].iter_mut().zip(row) {
-                if !b.is_zero() {
-                    *sum += a * b;
-                }
-            }
+        if self.is_identity() || other.is_identity() {
+            return if self.is_identity() { other.clone() } else { self.clone() };
         }
-        Self::over(self.rows, cols, numerators, &self.denominator * &other.denominator)
+        Self::over(
+            self.rows,
+            other.cols,
+            crate::product::numerators(self, other),
+            &self.denominator * &other.denominator,
+        )
+    }
+
+    fn is_identity(&self) -> bool {
+        let fits = |(k, x): (usize, &IBig)| if k % (self.cols + 1) == 0 { x.is_one() } else { x.is_zero() };
+        self.rows == self.cols && self.denominator.is_one() && self.numerators.iter().enumerate().all(fits)
     }
 }
 
 /// `a b`, paid for where both are long.
 fn product(a: &IBig, b: &IBig) -> IBig {
+    if b.is_one() {
+        return a.clone();
+    }
     if a.as_sign_words().1.len() > 8 && b.as_sign_words().1.len() > 8 {
         spend_products(1, a.bit_len(), b.bit_len());
     }
@@ -363,16 +433,15 @@ operator!(Mul, mul, times);
 
 impl Neg for Matrix {
     type Output = Matrix;
-    fn neg(mut self) -> Matrix {
-        self.numerators.iter_mut().for_each(|x| *x = -std::mem::take(x));
-        self
+    fn neg(self) -> Matrix {
+        -&self
     }
 }
 
 impl Neg for &Matrix {
     type Output = Matrix;
     fn neg(self) -> Matrix {
-        -self.clone()
+        Matrix { numerators: self.numerators.iter().map(|x| -x).collect(), ..self.clone() }
     }
 }
 

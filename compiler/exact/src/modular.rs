@@ -1,13 +1,46 @@
 //! Row spaces modulo one prime.
 
+use dashu_int::ops::BitTest;
+
 use crate::Matrix;
 use crate::field::Field;
 use crate::meter::{spend, spend_products};
 
-/// The numerators of `matrix` modulo the prime, row by row. Its denominator changes no row space.
-pub(crate) fn residues(field: Field, matrix: &Matrix) -> Vec<u32> {
-    spend_products(matrix.numerators.len(), matrix.bits(), 0);
-    matrix.numerators.iter().map(|x| if x.is_zero() { 0 } else { field.of(x) as u32 }).collect()
+/// The numerators of a matrix modulo a prime. Its denominator changes no row space, and a dimension
+/// modulo a prime is never above the true one.
+#[derive(Clone)]
+pub struct Image {
+    cols: usize,
+    entries: Vec<u32>,
+}
+
+impl Image {
+    /// Modulo the first of the primes.
+    pub fn of(matrix: &Matrix) -> Self {
+        Self::modulo(Field::first(), matrix)
+    }
+
+    pub(crate) fn modulo(field: Field, matrix: &Matrix) -> Self {
+        spend_products(matrix.numerators.len(), matrix.denominator.bit_len(), 0);
+        Image { cols: matrix.cols(), entries: matrix.numerators.iter().map(|x| field.of(x) as u32).collect() }
+    }
+
+    /// That of the transpose of `matrix`.
+    pub fn of_transpose(matrix: &Matrix) -> Self {
+        let (Image { cols, entries }, rows) = (Self::of(matrix), matrix.rows());
+        Image { cols: rows, entries: (0..entries.len()).map(|k| entries[k % rows * cols + k / rows]).collect() }
+    }
+
+    /// The rows that are `wanted`.
+    pub fn rows_where(&self, wanted: impl Fn(usize) -> bool) -> Self {
+        let rows = self.entries.chunks(self.cols.max(1)).enumerate().filter(|row| wanted(row.0));
+        Image { cols: self.cols, entries: rows.flat_map(|row| row.1).copied().collect() }
+    }
+
+    /// Lower bounds on the dimensions of the [`crate::closure`] of the matrices with these images.
+    pub fn closure_dimensions(seeds: &[Image], maps: &[Image]) -> Vec<usize> {
+        closure(Field::first(), seeds, maps).iter().map(|space| space.rows.len()).collect()
+    }
 }
 
 /// `sum += factor * row`, reduced only as far as keeps each entry below 2^63.
@@ -35,12 +68,12 @@ impl Basis {
     fn remainder(field: Field, mut row: Vec<u64>, others: &[(usize, Vec<u32>)]) -> Vec<u32> {
         spend(others.len() * row.len());
         for (pivot, other) in others {
-            let factor = row[*pivot] % field.0;
+            let factor = field.reduce_word(row[*pivot]);
             if factor != 0 {
                 accumulate(field, &mut row[*pivot..], (field.0 - factor) as u32, &other[*pivot..]);
             }
         }
-        row.into_iter().map(|x| (x % field.0) as u32).collect()
+        row.into_iter().map(|x| field.reduce_word(x) as u32).collect()
     }
 
     /// Adds `row`, and says whether the space grew.
@@ -48,13 +81,13 @@ impl Basis {
         let mut row = Self::remainder(self.field, row, &self.rows);
         let Some(pivot) = row.iter().position(|&x| x != 0) else { return false };
         let inverse = self.field.inverse(row[pivot].into());
-        row.iter_mut().for_each(|x| *x = (u64::from(*x) * inverse % self.field.0) as u32);
+        row.iter_mut().for_each(|x| *x = self.field.reduce_word(u64::from(*x) * inverse) as u32);
         self.rows.push((pivot, row));
         true
     }
 
     /// The pivots, and the entries in the other columns, of the reduced echelon form.
-    pub fn reduced(mut self) -> (Vec<usize>, Vec<u64>) {
+    pub fn reduced(mut self) -> (Vec<usize>, Vec<u32>) {
         self.rows.sort_unstable_by_key(|row| row.0);
         let pivots: Vec<_> = self.rows.iter().map(|row| row.0).collect();
         let free: Vec<_> = (0..self.width).filter(|j| pivots.binary_search(j).is_err()).collect();
@@ -62,30 +95,29 @@ impl Basis {
         for i in (0..pivots.len()).filter(|_| !free.is_empty()) {
             let row = self.rows[i].1.iter().map(|&x| x.into()).collect();
             let row = Self::remainder(self.field, row, &self.rows[i + 1..]);
-            entries.extend(free.iter().map(|&j| u64::from(row[j])));
+            entries.extend(free.iter().map(|&j| row[j]));
         }
         (pivots, entries)
     }
 }
 
 /// [`crate::closure`] modulo the prime; without `maps`, the row spaces of `seeds`.
-pub(crate) fn closure(field: Field, seeds: &[Matrix], maps: &[Matrix]) -> Vec<Basis> {
-    let mut spaces: Vec<_> = seeds.iter().map(|seed| Basis { field, width: seed.cols(), rows: Vec::new() }).collect();
+pub(crate) fn closure(field: Field, seeds: &[Image], maps: &[Image]) -> Vec<Basis> {
+    let mut spaces: Vec<_> = seeds.iter().map(|seed| Basis { field, width: seed.cols, rows: Vec::new() }).collect();
     let mut fresh = Vec::new();
     for (t, (seed, space)) in seeds.iter().zip(&mut spaces).enumerate() {
-        for row in residues(field, seed).chunks(seed.cols().max(1)) {
+        for row in seed.entries.chunks(seed.cols.max(1)) {
             if !space.is_full() && space.insert(row.iter().map(|&x| x.into()).collect()) && !maps.is_empty() {
                 fresh.push((t, space.rows.len() - 1));
             }
         }
     }
-    let mut reduced = vec![None; maps.len()];
     while let Some((after, i)) = fresh.pop() {
         let t = (after + maps.len() - 1) % maps.len();
         if spaces[t].is_full() {
             continue;
         }
-        let map = reduced[t].get_or_insert_with(|| residues(field, &maps[t]));
+        let map = &maps[t].entries;
         let mut image = vec![0; spaces[t].width];
         for (&factor, row) in spaces[after].rows[i].1.iter().zip(map.chunks(image.len())).filter(|pair| *pair.0 != 0) {
             accumulate(field, &mut image, factor, row);

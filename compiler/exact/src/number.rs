@@ -1,6 +1,6 @@
 //! Scalars: conversions between [`Rational`], the integers that matrices hold, and doubles.
 
-use dashu_int::ops::{BitTest, Gcd, UnsignedAbs};
+use dashu_int::ops::{BitTest, DivRem, Gcd, UnsignedAbs};
 use dashu_int::{IBig, Sign, UBig};
 use num_bigint::BigInt;
 
@@ -75,12 +75,29 @@ pub(crate) fn decode(value: f64) -> (i64, i32) {
 /// An integer as `leading * 2^shift`, with a relative error below `2^-53 + 2^-63`.
 pub(crate) fn leading(value: &IBig) -> (f64, i64) {
     let (sign, words) = value.as_sign_words();
+    let signed = |size: f64| if sign == Sign::Negative { -size } else { size };
+    if words.len() <= 1 {
+        return (words.first().map_or(0.0, |&word| signed(word as f64)), 0);
+    }
     let per_word = dashu_int::Word::BITS as usize;
     let skipped = words.len().saturating_sub(128 / per_word);
     let top = words[skipped..].iter().rev().fold(0u128, |sum, &word| (sum << per_word) | u128::from(word));
     let shift = 64usize.saturating_sub(top.leading_zeros() as usize);
     let size = (top >> shift) as u64 as f64;
-    (if sign == Sign::Negative { -size } else { size }, (skipped * per_word + shift) as i64)
+    (signed(size), (skipped * per_word + shift) as i64)
+}
+
+/// The double nearest to `numerator / denominator`, unless that is subnormal.
+pub(crate) fn nearest(numerator: &IBig, denominator: &UBig) -> f64 {
+    if numerator.is_zero() {
+        return 0.0;
+    }
+    // The quotient gets 62 or 63 bits, and its last one records whether anything is left over.
+    let size = numerator.unsigned_abs();
+    let shift = 62 + denominator.bit_len() as i64 - size.bit_len() as i64;
+    let (quotient, rest) = (size << shift.max(0) as usize).div_rem(denominator << (-shift).max(0) as usize);
+    let bits = u64::try_from(quotient).expect("the quotient fits a word") | u64::from(!rest.is_zero());
+    scale(bits as f64, -shift) * if numerator.sign() == Sign::Negative { -1.0 } else { 1.0 }
 }
 
 /// `value * 2^exponent` for a `value` within `2^±64`: exact unless it overflows or underflows.

@@ -18,6 +18,20 @@ fn samples() -> impl Iterator<Item = (Matrix, Matrix)> {
 }
 
 #[test]
+fn long_entries_print_and_round_as_their_fractions_do() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let draw = |_, _| pdsc_exact::ratio(rng.i64(..) >> rng.u8(0..64), rng.i64(1..) >> rng.u8(0..3) | 1);
+    let ties = Matrix::from_table(&[[(1 << 53) + 1, (1 << 53) + 3, -(1 << 54) - 3, 0]]);
+    for matrix in [Matrix::from_fn(6, 7, draw), ties] {
+        let places = || (0..matrix.rows()).flat_map(|i| (0..matrix.cols()).map(move |j| (i, j)));
+        assert_eq!(matrix.entry_texts(), places().map(|(i, j)| matrix.get(i, j).to_string()).collect::<Vec<_>>());
+        let floats = matrix.to_nearest_floats();
+        assert!(places().all(|(i, j)| num_traits::ToPrimitive::to_f64(&matrix.get(i, j)) == Some(floats[(i, j)])));
+        assert_eq!(matrix.echelon_from_right(), matrix.kernel().transpose().echelon().dual());
+    }
+}
+
+#[test]
 fn a_product_is_the_sum_of_products_of_entries() {
     for (a, b) in samples() {
         let entry = |i, j| (0..a.rows()).map(|k| a.get(k, i) * b.get(k, j)).sum::<Rational>();

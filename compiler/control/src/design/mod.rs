@@ -145,7 +145,13 @@ impl<'a> Task<'a> {
 
     fn decide(&self, notes: &mut Notes) -> Result<Verdict, Verdict> {
         let unreachable = stabilisable(self.plant, self.goal, self.watch)?;
-        full_rank(self.plant, self.goal, self.watch)?;
+        let regular = || Tunable::new(self, PreliminaryFeedback::plain(self.plant));
+        // A decoupling matrix of full rank proves the rank of the plant, which spares a sweep.
+        let is_likely = self.is_all_plain() && self.plant.inputs() >= self.plant.outputs();
+        let tried = (is_likely && !self.goal.has_two_degrees()).then(regular);
+        if !matches!(tried, Some(Ok(_))) {
+            full_rank(self.plant, self.goal, self.watch)?;
+        }
         if let Some(sensors) = &self.goal.target.observer {
             detectable(self.plant, sensors, self.goal, self.watch)?;
         }
@@ -161,7 +167,7 @@ impl<'a> Task<'a> {
                 }
             }
         }
-        let obstacle = match Tunable::new(self, PreliminaryFeedback::plain(self.plant)) {
+        let obstacle = match tried.unwrap_or_else(regular) {
             Ok(tunable) => {
                 notes.margins.extend(self.is_all_plain().then(|| warnings::nearly_singular(self)).flatten());
                 notes.margins.extend(warnings::marginal_mode(self, &tunable.regular.fixed));

@@ -7,13 +7,15 @@ use pdsc_exact::{Echelon, Matrix};
 use super::Task;
 use super::admissible::slow_modes;
 use crate::floats::Scales;
-use crate::geometry::{Annihilator, Structure, composed, on_kernel, on_quotient, reachable_subspace};
+use crate::geometry::{Annihilator, Reachability, Structure, composed, on_kernel, on_quotient, reachable_subspace};
 use crate::tuning::units::conditioned;
 use crate::{Matrices, Obstacle, Plant, UndecidedReason, Verdict, multipliers};
 
 /// Under `u = F x + Σ G_i v_i + N w`, `v_i` moves only channel `i`, and `w` no output.
 pub(crate) struct Regular {
     pub f: Matrices,
+    /// All the `G_i`, side by side.
+    pub g: Matrices,
     /// `N`.
     pub spare: Matrices,
     pub channels: Vec<Channel>,
@@ -36,7 +38,8 @@ pub(crate) struct Channel {
 impl Regular {
     /// Fails with `coupling`. Given the usual `input_sizes`, the inverse avoids the weak inputs.
     pub fn of(s: &Plant, task: &Task, input_sizes: Option<&Scales>) -> Result<Self, Verdict> {
-        let structures = task.channels.iter().map(|outputs| s.structure_algorithm(outputs, task.watch));
+        let structures =
+            task.channels.iter().map(|outputs| s.structure_algorithm(outputs, task.watch).map(Structure::dyadic));
         let structures = structures.collect::<Result<Vec<_>, _>>()?;
         let (mut inverses, mut spare) = (Vec::new(), Vec::new());
         for t in 0..s.period() {
@@ -57,22 +60,34 @@ impl Regular {
         let closed = s.feedback(&f, &s.each(|t| Matrix::identity(s.inputs_at(t))));
 
         // All the rest happens on the quotient by what `w` reaches, which is often small.
-        let outer = reachable_subspace(closed.a(), &s.each(|t| &s.b[t] * &spare[t]), task.watch)?;
+        let on_spare = s.each(|t| &s.b[t] * &spare[t]);
+        let v_star = || s.each(|t| Matrix::vcat(structures.iter().map(|structure| &structure.w[t].rows)));
+        let has_spare = on_spare.iter().any(|b| !b.is_zero());
+        let outer = match has_spare.then(|| Reachability::of(closed.a(), &on_spare).fills(&v_star(), |_, _| true)) {
+            Some(Some(rows)) => rows,
+            _ => reachable_subspace(closed.a(), &on_spare, task.watch)?,
+        };
         let a = on_quotient(closed.a(), &outer);
         let b = s.each(|t| &outer[t + 1].rows * &s.b[t] * &g[t]);
-        let (mut channels, mut owned) = (Vec::new(), s.each(|t| Matrix::zeros(0, outer[t].rank())));
+        let (reachability, mut channels, mut owned) = (Reachability::of(&a, &b), Vec::new(), Vec::new());
         for (i, outputs) in task.channels.iter().enumerate() {
             let own = s.each(|t| {
                 let start: usize = structures[..i].iter().map(|structure| structure.l[t].rows()).sum();
                 start..start + structures[i].l[t].rows()
             });
-            let others = s.each(|t| b[t].select_cols((0..b[t].cols()).filter(|j| !own[t].contains(j))));
-            let rows = reachable_subspace(&a, &others, task.watch)?;
-            owned = s.each(|t| Matrix::vcat([&owned[t], &rows[t].rows]));
+            // The other inputs keep this channel's outputs at zero, so they stay within its `V*`.
+            let v_star = s.each(|t| structures[i].w[t].rows.select_cols(outer[t].pivots.clone()));
+            let others = |t: usize| b[t].select_cols((0..b[t].cols()).filter(|j| !own[t].contains(j)));
+            let rows = match reachability.fills(&v_star, |t, j| !own[t].contains(&j)) {
+                Some(rows) => rows,
+                None => reachable_subspace(&a, &s.each(others), task.watch)?,
+            };
+            owned.push(rows.map(|rows| rows.rows.scaled(&rows.rows.dyadic_scale())));
             let g = s.each(|t| g[t].select_cols(own[t].clone()));
             channels.push(Channel { outputs: outputs.clone(), g, rows: composed(&rows, &outer) });
         }
-        Ok(Regular { fixed: on_kernel(&a, &owned.map(Matrix::echelon)), f, spare, channels, closed })
+        let owned = s.each(|t| Matrix::vcat(owned.iter().map(|rows| &rows[t])).echelon());
+        Ok(Regular { fixed: on_kernel(&a, &owned), f, g, spare, channels, closed })
     }
 
     /// The proof `fixed-mode`, if it holds.

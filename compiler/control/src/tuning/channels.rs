@@ -1,6 +1,7 @@
 //! From a plant that regular feedback decouples to a law: the modes of each channel, then those of `R*`.
 
 use nalgebra::{DMatrix, DVector};
+use num_traits::ToPrimitive;
 use pdsc_exact::Matrix;
 
 use super::deadbeat::deadbeat_outputs;
@@ -8,10 +9,10 @@ use super::integral::{integrating, with_levels};
 use super::optimal::Cost;
 use super::placement::place;
 use super::reference::{scaling, steady_state};
-use super::units::{Peaks, Units, all_conditioned, or_one};
+use super::units::{Peaks, Units, all_conditioned, or_one, reflecting};
 use super::{OUTPUT_WEIGHT, Tuner, input_weights, observer, weighted};
 use crate::design::{PreliminaryFeedback, Regular, Task};
-use crate::floats::{Floats, Scales, approximate, rescaled, stacked};
+use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::Annihilator;
 use crate::{Blocks, Law, Matrices, Plant, UndecidedReason, Verdict};
 
@@ -47,27 +48,38 @@ impl<'a> Tunable<'a> {
     pub fn law(&self, tuner: &Tuner) -> Result<Law, UndecidedReason> {
         let (Regular { channels, spare, .. }, s, goal) = (&self.regular, &self.preliminary.plant, tuner.goal);
         let rows: Vec<_> = channels.iter().map(|channel| all_conditioned(&channel.rows, &self.sizes)).collect();
-        let (p, integrals) = (s.outputs(), if goal.claims.integral { s.outputs() } else { 0 });
+        let integrals = if goal.claims.integral { s.outputs() } else { 0 };
         let mut references = s.all_outputs();
-        let mut f = s.each(|t| self.regular.f[t].padded(s.inputs_at(t), s.states(t) + integrals));
-        let mut g = s.each(|t| Matrix::zeros(s.inputs_at(t), p));
+        let (mut feedbacks, mut feedforwards) = (Vec::new(), Vec::new());
+        let unforced = self.cost.under(&self.regular.f, spare);
         for ((channel, rows), lift) in channels.iter().zip(&rows).zip(lifts(&rows, &self.sizes)) {
-            let cost = self.cost.under(&self.regular.f, &channel.g).less(&self.cost.under(&self.regular.f, spare).u);
-            let cost = Cost { x: s.each(|t| &cost.x[t] * &lift[t]), u: cost.u };
-            let own = self.regular.closed.on_quotient(rows, &channel.outputs).driven(&channel.g);
+            // In this scale short gains on the channel's state are short on the plant's too.
+            let scales = rows.map(|rows| rows.rows.dyadic_scale());
+            let x = s.each(|t| &unforced.x[t] * &lift[t] / scales[t].to_f64().unwrap_or(1.0));
+            let cost = Cost { x, u: s.each(|t| &self.cost.u[t] * channel.g[t].to_floats()) }.less(&unforced.u);
+            let own = self.regular.closed.on_quotient(rows, &channel.outputs).driven(&channel.g).scaled(&scales);
             let gains = self.channel_gains(&own, &channel.outputs, cost, tuner)?;
             let extra = gains.on_references[0].cols() - channel.outputs.len();
             let columns: Vec<_> =
                 channel.outputs.iter().copied().chain(references.len()..references.len() + extra).collect();
             references.extend(vec![channel.outputs[0]; extra]);
             let spread = |width: usize, count: usize| Matrix::identity(width).select_rows(columns[..count].to_vec());
-            for t in 0..s.period() {
+            feedbacks.push(s.each(|t| {
                 let on_integrals = &gains.on_integrals[t] * spread(integrals, gains.on_integrals[t].cols());
-                f[t] = &f[t] + &channel.g[t] * Matrix::hcat([&(&gains.on_state[t] * &rows[t].rows), &on_integrals]);
-                let fed = &channel.g[t] * &gains.on_references[t] * spread(references.len(), columns.len());
-                g[t] = g[t].padded(fed.rows(), fed.cols()) + fed;
-            }
+                Matrix::hcat([&(&gains.on_state[t] * rows[t].rows.scaled(&scales[t])), &on_integrals])
+            }));
+            feedforwards.push(gains.on_references.map(|gain| gain * spread(references.len(), columns.len())));
         }
+        let regular = &self.regular;
+        let through = |t: usize, gains: &[Matrices], width: usize| {
+            let gains: Vec<_> = gains.iter().map(|gains| gains[t].padded(gains[t].rows(), width)).collect();
+            &regular.g[t] * Matrix::vcat(&gains)
+        };
+        let mut f = s.each_parallel(|t| {
+            let width = s.states(t) + integrals;
+            regular.f[t].padded(s.inputs_at(t), width) + through(t, &feedbacks, width)
+        });
+        let mut g = s.each_parallel(|t| through(t, &feedforwards, references.len()));
         if spare.iter().any(|spare| spare.cols() > 0) {
             self.settle_hidden(&mut f, &mut g, tuner)?;
         }
@@ -194,8 +206,18 @@ fn step_cost(task: &Task, preliminary: &PreliminaryFeedback) -> (Cost, Scales) {
     if preliminary.memory.iter().all(|&states| states == 0) {
         return (cost, states.clone());
     }
-    let peaks = Peaks::of([&approximate(s.a()), &approximate(s.b()), &cost.x, &cost.u], task.units.horizon);
-    let sizes = peaks.state_sizes(&peaks.outputs.row_sum_tr().map(|cost| or_one(1.0 / cost)));
+    let (a, b, horizon) = (approximate(s.a()), approximate(s.b()), task.units.horizon);
+    let sizes_under = |a: &Floats, on_x: &Floats| {
+        let peaks = Peaks::of([a, &b, on_x, &cost.u], horizon);
+        peaks.state_sizes(&peaks.outputs.row_sum_tr().map(|cost| or_one(1.0 / cost)))
+    };
+    let mut sizes = sizes_under(&a, &cost.x);
+    // A response needs about a step for each state to reach them all.
+    if growth(&a, 24).powi(s.most_states() as i32) > 1e3
+        && let Some(gain) = reflecting(&a, &b, &sizes, horizon, task.watch)
+    {
+        sizes = sizes_under(&s.each(|t| &a[t] + &b[t] * &gain[t]), &s.each(|t| &cost.x[t] + &cost.u[t] * &gain[t]));
+    }
     let with_memory = |real: &Floats, all: &Floats| {
         s.each(|t| {
             let kept = preliminary.memory[t + 1];
@@ -212,7 +234,14 @@ fn lifts(rows: &[Annihilator], sizes: &Scales) -> Vec<Floats> {
     let mut lifts = vec![Vec::new(); rows.len()];
     for (t, sizes) in sizes.iter().enumerate() {
         let sizes = sizes.map(or_one);
-        let all = rescaled(&Matrix::vcat(rows.iter().map(|rows| &rows[t].rows)).to_floats(), None, Some(&sizes));
+        let all = rescaled(
+            &rows
+                .iter()
+                .map(|rows| rows[t].rows.to_floats())
+                .fold(DMatrix::zeros(0, sizes.len()), |all, next| stacked(&all, &next)),
+            None,
+            Some(&sizes),
+        );
         let mut gram = &all * all.transpose();
         // Channels share the rows of unreachable states, which makes this singular but for a nudge.
         gram.set_diagonal(&(gram.diagonal() * (1.0 + 1e-11)));

@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 use pdsc_exact::{Matrix, Rational, checkpoint};
 
 use super::riccati;
-use super::units::{Peaks, binary, or_one};
+use super::units::{Peaks, binary, or_one, reflecting};
 use crate::floats::{Floats, Scales, approximate, growth, power_of_two, rescaled};
 use crate::{Matrices, Periodic, Watch};
 
@@ -62,7 +62,60 @@ pub(crate) struct Regulator<'a> {
     pub horizon: f64,
 }
 
+/// A regulator's data with `u = idle x + white w`, which splits the cost into one on `x` and `|w|²`.
+struct Normalised {
+    a: Floats,
+    b: Floats,
+    on_x: Floats,
+    idle: Floats,
+    /// `A + B idle` and `B white`.
+    free: Floats,
+    forced: Floats,
+}
+
+/// A cost to go above this, in states of their usual size, shows that those sizes are far off.
+const MISJUDGED: f64 = 1e9;
+
+impl Normalised {
+    /// The same in states that are divided by `scales`.
+    fn scaled(&self, scales: &Scales) -> Self {
+        let each = |m: &Floats, rows: bool, cols: bool| {
+            Periodic::from_fn(m.period(), |t| rescaled(&m[t], rows.then(|| &scales[t + 1]), cols.then(|| &scales[t])))
+        };
+        Normalised {
+            a: each(&self.a, true, true),
+            free: each(&self.free, true, true),
+            b: each(&self.b, true, false),
+            forced: each(&self.forced, true, false),
+            on_x: each(&self.on_x, false, true),
+            idle: each(&self.idle, false, true),
+        }
+    }
+}
+
 impl Regulator<'_> {
+    /// The sizes that inputs of unit cost give the states under the dynamics `a`.
+    fn sizes(&self, a: &Floats, forced: &Floats) -> Scales {
+        let no_outputs = |m: &Floats| m.map(|m| DMatrix::zeros(0, m.ncols()));
+        let peaks = Peaks::of([a, forced, &no_outputs(a), &no_outputs(forced)], self.horizon);
+        let sizes = peaks.state_sizes(&DVector::repeat(peaks.outputs.ncols(), 1.0));
+        let at_least = |size: f64, usual: f64| if size.is_normal() { size.max(usual) } else { size };
+        match self.usual {
+            Some(usual) => Periodic::from_fn(a.period(), |t| sizes[t].zip_map(&usual[t], at_least)),
+            None => sizes,
+        }
+    }
+
+    /// The cost of the state in `s`, which is scaled for these `sizes`, with `weight` on each state's size.
+    fn state_cost(&self, s: &Normalised, sizes: &Scales, weight: f64) -> Floats {
+        Periodic::from_fn(sizes.period(), |t| {
+            let reached = sizes[t].iter().filter(|size| size.is_normal()).count() as f64;
+            let share = |size: f64| if size.is_normal() { (power_of_two(size) / size).powi(2) / reached } else { 0.0 };
+            let left = &s.on_x[t] + &self.cost.u[t] * &s.idle[t];
+            left.transpose() * &left + DMatrix::from_diagonal(&sizes[t].map(share)) * weight
+        })
+    }
+
     /// Gains near the optimal ones, with at least `bits` bits and as few more as keep their decay.
     /// `None` where doubles find none that decay.
     pub fn gains(&self, bits: i32, watch: &dyn Watch) -> Option<Matrices> {
@@ -70,33 +123,29 @@ impl Regulator<'_> {
         let each = |value: &dyn Fn(usize) -> DMatrix<f64>| Periodic::from_fn(period, value);
         let rate = self.rate.to_f64()?;
         let [a, b] = [self.a, self.b].map(|m| approximate(m).map(|m| m / rate));
-
-        // `u = idle x + white w` splits the cost into one on `x` and `|w|²`.
         let white = on_u.map(whitening);
         let idle = each(&|t| -&white[t] * (&on_u[t] * &white[t]).tr_mul(&on_x[t]));
-        let (free, pushed) = (each(&|t| &a[t] + &b[t] * &idle[t]), each(&|t| &b[t] * &white[t]));
-        let unseen = |m: &Floats| m.map(|m| DMatrix::zeros(0, m.ncols()));
-        let peaks = Peaks::of([&free, &pushed, &unseen(&free), &unseen(&pushed)], self.horizon);
-        let sizes = peaks.state_sizes(&DVector::repeat(peaks.outputs.ncols(), 1.0));
-        let at_least = |size: f64, usual: f64| if size.is_normal() { size.max(usual) } else { size };
-        let sizes = self
-            .usual
-            .map_or(sizes.clone(), |usual| Periodic::from_fn(period, |t| sizes[t].zip_map(&usual[t], at_least)));
-        let scales = binary(&sizes);
-        let square = |m: &Floats| each(&|t| rescaled(&m[t], Some(&scales[t + 1]), Some(&scales[t])));
-        let tall = |m: &Floats| each(&|t| rescaled(&m[t], Some(&scales[t + 1]), None));
-        let wide = |m: &Floats| each(&|t| rescaled(&m[t], None, Some(&scales[t])));
-        let (a, free, b, pushed) = (square(&a), square(&free), tall(&b), tall(&pushed));
-        let (on_x, idle) = (wide(on_x), wide(&idle));
-        let q = each(&|t| {
-            let reached = sizes[t].iter().filter(|size| size.is_normal()).count() as f64;
-            let weight = |size: f64, scale: f64| if size.is_normal() { (scale / size).powi(2) / reached } else { 0.0 };
-            let left = &on_x[t] + &on_u[t] * &idle[t];
-            left.transpose() * &left + DMatrix::from_diagonal(&sizes[t].zip_map(&scales[t], weight)) * self.state_weight
-        });
+        let (free, forced) = (each(&|t| &a[t] + &b[t] * &idle[t]), each(&|t| &b[t] * &white[t]));
+        let whole = Normalised { a, b, on_x: on_x.clone(), idle, free, forced };
 
-        let solution = riccati::solve(&free, &pushed, &q, 1e-9, watch)?;
-        let best = Some(growth(&solution.closed(&free, &pushed), 24)).filter(|&best| best < 1.0)?;
+        let solved = |sizes: &Scales| {
+            let scales = binary(sizes);
+            let s = whole.scaled(&scales);
+            let solution =
+                riccati::solve(&s.free, &s.forced, &self.state_cost(&s, sizes, self.state_weight), 1e-9, watch)?;
+            let best = Some(growth(&solution.closed(&s.free, &s.forced), 24)).filter(|&best| best < 1.0)?;
+            Some((s, scales, solution, best))
+        };
+        let sizes = self.sizes(&whole.free, &whole.forced);
+        let mut found = solved(&sizes);
+        let is_sound = found.as_ref().is_some_and(|(_, _, solution, _)| solution.value[0].amax() < MISJUDGED);
+        if !is_sound && growth(&whole.free, 24) > 1.0 + 1.0 / self.horizon {
+            let Normalised { free, forced, .. } = &whole;
+            let closed = |gain: Floats| each(&|t| &free[t] + &forced[t] * &gain[t]);
+            let gain = reflecting(free, forced, &sizes, self.horizon, watch);
+            found = gain.and_then(|gain| solved(&self.sizes(&closed(gain), forced))).or(found);
+        }
+        let (Normalised { a, b, on_x, idle, .. }, scales, solution, best) = found?;
         let gains = each(&|t| &idle[t] - &white[t] * &solution.gain[t]);
         // An error of one `grain` in a gain adds about as much cost as its state has anyway.
         let grain = each(&|t| {

@@ -3,9 +3,10 @@
 use nalgebra::{Complex, DMatrix, DVector};
 use pdsc_exact::{Echelon, checkpoint};
 
+use super::riccati;
 use crate::floats::{Floats, Scales, approximate, growth, power_of_two, rescaled};
 use crate::stability::rough_multipliers;
-use crate::{Periodic, Plant};
+use crate::{Periodic, Plant, Watch};
 
 /// The shortest horizon, in steps.
 const HORIZON: f64 = 100.0;
@@ -66,6 +67,20 @@ impl Peaks {
     pub fn state_sizes(&self, inputs: &DVector<f64>) -> Scales {
         self.states.map(|peaks| peaks * inputs)
     }
+}
+
+/// The feedback of least energy, which only reflects the unstable modes into the circle.
+///
+/// One fast unstable mode cuts short the responses from which [`Peaks`] sizes all the slow ones.
+/// Those under this feedback are a better guide. `rough` are any sizes of the states.
+pub(crate) fn reflecting(a: &Floats, b: &Floats, rough: &Scales, horizon: f64, watch: &dyn Watch) -> Option<Floats> {
+    let (scales, discount) = (binary(rough), 1.0 - 1.0 / horizon);
+    let each = |value: &dyn Fn(usize) -> DMatrix<f64>| Periodic::from_fn(a.period(), value);
+    let a = each(&|t| rescaled(&a[t], Some(&scales[t + 1]), Some(&scales[t])) * discount);
+    let b = each(&|t| rescaled(&b[t], Some(&scales[t + 1]), None) * discount);
+    let q = rough.map(|sizes| DMatrix::from_diagonal(&sizes.map(|size| 1e-30 * f64::from(size.is_normal()))));
+    let gain = riccati::solve(&a, &b, &q, 1e-9, watch)?.gain;
+    Some(each(&|t| -rescaled(&gain[t], None, Some(&scales[t].map(f64::recip)))))
 }
 
 /// Powers of two near `sizes`, which rescale a matrix without rounding.

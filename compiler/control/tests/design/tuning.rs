@@ -1,7 +1,8 @@
 //! The default gains: free of units, modest, and answering to weights. And the margins they hang on.
 
-use pdsc_control::{Goal, Plant, Tuning, Warning, design, monodromy, multipliers, stabilise};
-use pdsc_exact::integer;
+use num_traits::ToPrimitive;
+use pdsc_control::{Goal, Periodic, Plant, Tuning, Verdict, Warning, design, monodromy, multipliers, stabilise};
+use pdsc_exact::{Matrix, integer, ratio};
 
 use crate::oracle::{designed, matrix, plant, shared_zero};
 
@@ -53,6 +54,31 @@ fn a_first_order_plant_gets_about_three_times_as_fast_and_weights_move_that() {
             ..Goal::default()
         }) < usual / 1.5
     );
+}
+
+/// Lightly damped modes with a zero far outside the circle, which both outputs share.
+#[test]
+fn a_fast_unstable_zero_does_not_spoil_the_tuning_of_slow_modes() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let rotation = |k: i64| {
+        let (re, im) = (ratio(995 - k * k * k / 4, 1000), ratio(k, 20));
+        let size = (&re * &re + &im * &im).to_f64().unwrap().sqrt();
+        Matrix::from_entries(2, 2, [&re, &im, &-&im, &re]).scaled(&ratio((990.0 / size) as i64, 1000))
+    };
+    let (modes, n) = (Matrix::block_diagonal(&(1..=10).map(rotation).collect::<Vec<_>>()), 20);
+    let mut draw = |rows, cols| Matrix::from_fn(rows, cols, |_, _| ratio(rng.i64(-99..=99), 10000));
+    let (into, out) = (draw(n, 2), draw(2, n));
+    // The outputs are the first two states, so the zeros are the modes of all the others.
+    let core = shared_zero("8");
+    let a = Matrix::vcat([
+        &Matrix::hcat([&core.a()[0], &Matrix::vcat([&out, &draw(1, n)])]),
+        &Matrix::hcat([&into.padded(n, 3), &modes]),
+    ]);
+    let [a, b, c] = [a, core.b()[0].padded(n + 3, 2), core.c()[0].padded(2, n + 3)].map(|m| Periodic::new(vec![m]));
+    let s = Plant::new(a, b, c, core.d().clone()).unwrap();
+    let Verdict::Decoupled(proved) = design(&s, &crate::oracle::with_memory(), &()).verdict else { panic!() };
+    let slowest = multipliers(proved.law().close(&s).a())[0].norm_sqr().sqrt();
+    assert!(slowest < 0.995 && proved.rounded().crosstalk < 1e-3, "{slowest} {}", proved.rounded().crosstalk);
 }
 
 #[test]

@@ -19,7 +19,7 @@ pub(super) type Floats = Vec<Table<Vec<f64>>>;
 pub(super) fn exact(matrices: &Matrices) -> Exact {
     let table = |matrix: &Matrix| {
         let ((rows, cols), mut entries) = (matrix.shape(), Fractions::default());
-        (0..rows * cols).for_each(|k| entries.push(&matrix.entry_text(k / cols, k % cols)));
+        matrix.entry_texts().iter().for_each(|text| entries.push(text));
         Table { rows, cols, ragged: false, entries }
     };
     match matrices.iter().map(|matrix| matrix.rows() * matrix.cols()).sum::<usize>() > 1024 {

@@ -50,7 +50,7 @@ impl Poly {
 
     /// The polynomial whose coefficients are the entries of a row or column, the constant first.
     pub fn from_row(row: Matrix) -> Self {
-        Self::over(row.numerators, row.denominator)
+        Self::over(row.numerators.to_vec(), row.denominator)
     }
 
     /// Zero.
@@ -119,7 +119,7 @@ impl Poly {
 
     /// The multiple with coprime whole coefficients and a positive leading one.
     fn primitive(&self) -> Self {
-        Self::whole(self.monic().0.numerators)
+        Self::whole(self.monic().0.numerators.to_vec())
     }
 
     /// The coefficients in reverse order: `x^n p(1/x)`, with `n` the degree.
@@ -151,7 +151,7 @@ impl Poly {
     pub fn div_rem(&self, divisor: &Poly) -> (Poly, Poly) {
         let (lead, rest) = divisor.numerators().split_last().expect("a polynomial is divided by zero");
         // Both results share one list, over one denominator that grows only when a step is inexact.
-        let (mut list, mut denominator) = (self.0.numerators.clone(), self.0.denominator.clone());
+        let (mut list, mut denominator) = (self.0.numerators.to_vec(), self.0.denominator.clone());
         let size = lead.unsigned_abs();
         for k in (rest.len()..list.len()).rev() {
             spend_products(list.len(), list[k].bit_len(), size.bit_len());
