@@ -26,7 +26,7 @@ pub(crate) fn reachable_subspace(a: &Matrices, b: &Matrices, watch: &dyn Watch) 
     if b.iter().all(Matrix::is_zero) {
         return Ok(a.map(|a| Echelon::full(a.cols())));
     }
-    Ok(unobservable_subspace(&dual(a), &dual(b), watch)?.mirrored(0).map(Echelon::dual))
+    Ok(unobservable_subspace(&dual(a), &dual(b), watch)?.time_reversed(0).map(Echelon::dual))
 }
 
 /// A pair `(a, b)` modulo a prime, in dual form. It shows quickly that some inputs reach all of a
@@ -38,7 +38,7 @@ pub(crate) struct Reachability {
 
 impl Reachability {
     pub fn of(a: &Matrices, b: &Matrices) -> Self {
-        let dual = |m: &Matrices| m.each_parallel(|t| Image::of_transpose(&m[t])).mirrored(1);
+        let dual = |m: &Matrices| m.each_parallel(|t| Image::of_transpose(&m[t])).time_reversed(1);
         Reachability { a: dual(a), b: dual(b) }
     }
 
@@ -47,7 +47,7 @@ impl Reachability {
     pub fn fills(&self, bound: &Matrices, used: impl Fn(usize, usize) -> bool) -> Option<Annihilator> {
         let period = bound.period();
         let b = Periodic::from_fn(period, |k| self.b[k].rows_where(|j| used(period - 1 - k, j)));
-        let reached = Periodic::new(Image::closure_dimensions(b.as_slice(), self.a.as_slice())).mirrored(0);
+        let reached = Periodic::new(Image::closure_dimensions(b.as_slice(), self.a.as_slice())).time_reversed(0);
         let is_full = |t: usize| reached[t] + bound[t].rank() == bound[t].cols();
         (0..period).all(is_full).then(|| bound.each_parallel(|t| bound[t].echelon_from_right()))
     }
@@ -55,7 +55,7 @@ impl Reachability {
 
 /// The transposes in reversed time: what `a` maps into phase `t`, its dual maps out of phase `-t`.
 pub(crate) fn dual(a: &Matrices) -> Matrices {
-    a.each_parallel(|t| a[t].transpose()).mirrored(1)
+    a.each_parallel(|t| a[t].transpose()).time_reversed(1)
 }
 
 /// The action of `a` on the quotient by the kernel of `rows`, which it leaves invariant.

@@ -51,7 +51,7 @@ impl<T> Periodic<T> {
     }
 
     /// The values in reversed time: phase `t` gets that of phase `-t - lag`, for a `lag` of 0 or 1.
-    pub(crate) fn mirrored(mut self, lag: usize) -> Self {
+    pub(crate) fn time_reversed(mut self, lag: usize) -> Self {
         self.0.reverse();
         self.0.rotate_right(1 - lag);
         self

@@ -29,7 +29,7 @@ fn unstable_count(a: &Matrices, task: &Task) -> Option<usize> {
 
 impl LowerBounds {
     pub fn of(task: &Task, decomposition: &Decomposition) -> Result<Self, TooLarge> {
-        let (s, scalar) = (&decomposition.reachable, task.is_all_plain());
+        let (s, scalar) = (&decomposition.reachable, task.is_all_scalar());
         let mut channels = Vec::new();
         for (own, subsystem) in decomposition.channel_nulling.iter().zip(&decomposition.subsystems) {
             let alone = s.feedback(&own.f, &own.spare).on_kernel(&own.r_star);
@@ -55,7 +55,7 @@ impl LowerBounds {
             .max_by_key(|&t| (self.total(t) as isize - available(t) as isize, !t))?;
         match available(phase).checked_sub(self.total(phase)) {
             None => Some(Obstacle::HiddenDynamics { phase, needed: self.total(phase), available: available(phase) }),
-            Some(slack) if task.is_all_plain() => self.short_chains(task, decomposition, memory, slack).ok()?,
+            Some(slack) if task.is_all_scalar() => self.short_chains(task, decomposition, memory, slack).ok()?,
             Some(_) => None,
         }
     }
@@ -92,7 +92,7 @@ impl LowerBounds {
     }
 
     /// A subspace that holds the loop's unobservable states at phase `t`, where there is room only for
-    /// those of the stable zeros. Their motions then satisfy the zeros' characteristic polynomial.
+    /// those of the stable zeros. Their trajectories then satisfy the zeros' characteristic polynomial.
     fn zero_directions(&self, decomposition: &Decomposition, t: usize) -> Echelon {
         let Decomposition { reachable: s, nulling, v_g, .. } = decomposition;
         if self.zeros[t] == 0 {

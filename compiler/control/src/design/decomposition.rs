@@ -64,7 +64,7 @@ impl Decomposition {
             let others: Vec<_> = (0..reachable.outputs()).filter(|i| !outputs.contains(i)).collect();
             let own = OutputNulling::of(&reachable, &others, task.watch)?;
             let subsystem = subsystem(&reachable, &own, &nulling, &v_g, &sizes);
-            let rates = if task.is_plain(outputs) { reachable.each(|_| 1) } else { subsystem.rates() };
+            let rates = if task.is_scalar(outputs) { reachable.each(|_| 1) } else { subsystem.rates() };
             shortest.push(subsystem.buffered(&rates, 0, Matrix::identity));
             subsystems.push(subsystem);
             channel_nulling.push(own);

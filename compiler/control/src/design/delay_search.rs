@@ -37,7 +37,7 @@ impl Search<'_> {
         decomposition: &Decomposition,
         is_done: &dyn Fn(&Search) -> bool,
     ) -> Result<(), TooLarge> {
-        let kinds = if self.task.is_all_plain() { 1 } else { RATE_KINDS };
+        let kinds = if self.task.is_all_scalar() { 1 } else { RATE_KINDS };
         for (extra, kind) in (0..=self.most_extra()).flat_map(|extra| (0..kinds).map(move |kind| (extra, kind))) {
             for (share, order) in shares(extra, decomposition.subsystems.len())
                 .flat_map(|share| ORDERS.map(|order| (share.clone(), order)))

@@ -103,12 +103,12 @@ impl<'a> Task<'a> {
     }
 
     /// Whether the channel of `outputs` takes exactly one reference a step.
-    pub fn is_plain(&self, outputs: &[usize]) -> bool {
+    pub fn is_scalar(&self, outputs: &[usize]) -> bool {
         outputs.len() == 1 && self.plant.unsampled.is_empty()
     }
 
-    pub fn is_all_plain(&self) -> bool {
-        self.channels.iter().all(|outputs| self.is_plain(outputs))
+    pub fn is_all_scalar(&self) -> bool {
+        self.channels.iter().all(|outputs| self.is_scalar(outputs))
     }
 
     fn outcome(&self) -> Outcome {
@@ -144,10 +144,10 @@ impl<'a> Task<'a> {
     }
 
     fn decide(&self, notes: &mut Notes) -> Result<Verdict, Verdict> {
-        let unreachable = stabilisable(self.plant, self.goal, self.watch)?;
+        let reachable = stabilisable(self.plant, self.goal, self.watch)?;
         let regular = || Tunable::new(self, PreliminaryFeedback::plain(self.plant));
         // A decoupling matrix of full rank proves the rank of the plant, which spares a sweep.
-        let is_likely = self.is_all_plain() && self.plant.inputs() >= self.plant.outputs();
+        let is_likely = self.is_all_scalar() && self.plant.inputs() >= self.plant.outputs();
         let tried = (is_likely && !self.goal.has_two_degrees()).then(regular);
         if !matches!(tried, Some(Ok(_))) {
             full_rank(self.plant, self.goal, self.watch)?;
@@ -169,7 +169,7 @@ impl<'a> Task<'a> {
         }
         let obstacle = match tried.unwrap_or_else(regular) {
             Ok(tunable) => {
-                notes.margins.extend(self.is_all_plain().then(|| warnings::nearly_singular(self)).flatten());
+                notes.margins.extend(self.is_all_scalar().then(|| warnings::nearly_singular(self)).flatten());
                 notes.margins.extend(warnings::marginal_mode(self, &tunable.regular.fixed));
                 match tunable.regular.obstacle(self)? {
                     Some(obstacle) => obstacle,
@@ -179,7 +179,7 @@ impl<'a> Task<'a> {
             Err(Verdict::Impossible(obstacle)) => obstacle,
             Err(reason) => return Err(reason),
         };
-        self.decide_nonregular(&unreachable, obstacle, notes)
+        self.decide_nonregular(&reachable, obstacle, notes)
     }
 
     /// The most memory allowed.

@@ -33,7 +33,7 @@ impl Task<'_> {
         let bounds = LowerBounds::of(self, &decomposition).ok();
         let refuted = |memory: usize| match memory {
             0 if decomposition.nulling.has_r_star() => bounds.as_ref()?.obstacle(self, &decomposition, 0),
-            0 if self.is_all_plain() && !self.is_square() => Some(Obstacle::NoHiddenDynamics),
+            0 if self.is_all_scalar() && !self.is_square() => Some(Obstacle::NoHiddenDynamics),
             0 => Some(obstacle.clone()),
             _ => bounds.as_ref()?.obstacle(self, &decomposition, memory),
         };
@@ -133,6 +133,6 @@ impl Task<'_> {
     }
 
     fn is_square(&self) -> bool {
-        self.is_all_plain() && self.plant.inputs() == self.plant.outputs()
+        self.is_all_scalar() && self.plant.inputs() == self.plant.outputs()
     }
 }

@@ -85,5 +85,5 @@ fn unstable_rows(a: &Matrices, watch: &dyn Watch) -> Option<Annihilator> {
     for t in (1..a.period()).rev() {
         rows.push((&rows[rows.len() - 1].rows * &a[t]).echelon());
     }
-    Some(Annihilator::new(rows).mirrored(0))
+    Some(Annihilator::new(rows).time_reversed(0))
 }

@@ -51,7 +51,7 @@ impl PreliminaryFeedback {
             pivots: image[t].pivots.clone(),
         });
         let open = extended.feedback(&f, &s.each(|t| Matrix::identity(extended.inputs_at(t))));
-        let rest = tuner.outside(&open, &outside, &f, sizes)?;
+        let rest = tuner.stabilise_quotient(&open, &outside, &f, sizes)?;
         Ok(PreliminaryFeedback { plant: open.feedback(&rest, &g), f: s.each(|t| &f[t] + &rest[t]), g, memory })
     }
 }

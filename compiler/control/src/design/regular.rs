@@ -117,7 +117,7 @@ impl Regular {
 fn coupled(task: &Task, structures: &[Structure], reduced: &Echelon, t: usize) -> Option<Vec<usize>> {
     let channels = || task.channels.iter().zip(structures);
     if let Some((outputs, _)) =
-        channels().find(|(outputs, structure)| task.is_plain(outputs) && structure.l[t].rows() != 1)
+        channels().find(|(outputs, structure)| task.is_scalar(outputs) && structure.l[t].rows() != 1)
     {
         return Some(outputs.clone());
     }

@@ -70,7 +70,7 @@ impl Search<'_> {
     pub fn rates(&mut self, decomposition: &Decomposition, channel: usize, kind: usize) -> Rates {
         let mut rates = decomposition.shortest[channel].rates();
         let (period, total) = (rates.period(), rates.iter().sum::<usize>());
-        if kind == 0 || self.task.is_plain(&self.task.channels[channel]) {
+        if kind == 0 || self.task.is_scalar(&self.task.channels[channel]) {
             return rates;
         }
         if kind == 1 && total % period == 0 {

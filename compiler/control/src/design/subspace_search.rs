@@ -31,7 +31,7 @@ impl Search<'_> {
         let may_fit = |&extra: &usize| fits(&decomposition.excess.map(|states| states + extra));
         for extra in (0..=self.most_extra()).take_while(may_fit).cycle() {
             let buffered = |(i, subsystem): (usize, &ChannelSubsystem)| {
-                let kind = if self.task.is_all_plain() { 0 } else { self.rng.usize(0..RATE_KINDS) };
+                let kind = if self.task.is_all_scalar() { 0 } else { self.rng.usize(0..RATE_KINDS) };
                 subsystem.buffered(&self.rates(decomposition, i, kind), 0, Matrix::identity)
             };
             let mut channels: Vec<_> = decomposition.subsystems.iter().enumerate().map(buffered).collect();

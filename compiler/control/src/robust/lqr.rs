@@ -34,7 +34,7 @@ pub(super) fn regulator(s: &StateSpace, rate: f64, watch: &dyn Watch) -> Option<
 /// The gain that corrects an estimate by the innovation of the same step, for `x(t+1) = a x + b w` and
 /// the measurements `c x + d v`, with unit white noises `w` and `v`.
 pub(super) fn kalman(s: &StateSpace, rate: f64, watch: &dyn Watch) -> Option<Floats> {
-    let dual = |m: Floats| m.map(DMatrix::transpose).mirrored(1);
+    let dual = |m: Floats| m.map(DMatrix::transpose).time_reversed(1);
     let (noises, sensors) = (s.b[0].ncols(), s.d[0].ncols());
     let cost = [
         s.b.map(|b| b.clone().insert_columns(noises, sensors, 0.0)),
@@ -42,7 +42,7 @@ pub(super) fn kalman(s: &StateSpace, rate: f64, watch: &dyn Watch) -> Option<Flo
     ];
     let [c, d] = cost.map(dual);
     let [_, value] = regulator(&StateSpace { a: dual(s.a.clone()), b: dual(s.c.clone()), c, d }, rate, watch)?;
-    let covariance = value.mirrored(0);
+    let covariance = value.time_reversed(0);
     Floats::try_from_fn(s.period(), |t| {
         let seen = &s.c[t] * &covariance[t] / (rate * rate);
         let spread = &seen * s.c[t].transpose() + &s.d[t] * s.d[t].transpose();

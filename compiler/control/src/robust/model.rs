@@ -268,7 +268,7 @@ pub(super) fn channel(
     let others: Vec<_> = (0..s.outputs()).filter(|i| !outputs.contains(i)).collect();
     let own = OutputNulling::of(s, &others, task.watch)?;
     let effective = s.each(|t| all.spare[t].complement_in(&own.spare[t]));
-    if task.is_plain(outputs) && effective.iter().any(|inputs| inputs.cols() != 1) {
+    if task.is_scalar(outputs) && effective.iter().any(|inputs| inputs.cols() != 1) {
         return Ok(None);
     }
     let directions = s.each(|t| Matrix::hcat([&effective[t], &all.spare[t]]));

@@ -81,7 +81,7 @@ impl<'a> Tunable<'a> {
         });
         let mut g = s.each_parallel(|t| through(t, &feedforwards, references.len()));
         if spare.iter().any(|spare| spare.cols() > 0) {
-            self.settle_hidden(&mut f, &mut g, tuner)?;
+            self.stabilise_r_star(&mut f, &mut g, tuner)?;
         }
         let law = self.on_plant(&f, &g, references);
         match &goal.target.observer {
@@ -116,7 +116,7 @@ impl<'a> Tunable<'a> {
         };
         let held = held.map(|held| if goal.claims.integral { with_levels(held, &s, &f, &cost) } else { held });
         if let Some(held) = held.as_ref().filter(|_| !goal.claims.deadbeat && goal.placement(outputs).is_none()) {
-            held.keep_references_alive(&mut f);
+            held.keep_nonsingular(&mut f);
         }
         let extra = (0..s.period()).map(|t| s.inputs_at(t)).fold(count, usize::max) - count;
         let tuned = s.feedback(&f, &s.each(|t| Matrix::identity(s.inputs_at(t))));
@@ -129,7 +129,7 @@ impl<'a> Tunable<'a> {
 
     /// Adds feedback through the spare inputs, which no output sees. The references count as states
     /// that last one step, so the spare inputs also share the work of following them.
-    fn settle_hidden(&self, f: &mut Matrices, g: &mut Matrices, tuner: &Tuner) -> Result<(), UndecidedReason> {
+    fn stabilise_r_star(&self, f: &mut Matrices, g: &mut Matrices, tuner: &Tuner) -> Result<(), UndecidedReason> {
         let (spare, count) = (&self.regular.spare, g[0].cols());
         let integrating = tuner.goal.claims.integral.then(|| self.preliminary.plant.with_integrals());
         let s = integrating.as_ref().unwrap_or(&self.preliminary.plant);
@@ -146,7 +146,7 @@ impl<'a> Tunable<'a> {
         let x = s.each(|t| self.cost.x[t].clone().resize_horizontally(both[t].cols(), 0.0));
         let cost = Cost { x, u: self.cost.u.clone() }.under(&both, spare);
         let sizes = s.each(|t| self.sizes[t].clone().resize_vertically(both[t].cols(), 0.0));
-        let gains = tuner.unseen(&a, &s.each(|t| taller(&s.b[t] * &spare[t])), &cost, Some(&sizes))?;
+        let gains = tuner.unobservable_gains(&a, &s.each(|t| taller(&s.b[t] * &spare[t])), &cost, Some(&sizes))?;
         for t in 0..s.period() {
             let (all, n) = (&both[t] + &spare[t] * &gains[t], s.states(t));
             (f[t], g[t]) = (all.select_cols(0..n), all.select_cols(n..n + count));

@@ -22,7 +22,7 @@ impl Tuner<'_> {
         let sums = future_sums(&closed, self.watch)?;
         let reachable = reachable_subspace(closed.a(), closed.b(), self.watch)?;
         let (basis, s) = (reachable.map(Echelon::kernel), closed.on_kernel(&reachable));
-        // Each motion `z` of the loop is a motion of the plant with its integrators.
+        // Each trajectory `z` of the loop is one of the plant with its integrators.
         let known = s.each(|t| Matrix::vcat([&basis[t].select_rows(0..plant.states(t)), &(&sums[t] * &basis[t])]));
         let kept = known.map(|known| known.echelon().free());
         let extended = plant.extended(&kept.map(Vec::len)).with_integrals();
@@ -51,7 +51,7 @@ impl Tuner<'_> {
             gains.expect("the square map is invertible") * Matrix::identity(extended.states(t)).select_rows(read)
         });
         let open = extended.feedback(&f, &s.each(|t| Matrix::identity(extended.inputs_at(t))));
-        let rest = self.outside(&open, &outside, &f, &sizes)?;
+        let rest = self.stabilise_quotient(&open, &outside, &f, &sizes)?;
         let f = s.each(|t| {
             let (f, next) = (&f[t] + &rest[t], extended.states(t + 1));
             let summed = |m: &Matrix| m.select_rows(next - p..next);

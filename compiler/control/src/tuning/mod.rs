@@ -27,7 +27,7 @@ use crate::geometry::{Annihilator, on_quotient, reachable_subspace};
 use crate::stability::decay;
 use crate::{Goal, Matrices, Plant, UndecidedReason, Watch};
 
-/// The cost of an output, or of an unseen state, against that of inputs that would cause it. It
+/// The cost of an output, or of an unobservable state, against that of inputs that would cause it. It
 /// makes a first-order plant about three times as fast.
 const OUTPUT_WEIGHT: f64 = 10.0;
 /// The same for other states, which only keeps modes that nothing else prices off the circle.
@@ -57,16 +57,16 @@ pub(crate) struct Tuner<'a> {
 }
 
 impl Tuner<'_> {
-    /// The LQR. States that no output sees are priced like outputs, given their `hidden` sizes.
+    /// The LQR. States that no output sees are priced like outputs, given their sizes.
     fn optimal(
         &self,
         a: &Matrices,
         b: &Matrices,
         cost: &Cost,
-        hidden: Option<&Scales>,
+        unobserved: Option<&Scales>,
     ) -> Result<Matrices, UndecidedReason> {
         let (bits, state_weight, usual) = match self.level {
-            RetryLevel::Plain => (8, hidden.map_or(STATE_WEIGHT, |_| OUTPUT_WEIGHT), hidden),
+            RetryLevel::Plain => (8, unobserved.map_or(STATE_WEIGHT, |_| OUTPUT_WEIGHT), unobserved),
             RetryLevel::Careful => (32, OUTPUT_WEIGHT, None),
             RetryLevel::Exact => return deadbeat(a, b, self.watch).map_err(|_| UndecidedReason::IllConditioned),
         };
@@ -76,23 +76,23 @@ impl Tuner<'_> {
     }
 
     /// Feedback for modes outside the channels.
-    fn unseen(
+    fn unobservable_gains(
         &self,
         a: &Matrices,
         b: &Matrices,
         cost: &Cost,
-        hidden: Option<&Scales>,
+        unobserved: Option<&Scales>,
     ) -> Result<Matrices, UndecidedReason> {
         let at_once = self.goal.claims.deadbeat && self.level == RetryLevel::Plain;
         match at_once.then(|| deadbeat(a, b, self.watch)) {
             Some(Ok(gains)) => Ok(gains),
-            _ => self.optimal(a, b, cost, hidden),
+            _ => self.optimal(a, b, cost, unobserved),
         }
     }
 
     /// Feedback for `plant` that vanishes on the invariant kernel of `rows`, and settles the
     /// quotient. The input is already `used * x`; only the real inputs, which lead it, are spent.
-    pub fn outside(
+    pub fn stabilise_quotient(
         &self,
         plant: &Plant,
         rows: &Annihilator,
@@ -105,7 +105,7 @@ impl Tuner<'_> {
         let x = plant.each(|t| &weights * used[t].select(real.clone(), rows[t].pivots.clone()).to_floats());
         let sizes = plant.each(|t| sizes[t].select_rows(&rows[t].pivots));
         let cost = Cost { x, u: plant.each(|_| weights.clone()) };
-        let gains = self.unseen(&on_quotient(plant.a(), rows), &b, &cost, Some(&sizes))?;
+        let gains = self.unobservable_gains(&on_quotient(plant.a(), rows), &b, &cost, Some(&sizes))?;
         Ok(plant.each(|t| (&gains[t] * &rows[t].rows).padded(plant.inputs_at(t), plant.states(t))))
     }
 }
@@ -131,7 +131,10 @@ pub fn stabilise(plant: &Plant) -> Option<Matrices> {
     }
     let (units, all) =
         (Units::of(plant), reachable_subspace(plant.a(), &plant.b.map(|b| b.select_cols([])), &()).ok()?);
-    let attempt =
-        |level| Tuner { goal: &goal, units: &units, level, watch: &() }.outside(plant, &all, &none, &units.states).ok();
+    let attempt = |level| {
+        Tuner { goal: &goal, units: &units, level, watch: &() }
+            .stabilise_quotient(plant, &all, &none, &units.states)
+            .ok()
+    };
     RetryLevel::ALL.into_iter().filter_map(attempt).find(stable)
 }

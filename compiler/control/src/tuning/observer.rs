@@ -20,12 +20,12 @@ fn injection(plant: &Plant, sensors: &Sensors, tuner: &Tuner) -> Result<Matrices
     let noise = DMatrix::from_diagonal(
         &(Peaks::of([&a, &b, &c, &d], tuner.units.horizon).outputs * &tuner.units.inputs).map(or_one),
     );
-    let pushes = b.map(|b| rescaled(b, None, Some(&tuner.units.inputs)).transpose() * DISTURBANCE).mirrored(1);
+    let pushes = b.map(|b| rescaled(b, None, Some(&tuner.units.inputs)).transpose() * DISTURBANCE).time_reversed(1);
     let cost = Cost {
         x: pushes.map(|push| stacked(push, &DMatrix::zeros(noise.nrows(), push.ncols()))),
         u: pushes.map(|push| stacked(&DMatrix::zeros(push.nrows(), noise.ncols()), &noise)),
     };
-    Ok(dual(&tuner.unseen(&dual(plant.a()), &dual(&sensors.c), &cost, None)?))
+    Ok(dual(&tuner.unobservable_gains(&dual(plant.a()), &dual(&sensors.c), &cost, None)?))
 }
 
 /// `M` with `y = M reading`, which lets an integrator take the measured output.

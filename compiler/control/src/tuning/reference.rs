@@ -19,7 +19,7 @@ impl SteadyState {
 
     /// Where `f` happens to hold the state by itself, the reference would have no effect at that
     /// phase, and the loop would be singular. The feedback is nudged to leave it a small share.
-    pub(super) fn keep_references_alive(&self, f: &mut Matrices) {
+    pub(super) fn keep_nonsingular(&self, f: &mut Matrices) {
         let feedforward = self.feedforward(f);
         let Some(live) = feedforward.iter().find(|gain| gain.shape() == (1, 1) && !gain.is_zero()) else { return };
         for t in (0..f.period()).filter(|&t| feedforward[t] == Matrix::zeros(1, 1)) {

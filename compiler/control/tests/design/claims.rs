@@ -7,7 +7,9 @@ use pdsc_control::{
 use pdsc_exact::{Matrix, ratio};
 
 use crate::goals::{placing, steady_gains};
-use crate::oracle::{designed, markov, matrices, plant, reason, shared_zero, verdict, with_memory};
+use crate::oracle::{
+    designed, markov, matrices, plant, reason, shared_zero, structural_warnings, verdict, with_memory,
+};
 use crate::planted::{nonregular, random};
 
 /// The state feedback with these gains, and as much memory as they have columns for.
@@ -161,5 +163,5 @@ fn warnings_are_about_the_design_that_is_kept() {
     assert!(matches!(design(&s, &goal, &()).warnings[..], [Warning::MarginalMode { .. }]));
     goal.tuning.memory = Memory::Auto;
     let outcome = design(&s, &goal, &());
-    assert!(reason(&outcome.verdict) == "decoupled" && outcome.warnings.is_empty(), "{outcome:?}");
+    assert_eq!((reason(&outcome.verdict), structural_warnings(outcome)), ("decoupled", Vec::new()));
 }

@@ -1,6 +1,6 @@
 //! Small plants, and the textbook checks of a loop.
 
-use pdsc_control::{Goal, Matrices, Memory, Plant, Proved, Tuning, Verdict, design, monodromy};
+use pdsc_control::{Goal, Matrices, Memory, Outcome, Plant, Proved, Tuning, Verdict, Warning, design, monodromy};
 use pdsc_exact::{Matrix, Rational};
 
 /// A matrix written as `1, -3/4; 0, 2`.
@@ -82,4 +82,12 @@ pub fn designed(plant: &Plant, goal: &Goal) -> (Proved, Plant) {
         }
         other => panic!("{other:?} for {plant:?}"),
     }
+}
+
+/// The warnings about the plant's structure, and not about how the loop behaves.
+pub fn structural_warnings(outcome: Outcome) -> Vec<Warning> {
+    let is_structural = |warning: &Warning| {
+        matches!(warning, Warning::TinyEntry { .. } | Warning::NearlySingular { .. } | Warning::MarginalMode { .. })
+    };
+    outcome.warnings.into_iter().filter(is_structural).collect()
 }

@@ -4,7 +4,7 @@ use num_traits::ToPrimitive;
 use pdsc_control::{Goal, Periodic, Plant, Tuning, Verdict, Warning, design, monodromy, multipliers, stabilise};
 use pdsc_exact::{Matrix, integer, ratio};
 
-use crate::oracle::{designed, matrix, plant, shared_zero};
+use crate::oracle::{designed, matrix, plant, shared_zero, structural_warnings};
 
 fn slow_wide() -> Plant {
     plant("49/50,1/20,0; 0,19/20,1/10; 1/50,0,101/100", "1/50,0,1/100; 0,1/20,1/50; 1/100,1/100,1/20", "1,0,0; 0,1,0")
@@ -104,7 +104,7 @@ fn multipliers_far_apart_in_size_stay_accurate() {
 
 #[test]
 fn each_margin_gets_its_warning_and_a_sound_plant_none() {
-    let warnings = |plant: Plant| design(&plant, &Goal::default(), &()).warnings;
+    let warnings = |plant: Plant| structural_warnings(design(&plant, &Goal::default(), &()));
     let noise = warnings(plant("1/2, 1; 0, 1/2", "1/100000000000000000; 1", "1, 0"));
     assert_eq!(noise, [Warning::TinyEntry { matrix: 'B', phase: 0, row: 0, column: 0, value: 1e-17 }]);
     assert_eq!(warnings(plant("1/2, 1; 1/100000000000000000, 1/2", "0; 1", "1, 0")), []);
