@@ -13,6 +13,8 @@ use crate::{Error, Spend, charge};
 
 /// The most that interpolation may magnify an error in the snapshots (its Lebesgue constant).
 const MOST_MAGNIFICATION: f64 = 6.0;
+/// The widest gap between two snapshots, over the mean one.
+const WIDEST_GAP: f64 = 1.5;
 /// The most rows of the extrapolation table, whose last has order 18.
 const LEVELS: usize = 9;
 
@@ -41,9 +43,10 @@ impl Interpolation {
         };
         let rule = Interpolation { factors: (0..instants.len()).map(factor).collect(), instants };
         let after = rule.instants.iter().skip(1).copied().chain([rule.instants.first()? + 1.0]);
-        let mut middles = rule.instants.iter().zip(after).map(|(before, after)| (before + after) / 2.0);
-        let is_tame =
-            middles.all(|part| rule.weights(part).iter().map(|weight| weight.abs()).sum::<f64>() <= MOST_MAGNIFICATION);
+        let is_tame = rule.instants.iter().zip(after).all(|(before, after)| {
+            let magnification: f64 = rule.weights((before + after) / 2.0).iter().map(|weight| weight.abs()).sum();
+            (after - before) * rule.instants.len() as f64 <= WIDEST_GAP && magnification <= MOST_MAGNIFICATION
+        });
         (is_tame && rule.factors.iter().all(|factor| factor.is_normal())).then_some(rule)
     }
 

@@ -227,4 +227,5 @@ fn snapshots_give_what_their_formulas_do() {
     }
     assert_eq!(Interpolation::new(vec![0.0, 0.1, 0.2, 0.3, 0.4]), None);
     assert_eq!(Interpolation::new(vec![0.0, 0.0, 0.5]), None);
+    assert_eq!(Interpolation::new(vec![0.2, 0.4]), None);
 }
