@@ -1,6 +1,9 @@
 //! Sampled plants with dead time, against the continuous response in closed form.
 
-use crate::{assert_alike, last_system, step_response};
+use pdsc_control::Verdict;
+use pdsc_front::Method;
+
+use crate::{assert_alike, last_system, source, step_response};
 
 /// The gain, lag and dead time of each entry; a lag of 0 is a pure delay, and one below 0 an integrator.
 type Entries = Vec<Vec<[f64; 3]>>;
@@ -93,4 +96,17 @@ fn long_powers_of_z_become_lines() {
     let system = last_system(&format!("system P = {typed}"));
     let response = step_response(&system, 72);
     assert_eq!((system.states.len(), response[70][(1, 0)], response[71][(1, 0)]), (104, 0.0, 0.0603));
+}
+
+#[test]
+fn long_lines_get_a_controller_with_a_margin() {
+    for (plant, step, steps) in [("WoodBerry", 0.25, 240), ("ShellFractionator", 4.0, 250)] {
+        let (db, file) = source(&format!(
+            "use std::process\nsystem P = sample({plant}(minute = 1), step = {step})\n\
+             controller Law for P {{ decouple; integral; observer; margin 30; respond {steps} steps }}"
+        ));
+        let design = db.design(&db.check(file).controllers[0], Method::default());
+        let Verdict::Decoupled(proved) = &design.outcome.verdict else { panic!("{plant} is not proved") };
+        assert!(proved.margin().degrees() >= 30.0, "{plant}");
+    }
 }

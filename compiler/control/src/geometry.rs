@@ -53,6 +53,15 @@ impl Reachability {
     }
 }
 
+/// [`reachable_subspace`], whose coordinates are the last states that can serve, and not the first.
+pub(crate) fn reachable_by_last_states(a: &Matrices, b: &Matrices, watch: &dyn Watch) -> Result<Annihilator, TooLarge> {
+    let reversed = |m: &Matrix| m.select((0..m.rows()).rev(), (0..m.cols()).rev());
+    Ok(reachable_subspace(&a.map(reversed), &b.map(reversed), watch)?.map(|found| Echelon {
+        rows: reversed(&found.rows),
+        pivots: found.pivots.iter().rev().map(|pivot| found.rows.cols() - 1 - pivot).collect(),
+    }))
+}
+
 /// The transposes in reversed time: what `a` maps into phase `t`, its dual maps out of phase `-t`.
 pub(crate) fn dual(a: &Matrices) -> Matrices {
     a.each_parallel(|t| a[t].transpose()).time_reversed(1)

@@ -85,7 +85,8 @@ pub(crate) fn solve(s: &StateSpace, padding: Option<&Floats>, watch: &dyn Watch)
         let forward = &e * &inverse;
         let rise = &forward * &h * e.transpose();
         // The value only grows while the norm over the span stays below 1.
-        if !is_finite(&rise) || (0..n).any(|i| rise[(i, i)] < -1e-6 * h[(i, i)] - 1e-9 * h.amax()) {
+        let noise = 1e-9 * h.amax();
+        if !is_finite(&rise) || (0..n).any(|i| rise[(i, i)] < -1e-6 * h[(i, i)] - noise) {
             return None;
         }
         g += e.transpose() * &g * inverse * &e;
@@ -102,6 +103,7 @@ pub(crate) fn solve(s: &StateSpace, padding: Option<&Floats>, watch: &dyn Watch)
         x.push(advance(s, padding, t, &x[t])?.x);
     }
     let last = x.pop()?;
-    let agrees = |i: usize| (last[(i, i)] - x[0][(i, i)]).abs() <= 1e-4 * last[(i, i)].abs() + 1e-12 * last.amax();
+    let noise = 1e-12 * last.amax();
+    let agrees = |i: usize| (last[(i, i)] - x[0][(i, i)]).abs() <= 1e-4 * last[(i, i)].abs() + noise;
     (0..n).all(agrees).then(|| Floats::new(x))
 }

@@ -5,6 +5,7 @@
 //! deviation from that model, so it is tuned for disturbances and margin alone (Horowitz, 1963).
 
 mod assemble;
+mod chain;
 mod feedback;
 mod lqr;
 mod model;

@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
 use pdsc_exact::{Matrix, ratio};
 
+use super::chain::Chain;
 use super::lqr::{exact, regulator, tidied};
 use super::shaping::{Shape, Trial, least_input};
 use crate::design::{OutputNulling, Task};
@@ -20,6 +21,9 @@ use crate::{Disturbances, Matrices, Periodic, Plant, Signal, UndecidedReason};
 
 /// An input counts as left out of a steady state once it has fallen to one part in this many.
 const LEFT_OUT: i64 = 64;
+
+/// The bits in a basis of `R*` past which a shorter one is sought.
+const LONG: usize = 1000;
 
 /// `z(t+1) = a z + b r`, where the plant's state is `state z` and its input `on_state z + on_input r`.
 #[derive(Clone)]
@@ -119,6 +123,31 @@ impl<'a> Subsystem<'a> {
             state,
             input,
             effective,
+        }
+    }
+
+    /// The motions of `chain`, with the references of `outputs` for constants.
+    fn chained(task: &'a Task<'a>, outputs: &[usize], chain: Chain) -> Self {
+        let Chain { a, b, state, on_state, on_input, sizes } = chain;
+        let (s, count, once) = (task.plant, outputs.len(), |m: Matrix| Periodic::new(vec![m]));
+        let [c, d] = [&s.c, &s.d].map(|m| m[0].select_rows(outputs.to_vec()));
+        let plant = Plant {
+            b: once(b.padded(a.rows(), 1 + count)),
+            a: once(a),
+            c: once(c * &state + &d * &on_state),
+            d: once(Matrix::hcat([&(d * &on_input), &-Matrix::identity(count)])),
+            unsampled: Vec::new(),
+        };
+        Subsystem {
+            sizes: binary(&Periodic::new(vec![sizes])),
+            on_errors: weights(&task.units.outputs, &task.goal.tuning.output_weights).select_rows(outputs),
+            on_inputs: input_weights(task),
+            free: s.each(|_| 1),
+            effective: s.each(|_| 1),
+            task,
+            plant,
+            state: once(state),
+            input: [on_state, on_input.padded(s.inputs(), 1 + count)].map(once),
         }
     }
 
@@ -275,14 +304,20 @@ pub(super) fn channel(
     let none = |rows: &Matrices| rows.map(|m| Matrix::zeros(m.rows(), count));
     let targets = s.each(|t| -s.sampling(t).select_cols(outputs.to_vec()));
     let direct = s.each(|_| Matrix::zeros(s.inputs(), count));
-    let copy = Subsystem::new(
-        task,
-        outputs,
-        &own.r_star,
-        [&own.f, &directions, &direct],
-        [&none(s.b()), &targets],
-        effective.map(Matrix::cols),
-    );
+    let is_long =
+        s.period() == 1 && directions[0].cols() == 1 && effective[0].cols() == 1 && own.r_star[0].rows.bits() > LONG;
+    let chain = is_long.then(|| Chain::of(s, &others, own.r_star[0].free().len(), &task.units.states[0])).flatten();
+    let copy = match chain {
+        Some(chain) => Subsystem::chained(task, outputs, chain),
+        None => Subsystem::new(
+            task,
+            outputs,
+            &own.r_star,
+            [&own.f, &directions, &direct],
+            [&none(s.b()), &targets],
+            effective.map(Matrix::cols),
+        ),
+    };
     let Some(held) = copy.steady(&copy.on_inputs)? else { return Ok(None) };
     let (gain, trial) = copy.shaped(&held, task.goal.claims.respond, band).ok_or(UndecidedReason::IllConditioned)?;
 

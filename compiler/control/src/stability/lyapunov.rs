@@ -28,7 +28,14 @@ pub(crate) fn certificate(a: &Floats, drive: Option<&Floats>, watch: &dyn Watch)
             return Some(x);
         }
         watch.checkpoint();
-        let padded = |t| &base[t] + DMatrix::from_diagonal(&(x[t + 1].diagonal().abs() * margin));
+        // A state whose terms cancel, as an integrator's do on the model, is only known to within their size.
+        let size = |t: usize| {
+            let terms = a[t].abs() * x[t].diagonal().map(|x| x.abs().sqrt());
+            x[t + 1]
+                .diagonal()
+                .zip_map(&terms, |own, terms| if own < 1e-10 * terms * terms { terms * terms } else { own })
+        };
+        let padded = |t| &base[t] + DMatrix::from_diagonal(&(size(t) * margin));
         x = solve(a, &Periodic::from_fn(a.period(), padded))?;
     }
     holds(a, drive, &x).then_some(x)
@@ -47,7 +54,7 @@ fn solve(a: &Floats, q: &Floats) -> Option<Floats> {
         if !is_finite(&sum) {
             return None;
         }
-        if (0..sum.nrows()).all(|i| term[(i, i)].abs() <= 1e-15 * sum[(i, i)]) {
+        if (0..sum.nrows()).all(|i| term[(i, i)].abs() <= 1e-15 * sum[(i, i)].abs()) {
             let mut x = vec![sum];
             (1..a.period()).for_each(|t| x.push(congruent(&a[t - 1], &x[t - 1]) + &q[t - 1]));
             x.iter_mut().for_each(DMatrix::fill_upper_triangle_with_lower_triangle);

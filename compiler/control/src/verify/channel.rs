@@ -3,17 +3,17 @@
 use pdsc_exact::{Matrix, Poly, Rational, integer};
 
 use super::deadbeat::Deadbeat;
-use crate::geometry::{Annihilator, on_quotient, reachable_subspace};
+use crate::geometry::{Annihilator, on_quotient, reachable_by_last_states, reachable_subspace};
 use crate::{Goal, Law, Matrices, Periodic, Plant, Violation, Watch, monodromy};
 
 pub(super) struct Channel<'a> {
     pub closed: &'a Plant,
     pub outputs: &'a [usize],
-    /// The annihilator of what `outputs` never see of the loop.
+    /// The annihilator of an invariant subspace that `outputs` never see: of all of it, for a claim on poles.
     pub rows: &'a Annihilator,
     /// The channel's own references, as columns of `G`.
     pub references: Vec<usize>,
-    /// A minimal realisation, from those references to `outputs`.
+    /// What those references reach of the rest, which is then a minimal realisation.
     pub minimal: Plant,
     /// The rank of its decoupling matrix: the references that act at each phase.
     pub rank: Periodic<usize>,
@@ -24,6 +24,7 @@ impl<'a> Channel<'a> {
     pub fn of(
         closed: &'a Plant,
         law: &Law,
+        goal: &Goal,
         outputs: &'a [usize],
         rows: &'a Annihilator,
         watch: &'a dyn Watch,
@@ -31,7 +32,9 @@ impl<'a> Channel<'a> {
         let references = law.references_where(|output| outputs.contains(&output));
         let own = Matrix::identity(closed.inputs()).select_cols(references.clone());
         let seen = closed.on_quotient(rows, outputs).driven(&closed.each(|_| own.clone()));
-        let minimal = seen.on_kernel(&reachable_subspace(seen.a(), seen.b(), watch)?);
+        // A reference model's states follow the plant's. In them the channel is short and well conditioned.
+        let reachable = if goal.has_two_degrees() { reachable_by_last_states } else { reachable_subspace };
+        let minimal = seen.on_kernel(&reachable(seen.a(), seen.b(), watch)?);
         let rank = minimal.structure_algorithm(&minimal.all_outputs(), watch)?.l.map(Matrix::rows);
         Ok(Channel { closed, outputs, rows, references, minimal, rank, watch })
     }

@@ -2,13 +2,29 @@
 
 use pdsc_exact::Matrix;
 
-use crate::geometry::{Annihilator, Budget, unobservable_subspace};
-use crate::{Law, Plant, Violation, Watch};
+use crate::geometry::{Annihilator, Budget, reachable_by_last_states, unobservable_subspace};
+use crate::{Goal, Law, Plant, Violation, Watch};
 
 /// Rows that hold `outputs`, are closed under the loop, and annihilate all other references.
-pub(super) fn rows(closed: &Plant, law: &Law, outputs: &[usize], watch: &dyn Watch) -> Result<Annihilator, Violation> {
+///
+/// They are the fewest such rows. Where those have too long numbers, they are the most: all that vanish on what
+/// the other references reach. A claim on the channel's poles needs the fewest.
+pub(super) fn rows(
+    closed: &Plant,
+    law: &Law,
+    goal: &Goal,
+    outputs: &[usize],
+    watch: &dyn Watch,
+) -> Result<Annihilator, Violation> {
     let foreign = law.references_where(|output| !outputs.contains(&output));
-    let seen = unobservable_subspace(closed.a(), &closed.c().map(|c| c.select_rows(outputs.to_vec())), watch);
+    let c = closed.c().map(|c| c.select_rows(outputs.to_vec()));
+    let seen = unobservable_subspace(closed.a(), &c, watch).or_else(|too_large| {
+        if goal.claims.deadbeat || !goal.claims.placed.is_empty() {
+            return Err(too_large);
+        }
+        let apart = reachable_by_last_states(closed.a(), &closed.b().map(|b| b.select_cols(foreign.clone())), watch)?;
+        (0..closed.period()).all(|t| apart[t].coordinates(&c[t]).is_some()).then_some(apart).ok_or(too_large)
+    });
     let sealed = |rows: &Annihilator, t: usize| {
         closed.d()[t].select(outputs.to_vec(), foreign.clone()).is_zero()
             && (&rows[t + 1].rows * closed.b()[t].select_cols(foreign.clone())).is_zero()

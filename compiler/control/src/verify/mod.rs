@@ -179,7 +179,7 @@ fn certify(plant: &Plant, step: &Step, goal: &Goal, reported: &Loop, watch: &dyn
         limits,
     } = &goal.claims;
     let (Loop { law, closed }, channels) = (reported, goal.channels(plant.outputs()));
-    let rows = channels.iter().map(|outputs| diagonal::rows(closed, law, outputs, watch));
+    let rows = channels.iter().map(|outputs| diagonal::rows(closed, law, goal, outputs, watch));
     let rows = rows.collect::<Result<Vec<_>, _>>()?;
     let stability = match decay(closed.a(), &goal.rate(), watch) {
         Decay::Stable(stability) => stability,
@@ -192,7 +192,7 @@ fn certify(plant: &Plant, step: &Step, goal: &Goal, reported: &Loop, watch: &dyn
     let deadbeat = deadbeat.then(|| deadbeat::Deadbeat::of(plant, goal, watch)).transpose()?;
     let mut distances = vec![0.0; plant.outputs()];
     for (outputs, rows) in channels.iter().zip(&rows) {
-        let channel = channel::Channel::of(closed, law, outputs, rows, watch)?;
+        let channel = channel::Channel::of(closed, law, goal, outputs, rows, watch)?;
         channel.meets(plant, goal, deadbeat.as_ref())?;
         for (&steps, (row, &output)) in
             respond.iter().flat_map(|steps| outputs.iter().enumerate().map(move |own| (steps, own)))
