@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use ::csv::StringRecord;
 pub(crate) use csv::is_comment;
-use words::{fits_header, is_date, is_label, is_name, is_unit_mark, names_an_index};
+use words::{fits_header, is_date, is_label, is_name, is_unit_mark, names_a_total, names_an_index};
 pub(crate) use words::{is_number, is_title};
 
 use crate::error::{Error, Result, quote};
@@ -114,7 +114,9 @@ pub(crate) fn from_rows(rows: &[Row], separator: u8) -> Result<Table> {
     let doubt = decimal_marks(cells(), separator)?
         .or_else(|| layout.numbered_header())
         .or_else(|| layout.numbered_rows())
-        .or_else(|| layout.empty_edge(above, below));
+        .or_else(|| layout.total_row())
+        .or_else(|| layout.empty_edge(above, below))
+        .or_else(|| layout.empty_column().filter(|_| separator == b','));
     let labels = body.iter().filter(|_| layout.is_labelled()).map(|row| row.cell(layout.start).text.to_owned());
     Ok(Table { rows: body.len(), cols: columns.len(), numbers, labels: labels.collect(), doubt })
 }
@@ -250,6 +252,23 @@ impl<'a> Layout<'a> {
             first.fault(Error::new("this column was read as numbers, but may only number the rows, as pandas does").help(
                 "if so, save with `index=False`, or head it `index`; if not, write its first entry with a decimal point",
             ))
+        })
+    }
+
+    fn total_row(&self) -> Option<Error> {
+        let label = Some(self.body.last()?.cell(self.start))
+            .filter(|label| self.body.len() > 1 && names_a_total(label.text))?;
+        let error = Error::new(format!("the row {} was read as part of the matrix", quote(label.text)));
+        Some(label.fault(error.help("remove it if it sums up the others, or else give it another label")))
+    }
+
+    /// A last column of empty entries, as pandas writes one of NaN.
+    fn empty_column(&self) -> Option<Error> {
+        let is_empty =
+            self.header.is_none() && self.start == 0 && self.body.iter().all(|row| row.fields.len() == self.end + 1);
+        is_empty.then(|| {
+            Error::new(format!("column {} has only empty entries, and was passed over", self.end + 1))
+                .help("pandas writes a column of NaN so; fill it in, or remove the comma that ends each line")
         })
     }
 

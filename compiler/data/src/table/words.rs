@@ -81,3 +81,11 @@ pub(super) fn is_unit_mark(field: &str) -> bool {
 pub(super) fn names_an_index(field: &str) -> bool {
     matches!(&*field.to_lowercase(), "index" | "idx" | "id" | "row" | "no" | "no." | "nr" | "nr." | "unnamed: 0")
 }
+
+/// Whether `label` says that its row sums up the others.
+pub(super) fn names_a_total(label: &str) -> bool {
+    matches!(
+        label.trim_end_matches(':').to_lowercase().as_str(),
+        "total" | "totals" | "grand total" | "sum" | "mean" | "average"
+    )
+}

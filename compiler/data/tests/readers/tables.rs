@@ -111,6 +111,8 @@ fn a_second_reading_is_a_warning() {
         ("1,7\n2,8\n3,9\n", "[1, 7; 2, 8; 3, 9]", "number the rows"),
         (",a\n0.5,1\n0.7,2\n", "[1; 2]", "`0.5` was taken as a label"),
         ("5,0\n0,1\n,\n", "[5, 0; 0, 1]", "line 3 has only empty entries"),
+        ("5,\n7,\n", "[5; 7]", "column 2 has only empty entries"),
+        ("a,5\nb,7\nTotal,12\n", "[5; 7; 12]", "sums up the others"),
         ("a,b\n,\n5,0\n", "[5, 0]", "line 2 has only empty entries"),
     ] {
         assert_doubted(&table(text), matrix, words);
