@@ -56,7 +56,8 @@ Examples:
     #[command(after_help = "\
 Examples:
   pdsc simulate plant.pds            writes simulation/plant.html
-  pdsc simulate plant.pds --out review")]
+  pdsc simulate plant.pds --out review
+  pdsc simulate plant.pds --scenario start-up.csv")]
     Simulate(simulate::Args),
 
     /// Check a generated JSON file's proof again, without designing

@@ -1,8 +1,8 @@
-//! `pdsc simulate`: step responses as CSV files and as one HTML report.
+//! `pdsc simulate`: responses as CSV files and as one HTML report.
 
 use std::path::{Path, PathBuf};
 
-use pdsc_driver::{Designed, SCHEMA, Simulated, Simulations, printable};
+use pdsc_driver::{Designed, SCHEMA, Scenario, Simulated, Simulations, printable};
 use serde_json::{Value, json};
 
 use crate::options::{DesignArgs, Format};
@@ -16,12 +16,16 @@ pub struct Args {
     /// The folder to write into
     #[arg(long, value_name = "DIR", default_value = "simulation")]
     out: PathBuf,
+    /// A CSV file of references and disturbances over time, to run as well
+    #[arg(long, value_name = "CSV")]
+    scenario: Option<PathBuf>,
     #[command(flatten)]
     design: DesignArgs,
 }
 
 /// Simulates every controller, or with any error none, as `build` does.
 pub fn run(args: &Args, format: Format) -> Result<Status, Failure> {
+    let scenario = args.scenario.as_deref().map(scenario).transpose()?;
     let (project, designs, mut timings) = sources::design(std::slice::from_ref(&args.file), &args.design)?;
     show::diagnostics(&project, &designs.diagnostics, format);
     if designs.passed() && designs.controllers.is_empty() {
@@ -30,8 +34,12 @@ pub fn run(args: &Args, format: Format) -> Result<Status, Failure> {
             args.file.display()
         )));
     }
+    let simulations = timings.measure("simulating", || match designs.passed() {
+        true => project.simulate(&designs, scenario.as_ref()),
+        false => Ok(Simulations::default()),
+    });
     let Simulations { page, controllers } =
-        timings.measure("simulating", || if designs.passed() { designs.simulate() } else { Simulations::default() });
+        simulations.map_err(|why| unusable(args.scenario.as_deref().unwrap_or(&args.file), &why))?;
     let report = page.as_ref().map(|page| args.out.join(&page.name).to_string_lossy().into_owned());
     let tables = controllers.iter().flat_map(|simulated| simulated.tables.clone());
     files::replace_generated(&args.out, page.into_iter().chain(tables).collect())?;
@@ -62,19 +70,33 @@ pub fn run(args: &Args, format: Format) -> Result<Status, Failure> {
     Ok(Status::of(designs.passed()))
 }
 
-fn table_paths(simulated: &Simulated, out: &Path) -> [String; 2] {
-    simulated.tables.each_ref().map(|table| out.join(&table.name).to_string_lossy().into_owned())
+fn unusable(scenario: &Path, why: &str) -> Failure {
+    Failure(format!("cannot run the scenario {}: {why}", scenario.display()))
+}
+
+fn scenario(path: &Path) -> Result<Scenario, Failure> {
+    let bytes =
+        files::read_head(path, Scenario::MAX_BYTES + 1).map_err(|error| Failure::io("read", path.display(), &error))?;
+    Scenario::read(&path.file_name().unwrap_or_default().to_string_lossy(), &bytes).map_err(|why| unusable(path, &why))
+}
+
+fn table_paths(simulated: &Simulated, out: &Path) -> Vec<String> {
+    simulated.tables.iter().map(|table| out.join(&table.name).to_string_lossy().into_owned()).collect()
 }
 
 fn entry(designed: &Designed, simulated: Option<&Simulated>, out: &Path) -> Value {
     let (verdict, reason) = designed.verdict();
-    json!({
+    let mut entry = json!({
         "name": designed.names.controller,
         "system": designed.names.system,
         "verdict": verdict,
         "reason": reason,
         "csv": simulated.map(|simulated| table_paths(simulated, out)),
-        "outputs": simulated.map(|simulated| &simulated.outputs),
-        "trials": simulated.map(|simulated| &simulated.trials),
-    })
+        "outputs": null,
+        "trials": null,
+    });
+    for (key, value) in simulated.iter().flat_map(|simulated| &simulated.figures) {
+        entry[key] = value.clone();
+    }
+    entry
 }

@@ -1,9 +1,9 @@
 //! A proved controller: its figures, its matrices and its files.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use pdsc_driver::{Designed, Designs, FileKind, Matrices, Proved, Realisation, Simulator};
+use pdsc_driver::{Designed, Designs, FileKind, Matrices, Project, Proved, Realisation, Simulator};
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 
@@ -14,7 +14,7 @@ use crate::worker;
 type Phases = Vec<Packed<Vec<u8>>>;
 
 #[pyclass(frozen, module = "pdsc._native")]
-pub struct Design(Arc<Designed>);
+pub struct Design(Arc<Designed>, Arc<Mutex<Project>>);
 
 fn proved(designed: &Designed) -> &Proved {
     designed.proved().expect("only a proved controller becomes a design")
@@ -27,8 +27,8 @@ fn gains(proved: &Proved) -> [Matrices; 2] {
 }
 
 impl Design {
-    pub fn new(designed: Designed) -> Option<Self> {
-        designed.proved().is_some().then(|| Design(Arc::new(designed)))
+    pub fn new(designed: Designed, project: &Arc<Mutex<Project>>) -> Option<Self> {
+        designed.proved().is_some().then(|| Design(Arc::new(designed), project.clone()))
     }
 
     fn compute<T: Send + 'static>(
@@ -102,7 +102,9 @@ impl Design {
 
     fn report(&self, py: Python<'_>) -> PyResult<String> {
         let designs = Designs { controllers: vec![Designed::clone(&self.0)], diagnostics: Vec::new() };
-        let page = worker::run(py, move |_| designs.simulate().page)?.expect("a proved controller has a page");
+        let project = self.1.clone();
+        let simulate = move || project.lock().unwrap_or_else(PoisonError::into_inner).simulate(&designs, None);
+        let page = worker::run(py, move |_| simulate().ok()?.page)?.expect("a proved controller has a page");
         Ok(String::from_utf8_lossy(&page.contents).into_owned())
     }
 }

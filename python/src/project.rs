@@ -1,6 +1,7 @@
 //! From a model or a file to designs and diagnostics.
 
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 
 use pdsc_driver::{Entries, Method, Model, Project, Severity, Timing, Transfer};
 use pdsc_front::Disk;
@@ -54,7 +55,7 @@ pub struct Diagnostic {
 /// The proved controllers, and every diagnostic.
 type Outcome = (Vec<Design>, Vec<Diagnostic>);
 
-fn outcome(project: &Project, cancel: &Cancel) -> Outcome {
+fn outcome(project: Project, cancel: &Cancel) -> Outcome {
     let designs = project.design(Method::default(), cancel);
     let sources = project.sources(&designs.diagnostics);
     let diagnostics = designs.diagnostics.iter().map(|found| {
@@ -68,7 +69,8 @@ fn outcome(project: &Project, cancel: &Cancel) -> Outcome {
         }
     });
     let diagnostics = diagnostics.collect();
-    (designs.controllers.into_iter().filter_map(Design::new).collect(), diagnostics)
+    let project = Arc::new(Mutex::new(project));
+    (designs.controllers.into_iter().filter_map(|designed| Design::new(designed, &project)).collect(), diagnostics)
 }
 
 fn lines(goals: &[String]) -> Vec<&str> {
@@ -85,7 +87,7 @@ pub fn design_model(
 ) -> PyResult<Outcome> {
     let model = plant.tolerating(tolerated)?;
     let work = move |cancel: &Cancel| {
-        Project::from_matrices(&model, &name, &lines(&goals)).map(|project| outcome(&project, cancel))
+        Project::from_matrices(&model, &name, &lines(&goals)).map(|project| outcome(project, cancel))
     };
     worker::run(py, work)?.map_err(PyValueError::new_err)
 }
@@ -107,6 +109,7 @@ pub fn model_source(
 pub fn design_file(py: Python<'_>, path: PathBuf) -> PyResult<(Outcome, String)> {
     worker::run(py, move |cancel| {
         let project = Project::open(Disk, &[path]);
-        (outcome(&project, cancel), project.text(project.files()[0]).unwrap_or_default().to_owned())
+        let text = project.text(project.files()[0]).unwrap_or_default().to_owned();
+        (outcome(project, cancel), text)
     })
 }

@@ -20,7 +20,7 @@ controller Law for Lags {
 }
 ";
 
-fn simulated(sandbox: &Sandbox) -> Value {
+pub fn simulated(sandbox: &Sandbox) -> Value {
     sandbox.pdsc("simulate plant.pds --format json").ends(0).json()
 }
 
@@ -32,7 +32,7 @@ fn lines(sandbox: &Sandbox, file: &str, stepped: &str) -> Vec<Vec<Option<f64>>> 
 }
 
 #[track_caller]
-fn assert_near(found: Option<f64>, expected: f64, tolerance: f64) {
+pub fn assert_near(found: Option<f64>, expected: f64, tolerance: f64) {
     assert!(found.is_some_and(|found| (found - expected).abs() <= tolerance), "{found:?} is not {expected}");
 }
 
@@ -102,7 +102,14 @@ fn every_kind_of_law_is_decoupled_in_simulation() {
         assert!(pair[0][2].is_some() && pair[1][2].is_none());
         assert_eq!(pair[0][4], pair[1][4]);
     }
-    let facts = [&document, &controllers[0], &controllers[0]["trials"], &controllers[0]["outputs"][0]];
+    let facts = [
+        &document,
+        &controllers[0],
+        &controllers[0]["trials"],
+        &controllers[0]["outputs"][0],
+        &controllers[0]["inputs"][0],
+        &controllers[0]["disturbances"][0],
+    ];
     for key in facts.into_iter().flat_map(|object| object.as_object().unwrap().keys()).filter(|key| *key != "schema") {
         assert!(include_str!("../../docs/simulation.md").contains(&format!("`{key}`")), "`{key}` is not in the manual");
     }

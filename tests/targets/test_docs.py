@@ -17,7 +17,7 @@ import pytest
 
 from support import PDSC, ROOT
 
-PAGES = ["command-line", "generated-code", "integration", "models", "tutorial"]
+PAGES = ["command-line", "generated-code", "integration", "models", "simulation", "tutorial"]
 
 
 def follow(transcript: str, folder: Path) -> int:
@@ -56,12 +56,6 @@ def follow_page(text: str, folder: Path) -> None:
 @pytest.mark.parametrize("page", PAGES)
 def test_page(page: str, tmp_path: Path) -> None:
     follow_page((ROOT / "docs" / f"{page}.md").read_text(), tmp_path)
-
-
-def test_tutorial_without_octave(tmp_path: Path) -> None:
-    text, count = re.subn(r"\$ octave-cli .*", "$ cp examples/rig.mat .", (ROOT / "docs/tutorial.md").read_text())
-    assert count == 1
-    follow_page(text, tmp_path)
 
 
 def test_readme(tmp_path: Path) -> None:

@@ -9,6 +9,7 @@ extern crate self as pdsc_control;
 mod advice;
 mod design;
 mod floats;
+mod frequency;
 mod geometry;
 mod goal;
 mod internal_model;
@@ -29,6 +30,7 @@ mod verify;
 mod watch;
 
 pub use design::{admissible, design};
+pub use frequency::FrequencyResponse;
 pub use goal::{
     Alternative, Claims, Disturbances, Goal, Limit, Memory, OperatingPoint, Placement, Pole, Precision, Rejection,
     Sensors, Target, Tuning,

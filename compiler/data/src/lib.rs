@@ -30,6 +30,7 @@ use pdsc_exact::Matrix;
 pub use error::Error;
 pub use limits::MAX_FILE_BYTES;
 pub use model::{Form, Model, Polynomial, Rotor, Signal, Time, Transfer};
+pub use table::{Column, Columns, columns};
 pub use text::{Encoding, Text, decode};
 
 use error::Result;

@@ -1,18 +1,14 @@
-//! What is told beyond a verdict: the paper's analysis of a system, and a controller's responses.
-
-use std::path::Path;
+//! The paper's analysis of a system.
 
 use pdsc_front::{Declared, System};
-use pdsc_report::{CLOSED_LOOP_HEAD, Explanation, OPEN_LOOP_HEAD, PAGE_HEAD, Simulation, Subject, page, percent};
-use serde_json::{Value, json};
+use pdsc_report::{Explanation, Subject};
 
-use crate::designed::{Designed, step_seconds};
-use crate::generate::GeneratedFile;
-use crate::project::{Designs, Project};
-use crate::summary::Fact;
+use crate::designed::step_seconds;
+use crate::project::Project;
 
-fn subject<'a>(name: &'a str, system: &'a System) -> Subject<'a> {
-    Subject { name, plant: &system.plant, inputs: &system.inputs, outputs: &system.outputs, step: step_seconds(system) }
+pub(crate) fn subject<'a>(name: &'a str, system: &'a System) -> Subject<'a> {
+    let System { plant, inputs, outputs, .. } = system;
+    Subject { name, plant, inputs, outputs, disturbances: &[], step: step_seconds(system) }
 }
 
 impl Project {
@@ -42,86 +38,5 @@ impl Project {
             }
         }
         all
-    }
-}
-
-/// The responses of the proved controllers.
-#[derive(Default)]
-pub struct Simulations {
-    /// One HTML page on them all, named for the first one's source; none without a controller.
-    pub page: Option<GeneratedFile>,
-    /// In the order of the designs.
-    pub controllers: Vec<Simulated>,
-}
-
-/// The responses of one controller.
-pub struct Simulated {
-    /// The closed loop and the open loop, as CSV.
-    pub tables: [GeneratedFile; 2],
-    /// Its summary.
-    pub facts: Vec<Fact>,
-    /// The figures of each output, as the JSON report has them.
-    pub outputs: Value,
-    /// The same, of the trials on perturbed plants.
-    pub trials: Value,
-}
-
-impl Designs {
-    /// Simulates every controller that is proved.
-    pub fn simulate(&self) -> Simulations {
-        let (controllers, simulations): (Vec<_>, Vec<_>) =
-            self.controllers.iter().filter_map(|designed| Some((designed, simulation(designed)?))).unzip();
-        let page = controllers.first().map(|first| GeneratedFile {
-            name: Path::new(&first.names.source).with_extension("html").to_string_lossy().into_owned(),
-            contents: page(&first.names.source, &simulations).into(),
-            opening: Some(PAGE_HEAD),
-        });
-        let controllers = controllers.into_iter().zip(&simulations);
-        Simulations { page, controllers: controllers.map(|(designed, run)| simulated(designed, run)).collect() }
-    }
-}
-
-fn simulation(designed: &Designed) -> Option<Simulation<'_>> {
-    let (declared, controller) = (&designed.declared, &designed.declared.value);
-    let subject = subject(&controller.system_name, &controller.system);
-    Some(Simulation::new(&declared.name, &declared.docs, subject, designed.proved()?))
-}
-
-fn simulated(designed: &Designed, simulation: &Simulation) -> Simulated {
-    let table = |kind: &str, contents, opening| GeneratedFile {
-        name: format!("{}-{kind}-loop.csv", designed.stem()),
-        contents,
-        opening: Some(opening),
-    };
-    let (channels, trials) = (|| designed.names.outputs.iter().zip(&simulation.channels), &simulation.trials);
-    let settling = Vec::from_iter(
-        channels().map(|(name, channel)| format!("{name} in {}", simulation.duration(channel.settling))),
-    );
-    let crosstalk =
-        simulation.worst_crosstalk().map_or(String::new(), |part| format!(", cross-talk up to {}", percent(part)));
-    let outputs = channels().map(|(name, channel)| {
-        json!({
-            "name": name,
-            "settling_steps": channel.settling,
-            "overshoot": channel.overshoot,
-            "steady": [channel.steady.0, channel.steady.1],
-            "crosstalk": channel.crosstalk,
-            "trials_crosstalk": channel.worst_crosstalk,
-        })
-    });
-    Simulated {
-        tables: [
-            table("closed", simulation.closed_loop_csv(), CLOSED_LOOP_HEAD),
-            table("open", simulation.open_loop_csv(), OPEN_LOOP_HEAD),
-        ],
-        facts: vec![
-            Fact { label: "settles", text: settling.join(", ") },
-            Fact {
-                label: "1% off",
-                text: format!("stable with {} of {} plants{crosstalk}", trials.stable, trials.count),
-            },
-        ],
-        outputs: outputs.collect(),
-        trials: json!({"count": trials.count, "stable": trials.stable, "largest_multiplier": trials.radius}),
     }
 }

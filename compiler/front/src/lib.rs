@@ -30,7 +30,7 @@ pub use code::Code;
 pub use database::{Database, File, Unreadable};
 pub use design::Design;
 pub use diagnostic::{Diagnostic, Fix, Label, Location, Severity};
-pub use eval::Controller;
+pub use eval::{Controller, Oversampled};
 pub use model::{Constant, NameKind, System};
 pub use navigate::{Occurrence, Visible};
 use pdsc_prose as prose;

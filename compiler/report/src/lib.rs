@@ -9,7 +9,10 @@ use pdsc_control::Plant;
 
 pub use explain::Explanation;
 pub use numbers::percent;
-pub use simulate::{CLOSED_LOOP_HEAD, Channel, OPEN_LOOP_HEAD, PAGE_HEAD, Simulation, Trials, page};
+pub use simulate::{
+    CLOSED_LOOP_HEAD, Channel, OPEN_LOOP_HEAD, PAGE_HEAD, Played, SCENARIO_HEAD, Scenario, Setup, Simulation, Substeps,
+    Sweep, Trials, Upset, page,
+};
 
 /// A system, with the engineer's names.
 #[derive(Clone, Copy)]
@@ -22,6 +25,8 @@ pub struct Subject<'a> {
     pub inputs: &'a [String],
     /// One name for each output.
     pub outputs: &'a [String],
+    /// The names of the further inputs that a controller does not drive.
+    pub disturbances: &'a [String],
     /// The seconds in a step, where they are known.
     pub step: Option<f64>,
 }

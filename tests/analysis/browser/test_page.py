@@ -1,13 +1,14 @@
-"""The simulation report in Chromium. With PICTURE set, it also renews the picture in the docs."""
+"""The simulation report in Chromium. With PICTURE set, it also renews the pictures in the docs."""
 
 import os
+import re
 import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import FloatRect, Page, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[3]
 QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
@@ -34,9 +35,9 @@ def page() -> Iterator[Page]:
         yield browser.new_page(viewport={"width": 1100, "height": 900})
 
 
-def show(page: Page, source: str, folder: Path) -> None:
+def show(page: Page, source: str | Path, folder: Path, *options: str | Path) -> None:
     """Opens the report of `source`, which must load nothing else and raise no message."""
-    subprocess.run([ROOT / "target/debug/pdsc", "simulate", ROOT / source, "--out", folder], check=True)
+    subprocess.run([ROOT / "target/debug/pdsc", "simulate", ROOT / source, "--out", folder, *options], check=True)
     report = (folder / Path(source).with_suffix(".html").name).as_uri()
     events: list[str] = []
     page.on("request", lambda request: events.append(request.url))
@@ -45,29 +46,58 @@ def show(page: Page, source: str, folder: Path) -> None:
     assert events == [report]
 
 
-def test_the_tank_has_every_part_in_its_own_names(page: Page, tmp_path: Path) -> None:
-    show(page, "examples/tank.pds", tmp_path)
+def picture(page: Page, name: str, title: str, from_the_top: bool = False) -> None:
+    """Saves the section with this `title` for the docs."""
+    box = page.locator("section", has=page.get_by_role("heading", name=title, exact=True)).bounding_box()
+    assert box
+    if os.environ.get("PICTURE"):
+        top = 0 if from_the_top else box["y"] - 12
+        clip: FloatRect = {"x": 0, "y": top, "width": 1100, "height": box["y"] + box["height"] + 12 - top}
+        page.screenshot(path=ROOT / f"docs/images/{name}.png", clip=clip, full_page=True)
+
+
+def test_the_motor_has_every_part_in_its_own_names(page: Page, tmp_path: Path) -> None:
+    show(page, "examples/motor.pds", tmp_path, "--scenario", ROOT / "examples/motor.csv")
     assert page.locator("h2").all_inner_texts() == [
+        "Scenario",
         "Before: the plant alone",
         "After: the closed loop",
         "Inputs",
-        "Multipliers and zeros",
+        "Between the samples",
+        "Disturbances",
+        "Sensitivity",
+        "Sensor noise",
+        "With the actuators' gains off",
         "With the plant's entries off by 1%",
+        "Multipliers and zeros",
     ]
     labels = {label.strip() for label in page.locator("svg text").all_text_contents()}
-    assert {"level1", "pump2", "step in pump1", "step in level2 reference", "time (s)"} <= labels
+    assert {"current_d", "voltage_beta", "step in ripple", "step in current_q reference"} <= labels
+    assert {"time (s)", "frequency (Hz)"} <= labels
     assert page.locator("tbody td").first.inner_text().endswith(" s")
     assert page.evaluate(MISPLACED) == []
-    if os.environ.get("PICTURE"):
-        after = page.locator("section").nth(1).bounding_box()
-        assert after
-        page.set_viewport_size({"width": 1100, "height": int(after["y"] + after["height"]) + 12})
-        page.screenshot(path=ROOT / "docs/images/simulation.png")
+    assert page.locator(".alarm").count() == 0
+    assert page.locator("section").first.locator('polyline[stroke="#B42318"]').count() > 0, "no limit is drawn"
+    picture(page, "simulation", "Scenario", from_the_top=True)
+
+
+def test_the_tutorial_shows_what_it_tells(page: Page, tmp_path: Path) -> None:
+    blocks = re.findall(r"^```\w+ file=(\S+)\n((?:.*\n)*?)```$", (ROOT / "docs/tutorial.md").read_text(), re.MULTILINE)
+    for name, text in reversed(blocks):
+        (tmp_path / name).write_text(text)
+    show(page, tmp_path / "first.pds", tmp_path)
+    assert page.locator(".alarm dt").first.inner_text() == "Proved disk margin"
+    assert "The loop is unstable with" in page.locator("section", has_text="gains off").inner_text()
+    picture(page, "tutorial-ringing", "Inputs")
+    show(page, tmp_path / "position.pds", tmp_path, "--scenario", tmp_path / "moves.csv")
+    assert page.locator(".alarm").count() == 0
+    assert "a reference was held back" in page.locator("section").first.inner_text()
+    picture(page, "tutorial-scenario", "Scenario")
 
 
 def test_every_kind_of_law_is_drawn_and_text_stays_text(page: Page, tmp_path: Path) -> None:
     show(page, "tests/analysis/kinds.pds", tmp_path)
-    assert [article.locator("svg").count() for article in page.locator("article").all()] == [5, 5, 5, 5]
+    assert [article.locator("svg").count() for article in page.locator("article").all()] == [10, 10, 9, 10]
     assert page.evaluate(MISPLACED) == []
     assert page.locator("script").count() == 0
     assert page.locator(".docs").inner_text() == 'Text stays text: <script>alert("&")</script>'

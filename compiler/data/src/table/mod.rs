@@ -3,12 +3,14 @@
 //! What is recognised as a title, a header or a label is passed over. Anything else that is not a
 //! number is an error at its place, and a table with a second reading carries a warning.
 
+mod columns;
 mod csv;
 mod words;
 
 use std::ops::Range;
 
 use ::csv::StringRecord;
+pub use columns::{Column, Columns, columns};
 pub(crate) use csv::is_comment;
 use words::{fits_header, is_date, is_label, is_name, is_unit_mark, names_a_total, names_an_index};
 pub(crate) use words::{is_number, is_title};

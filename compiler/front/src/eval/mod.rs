@@ -4,6 +4,7 @@
 //! operation on an unknown value is unknown in silence, but its other operands are still checked.
 
 mod algebra;
+mod between;
 mod body;
 mod budget;
 mod call;
@@ -19,6 +20,7 @@ mod signals;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub use between::Oversampled;
 pub use body::Controller;
 pub(crate) use budget::cost;
 pub(crate) use call::Call;

@@ -40,6 +40,8 @@ pub struct System {
     pub(crate) dead_time: Option<Arc<StateSpace>>,
     /// The transfer functions of which it is the realisation.
     pub(crate) transfers: Option<Arc<Transfers>>,
+    /// The continuous system of which it is the sampled form, signal for signal.
+    pub(crate) sampled_from: Option<Arc<System>>,
 }
 
 /// Whether a model is continuous; if not, the seconds in its step where they are known.
@@ -184,6 +186,7 @@ impl System {
             snapshots: None,
             dead_time: None,
             transfers: None,
+            sampled_from: None,
         }
     }
 

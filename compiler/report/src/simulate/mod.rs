@@ -1,32 +1,60 @@
 //! Responses of a plant and of its closed loop, as tables and as a page.
 //!
-//! These are simulations in doubles, with the gains as the target holds them. They prove nothing.
+//! Responses over time come from the generated step itself, limits included. Multipliers, frequency responses and
+//! trials on other plants are those of the linear law that the step makes up. None of them proves anything.
 
+mod closed_loop;
+mod disturbances;
 mod figures;
+mod frequency;
 mod page;
 mod plot;
 mod response;
-mod robustness;
+mod scenario;
+mod sections;
 mod table;
+mod trials;
 
-use fastrand::Rng;
 use nalgebra::Complex;
-use pdsc_control::{Law, Plant, Proved, multipliers, survey};
+use pdsc_control::{Law, Plant, Proved, Signal, multipliers, survey};
+use pdsc_emit::Status;
 use pdsc_exact::Matrix;
 
 use crate::Subject;
 use crate::numbers::modulus;
+pub use closed_loop::Substeps;
+use closed_loop::{ClosedLoop, Stimulus};
+pub use disturbances::Upset;
+pub use frequency::Sweep;
 pub use page::{PAGE_HEAD, page};
 use response::{Response, Stepped, steps_to};
-pub use table::{CLOSED_LOOP_HEAD, OPEN_LOOP_HEAD};
+pub use scenario::{Played, Scenario};
+pub use table::{CLOSED_LOOP_HEAD, OPEN_LOOP_HEAD, SCENARIO_HEAD};
+use trials::Bench;
+pub use trials::Trials;
 
-/// The fewest steps that are shown.
+/// The fewest steps that are shown, and the most that are followed between their samples.
 const SHORTEST: usize = 12;
-/// The most and the fewest nearby plants that are tried, and the products that they may cost.
-const TRIALS: (usize, usize) = (50, 5);
-const TRIAL_PRODUCTS: usize = 2_000_000_000;
+const BETWEEN: usize = 2000;
 
-/// A controller's responses to unit steps from rest at phase 0.
+/// A proved controller, and what else is known of it.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    /// Its name.
+    pub name: &'a str,
+    /// Its doc comment.
+    pub docs: &'a str,
+    /// Its plant.
+    pub subject: Subject<'a>,
+    /// Its step.
+    pub proved: &'a Proved,
+    /// The continuous model, where the plant was sampled.
+    pub substeps: Option<Substeps<'a>>,
+    /// What the user wants it to go through.
+    pub scenario: Option<&'a Scenario>,
+}
+
+/// A controller's responses from rest at phase 0. They are held as deviations from the operating point.
 pub struct Simulation<'a> {
     name: &'a str,
     docs: &'a str,
@@ -36,13 +64,27 @@ pub struct Simulation<'a> {
     open: Response,
     /// The outputs and then the inputs, under a step in each reference.
     closed: Response,
+    /// The outputs under the same steps, were there no limits.
+    linear: Response,
+    /// The outputs at so many times in each step.
+    between: Option<(Response, usize)>,
+    /// The outputs and the inputs under each of the `upsets`.
+    disturbed: Response,
     /// The plant's multipliers and the loop's, largest first.
     multipliers: [Vec<Complex<f64>>; 2],
     zeros: Option<Vec<Complex<f64>>>,
     /// What is measured on each output.
     pub channels: Vec<Channel>,
+    /// What is measured under each disturbance.
+    pub upsets: Vec<Upset>,
+    /// The loop over frequency.
+    pub sweep: Sweep,
     /// The loop with plants whose entries are off by up to 1%.
     pub trials: Trials,
+    /// The loop with actuators whose gains are off by up to 10%, and by up to the margin.
+    pub gain_trials: [Trials; 2],
+    /// The scenario, if there is one.
+    pub played: Option<Played>,
 }
 
 /// An output under unit steps in the references.
@@ -52,26 +94,16 @@ pub struct Channel {
     pub settling: Option<usize>,
     /// The least and the greatest value in a period of its steady response.
     pub steady: (f64, f64),
+    /// Whether the limits keep that response short of its reference.
+    pub held_back: bool,
     /// How far it passes its steady response, as a part of that; `None` when that is zero.
     pub overshoot: Option<f64>,
     /// Its peak under the other channels' references, as a part of its peak under its own.
     pub crosstalk: f64,
-    /// The largest such part among the stable trials.
+    /// The same between the samples too, where the plant was sampled.
+    pub crosstalk_between: Option<f64>,
+    /// The largest such part among the stable trials with entries off.
     pub worst_crosstalk: Option<f64>,
-}
-
-/// The loop with nearby plants.
-pub struct Trials {
-    /// The plants tried.
-    pub count: usize,
-    /// Those with which the loop is stable.
-    pub stable: usize,
-    /// The largest size of a multiplier among all of them.
-    pub radius: f64,
-    multipliers: Vec<Complex<f64>>,
-    /// The least and the greatest outputs of the stable loops at each step.
-    envelope: Option<[Response; 2]>,
-    crosstalk: Option<Vec<f64>>,
 }
 
 /// The largest size among `multipliers`; infinite when one could not be computed.
@@ -79,7 +111,7 @@ fn radius(multipliers: &[Complex<f64>]) -> f64 {
     multipliers.iter().map(|&z| if z.is_finite() { modulus(z) } else { f64::INFINITY }).fold(0.0, f64::max)
 }
 
-/// The law with the gains that the target holds.
+/// The step's linear law, with the gains that the target holds.
 fn as_run(proved: &Proved) -> Law {
     let [f, g] = [&proved.rounded().f, &proved.rounded().g]
         .map(|gains| gains.map(|x| Matrix::from_floats(x).expect("proved gains are finite")));
@@ -91,36 +123,13 @@ fn reference_steps(law: &Law, outputs: usize) -> Matrix {
     Matrix::identity(outputs).padded(law.references.len(), outputs)
 }
 
-/// The loop, with the inputs that act on the plant as further outputs. Between its updates, a held
-/// input is the value that the plant still holds.
-fn with_inputs(plant: &Plant, law: &Law) -> Plant {
-    let (closed, on_state, holds) = (law.close(plant), law.on_state(plant), plant.holds());
-    let rows = plant.each(|t| {
-        let gains = Matrix::hcat([&on_state.f[t], &on_state.g[t]]);
-        let input = |j| match holds.iter().find(|hold| hold.input == j && hold.idle[t]) {
-            Some(hold) => Matrix::from_integers(1, gains.cols(), |_, k| i64::from(k == hold.state)),
-            None => gains.select_rows([j]),
-        };
-        let outputs = Matrix::hcat([&closed.c()[t], &closed.d()[t]]);
-        Matrix::vcat(&Vec::from_iter([outputs].into_iter().chain((0..plant.inputs()).map(input))))
-    });
-    let c = plant.each(|t| rows[t].select_cols(0..closed.states(t)));
-    let d = plant.each(|t| rows[t].select_cols(closed.states(t)..rows[t].cols()));
-    Plant::new(closed.a().clone(), closed.b().clone(), c, d).expect("the inputs are read from the loop's state")
-}
-
 /// A stable system's response until its slowest mode has died away, and its steady period.
 fn settled(system: &Plant, stepped: &Stepped, radius: f64) -> (Response, Response) {
     let period = system.period();
     let steps =
         steps_to(1e-6, radius.min(1.0 - 1e-9), period).saturating_add((system.most_states() + 3) * period + SHORTEST);
     let response = stepped.respond(steps.min(stepped.longest()));
-    let last_period = || {
-        Response(
-            response.0[(response.0.len() / period).saturating_sub(1) * period..].iter().take(period).cloned().collect(),
-        )
-    };
-    let steady = stepped.steady().unwrap_or_else(last_period);
+    let steady = stepped.steady().unwrap_or_else(|| response.last_period(period));
     (response, steady)
 }
 
@@ -146,6 +155,11 @@ fn open_loop(plant: &Plant, radius: f64, usual: usize) -> Response {
     response
 }
 
+/// The part of a signal below which only the step's rounding is to be seen.
+fn rounding(proved: &Proved) -> f64 {
+    (1e4 * proved.goal().target.precision.roundoff()).max(1e-11)
+}
+
 /// For each output, the outputs of its channel.
 fn companions(proved: &Proved) -> Vec<Vec<usize>> {
     let p = proved.plant().outputs();
@@ -163,44 +177,22 @@ fn crosstalk(companions: &[Vec<usize>], response: &Response, nominal: &Response)
     companions.iter().enumerate().map(part).collect()
 }
 
-impl Trials {
-    fn run(proved: &Proved, law: &Law, sampled: bool, nominal: &Response, step_cost: usize) -> Self {
-        let (plant, steps, companions) = (proved.plant(), nominal.0.len(), companions(proved));
-        let states = plant.most_states() + law.memory.iter().max().unwrap_or(&0);
-        let cost =
-            steps * step_cost + plant.period() * (states.pow(3) + 400 * states.pow(2) + 20_000) + 50 * states.pow(3);
-        let count = (TRIAL_PRODUCTS / cost).clamp(TRIALS.1, TRIALS.0);
-        let mut trials =
-            Trials { count, stable: 0, radius: 0.0, multipliers: Vec::new(), envelope: None, crosstalk: None };
-        let mut rng = Rng::with_seed(0);
-        for _ in 0..count {
-            let (plant, law) = robustness::nearby(plant, law, sampled, &mut rng);
-            let closed = law.close(&plant);
-            let multipliers = multipliers(closed.a());
-            if radius(&multipliers) < 1.0 {
-                let response = Stepped::new(&closed, &reference_steps(&law, plant.outputs())).respond(steps);
-                trials.include(crosstalk(&companions, &response, nominal), response);
-            }
-            trials.multipliers.extend(multipliers);
+/// The step's response to `stimuli`, and the status at its end. It lasts for `steps` more than the governor takes.
+fn until_at_rest(closed: &mut ClosedLoop, stimuli: &[Stimulus], steps: usize, most: usize) -> (Response, Vec<u8>) {
+    let most = most.min(closed.longest(stimuli.len()));
+    let mut length = steps.min(most);
+    loop {
+        let (response, statuses, governing) = closed.respond(stimuli, length);
+        if governing + steps <= length + 1 || length == most {
+            return (response, statuses);
         }
-        Trials { radius: radius(&trials.multipliers), ..trials }
-    }
-
-    fn include(&mut self, crosstalk: Vec<f64>, response: Response) {
-        self.stable += 1;
-        let worst = self.crosstalk.get_or_insert_with(|| crosstalk.clone());
-        worst.iter_mut().zip(crosstalk).for_each(|(worst, part)| *worst = worst.max(part));
-        let [least, greatest] = self.envelope.get_or_insert_with(|| [(); 2].map(|()| Response(response.0.clone())));
-        for ((least, greatest), outputs) in least.0.iter_mut().zip(&mut greatest.0).zip(&response.0) {
-            least.zip_apply(outputs, |bound, value| *bound = bound.min(value));
-            greatest.zip_apply(outputs, |bound, value| *bound = bound.max(value));
-        }
+        length = (2 * length).max(governing + steps).min(most);
     }
 }
 
 impl Channel {
     /// Output `i` under its own step, with no cross-talk yet.
-    fn of(plant: &Plant, i: usize, response: &Response, steady: &Response) -> Self {
+    fn of(plant: &Plant, i: usize, response: &Response, steady: &Response, held_back: bool) -> Self {
         let sampled = steady.series(i, i).enumerate().filter(|&(t, _)| plant.is_sampled(t, i)).map(|(_, value)| value);
         let (least, greatest) =
             sampled.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
@@ -210,41 +202,79 @@ impl Channel {
             settling: Some(response.settles(steady, i, i)).filter(|steps| steps + plant.period() < response.0.len()),
             steady: (least, greatest),
             overshoot: (last.abs() > 1e-6 * response.peak(i, i)).then_some(furthest - 1.0),
+            held_back,
             crosstalk: 0.0,
+            crosstalk_between: None,
             worst_crosstalk: None,
         }
     }
 }
 
 impl<'a> Simulation<'a> {
-    /// Simulates the controller `name`, with the doc comment `docs`, on its plant.
-    pub fn new(name: &'a str, docs: &'a str, subject: Subject<'a>, proved: &'a Proved) -> Self {
-        let (plant, law) = (proved.plant(), as_run(proved));
-        let (p, period) = (plant.outputs(), plant.period());
-        let (survey, system) = (survey(plant), with_inputs(plant, &law));
+    /// Simulates one controller on its plant.
+    pub fn new(Setup { name, docs, subject, proved, substeps, scenario }: Setup<'a>) -> Self {
+        let (plant, law, mut running) = (proved.plant(), as_run(proved), ClosedLoop::new(proved));
+        let (p, period, survey, system) = (plant.outputs(), plant.period(), survey(plant), law.close(plant));
         let closed_multipliers = multipliers(system.a());
         let stepped = Stepped::new(&system, &reference_steps(&law, p));
-        let (mut closed, steady) = settled(&system, &stepped, radius(&closed_multipliers));
-        let mut channels: Vec<_> = (0..p).map(|i| Channel::of(plant, i, &closed, &steady)).collect();
+        let (mut linear, steady) = settled(&system, &stepped, radius(&closed_multipliers));
+        let (disturbed, upsets) = disturbances::upsets(subject, proved, &mut running, linear.0.len());
+
+        let mut stimuli = vec![running.rest(); p];
+        stimuli.iter_mut().enumerate().for_each(|(i, stimulus)| stimulus.references[i] = 1.0);
+        let (mut closed, statuses) = until_at_rest(&mut running, &stimuli, linear.0.len(), stepped.longest());
+        let last = closed.last_period(period);
+        let channel = |i: usize| {
+            let held_back = statuses[i] & Status::HeldBack as u8 != 0;
+            Channel::of(plant, i, &closed, if held_back { &last } else { &steady }, held_back)
+        };
+        let mut channels: Vec<_> = (0..p).map(channel).collect();
 
         // Inputs can settle much later than outputs, which must stay readable.
         let outputs = channels.iter().map(|channel| channel.settling.unwrap_or(closed.0.len())).fold(0, usize::max);
-        let inputs = (0..p * plant.inputs()).map(|k| closed.settles(&steady, p + k / p, k % p)).fold(0, usize::max);
+        let inputs = (0..p * plant.inputs()).map(|k| closed.settles(&last, p + k / p, k % p)).fold(0, usize::max);
         closed.0.truncate(shown(outputs, period).max(inputs.min(4 * outputs.max(SHORTEST))));
+        let unlimited = shown((0..p).map(|i| linear.settles(&steady, i, i)).fold(0, usize::max), period);
+        linear.0.truncate(if proved.governor().is_some() { unlimited } else { closed.0.len() });
 
-        let trials = Trials::run(proved, &law, subject.step.is_some(), &closed, stepped.cost());
-        for (i, part) in crosstalk(&companions(proved), &closed, &closed).into_iter().enumerate() {
-            channels[i].crosstalk = part;
-            channels[i].worst_crosstalk = trials.crosstalk.as_ref().map(|worst| worst[i]);
+        let bench = Bench { proved, law: &law, nominal: &linear, step_cost: stepped.cost() };
+        let (trials, gain_trials) = (bench.entries(subject.step.is_some()), bench.gains());
+        let between = substeps
+            .map(|substeps| (running.respond_between(&stimuli, closed.0.len().min(BETWEEN), substeps), substeps.count));
+        let parts = |response: &Response| crosstalk(&companions(proved), response, &closed);
+        let (at_samples, between_samples) = (parts(&closed), between.as_ref().map(|between| parts(&between.0)));
+        for (i, channel) in channels.iter_mut().enumerate() {
+            channel.crosstalk = at_samples[i];
+            channel.crosstalk_between = between_samples.as_ref().map(|parts| parts[i]);
+            channel.worst_crosstalk = trials.crosstalk.as_ref().map(|parts| parts[i]);
         }
-        let open = open_loop(plant, radius(&survey.multipliers), closed.0.len());
-        let (multipliers, zeros) = ([survey.multipliers, closed_multipliers], survey.zeros);
-        Simulation { name, docs, subject, proved, open, closed, multipliers, zeros, channels, trials }
+        Simulation {
+            open: open_loop(plant, radius(&survey.multipliers), closed.0.len()),
+            sweep: Sweep::of(proved, &closed_multipliers),
+            played: scenario.map(|scenario| Played::new(scenario, subject, proved, &mut running)),
+            multipliers: [survey.multipliers, closed_multipliers],
+            zeros: survey.zeros,
+            name,
+            docs,
+            subject,
+            proved,
+            closed,
+            linear,
+            between,
+            disturbed,
+            channels,
+            upsets,
+            trials,
+            gain_trials,
+        }
     }
 
-    /// The most cross-talk into any output among the stable trials.
-    pub fn worst_crosstalk(&self) -> Option<f64> {
-        self.channels.iter().filter_map(|channel| channel.worst_crosstalk).reduce(f64::max)
+    /// The operating point of signal `row`: an output, or an input after those.
+    fn offset(&self, row: usize) -> f64 {
+        match row.checked_sub(self.subject.outputs.len()) {
+            None => self.proved.step().offset(Signal::Reference)[row],
+            Some(input) => self.proved.step().offset(Signal::Applied)[input],
+        }
     }
 
     /// The time of a step: in seconds where the plant has a step, and else in steps.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use nalgebra::Complex;
 use plotters::coord::Shift;
+use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -15,6 +16,7 @@ pub const BLUE: RGBColor = RGBColor(0, 98, 177);
 pub const ORANGE: RGBColor = RGBColor(204, 88, 0);
 pub const GREEN: RGBColor = RGBColor(0, 130, 100);
 pub const GREY: RGBColor = RGBColor(104, 114, 128);
+pub const RED: RGBColor = RGBColor(180, 35, 24);
 const INK: RGBColor = RGBColor(31, 41, 55);
 const RULE: RGBColor = RGBColor(230, 233, 238);
 
@@ -29,32 +31,92 @@ const MARKED: usize = 50;
 const STEPPED: usize = 150;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, RangedCoordf64>>;
 type Drawn = Result<(), Box<dyn Error>>;
 pub type Points = Vec<(f64, f64)>;
 
 /// One plot of a grid.
+#[derive(Default)]
 pub struct Cell {
     pub line: Points,
     pub colour: RGBColor,
-    /// The lower and upper edges of a shaded band.
-    pub band: Option<[Points; 2]>,
+    pub style: Style,
+    /// A second, dashed line.
+    pub guide: Points,
+    /// The lower and upper edges of shaded bands.
+    pub bands: Vec<[Points; 2]>,
+    /// Stretches of time to shade.
+    pub spans: Vec<(Range<f64>, RGBColor)>,
     /// A time to mark.
     pub mark: Option<f64>,
-    /// Values that the vertical axis must include, besides zero and what is drawn.
+    /// Limits to mark, where the vertical axis reaches them.
+    pub limits: Vec<f64>,
+    /// Values that the vertical axis must include, besides what is drawn.
     pub includes: Vec<f64>,
 }
 
-/// Plots over one time axis.
+/// How a line joins its points.
+#[derive(Default)]
+pub enum Style {
+    /// They are samples, which are marked where they are few.
+    #[default]
+    Samples,
+    /// Each holds until the next.
+    Held,
+    /// They lie on a curve, and only these others are marked.
+    Curve(Points),
+}
+
+/// Plots over one horizontal axis.
 pub struct Grid {
     pub rows: Vec<String>,
     pub columns: Vec<String>,
-    pub time_label: &'static str,
-    pub end: f64,
-    /// Whether values hold between steps, as inputs do.
-    pub held: bool,
+    pub label: &'static str,
+    pub axis: Axis,
     /// Row by row.
     pub cells: Vec<Cell>,
+}
+
+/// A horizontal axis. On a `logarithmic` one, each place is the exponent of ten.
+#[derive(Clone)]
+pub struct Axis {
+    pub range: Range<f64>,
+    pub logarithmic: bool,
+}
+
+impl Axis {
+    pub fn linear(range: Range<f64>) -> Self {
+        Axis { range, logarithmic: false }
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = DefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
+        RangedCoordf64::from(self.range()).map(value, limit)
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        match (self.logarithmic, hint.max_num_points()) {
+            (true, most) if 3.0 * (self.range.end - self.range.start) <= most as f64 => {
+                let decades = self.range.start.floor() as i32..=self.range.end.floor() as i32;
+                let places =
+                    decades.flat_map(|decade| [1.0, 2.0, 5.0].map(|digit| f64::from(decade) + libm::log10(digit)));
+                places.filter(|place| self.range.contains(place)).collect()
+            }
+            (true, most @ 1..) => {
+                let (first, last) = (self.range.start.ceil() as i32, self.range.end.floor() as i32);
+                (first..=last).step_by((last.abs_diff(first) as usize + 1).div_ceil(most)).map(f64::from).collect()
+            }
+            _ => RangedCoordf64::from(self.range()).key_points(hint),
+        }
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.range.clone()
+    }
 }
 
 /// A part of the complex plane.
@@ -101,11 +163,20 @@ fn figure(width: u32, height: u32, draw: impl FnOnce(&Area) -> Drawn) -> String 
     )
 }
 
-/// Axes over these ranges, with about so many `ticks`.
-fn axes<'a, 'b>(area: &'a Area<'b>, ranges: [Range<f64>; 2], ticks: usize) -> Result<Chart<'a, 'b>, Box<dyn Error>> {
-    let [across, up] = ranges;
-    let label = |span: f64| move |value: &f64| significant(if value.abs() < 1e-9 * span { 0.0 } else { *value }, 5);
-    let labels = (label(across.end - across.start), label(up.end - up.start));
+/// These axes, with about so many `ticks`.
+fn axes<'a, 'b>(
+    area: &'a Area<'b>,
+    across: Axis,
+    up: Range<f64>,
+    ticks: usize,
+) -> Result<Chart<'a, 'b>, Box<dyn Error>> {
+    let label = |Axis { range, logarithmic }: Axis| {
+        move |&place: &f64| match place {
+            _ if logarithmic => significant(libm::exp10(place), 1),
+            _ => significant(if place.abs() < 1e-9 * (range.end - range.start) { 0.0 } else { place }, 6),
+        }
+    };
+    let labels = (label(across.clone()), label(Axis::linear(up.clone())));
     let mut builder = ChartBuilder::on(area);
     builder.margin_top(8 * FINE).margin_right(14 * FINE).x_label_area_size(22 * FINE).y_label_area_size(52 * FINE);
     let mut chart = builder.build_cartesian_2d(across, up)?;
@@ -134,54 +205,77 @@ fn thinned(points: &[(f64, f64)]) -> Points {
     kept
 }
 
+/// `points` as stairs, where they are few enough to show as such.
+fn stairs(points: &[(f64, f64)]) -> Points {
+    let mut corners = points.to_vec();
+    corners.dedup_by(|later, earlier| later.1 == earlier.1);
+    corners.extend(points.last());
+    match corners.len() {
+        ..=STEPPED => corners.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]).collect(),
+        _ => thinned(points),
+    }
+}
+
 impl Cell {
     fn range(&self) -> Range<f64> {
-        let drawn = self.line.iter().chain(self.band.iter().flatten().flatten()).map(|point| point.1);
-        let (low, high) = drawn
-            .chain(self.includes.iter().copied())
-            .fold((0.0, 0.0), |(low, high), value| (value.min(low), value.max(high)));
-        let margin = if high - low > 1e-290 { 0.08 * (high - low) } else { 1.0 };
+        let drawn = self.line.iter().chain(&self.guide).chain(self.bands.iter().flatten().flatten());
+        let values = || drawn.clone().map(|point| point.1).chain(self.includes.iter().copied());
+        let (low, high) = (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(0.0));
+        // The labels have six digits.
+        let margin = (0.08 * (high - low)).max(1e-4 * high.abs());
+        let margin = if margin > 1e-290 { margin } else { 1.0 };
         low - margin..high + margin
     }
 
     fn draw(&self, area: &Area, grid: &Grid) -> Drawn {
-        let range = self.range();
-        let mut chart = axes(area, [0.0..grid.end, range.clone()], if grid.columns.len() > 3 { 4 } else { 7 })?;
-        if let Some([lower, upper]) = &self.band {
+        let (range, across) = (self.range(), grid.axis.range());
+        let ticks = [12, 8, 7, 4][grid.columns.len().min(4) - 1];
+        let mut chart = axes(area, grid.axis.clone(), range.clone(), ticks)?;
+        chart.draw_series(self.spans.iter().map(|(span, colour)| {
+            Rectangle::new([(span.start, range.start), (span.end, range.end)], colour.mix(0.13).filled())
+        }))?;
+        for [lower, upper] in &self.bands {
             let outline = thinned(lower).into_iter().chain(thinned(upper).into_iter().rev());
-            chart.draw_series([Polygon::new(Vec::from_iter(outline), self.colour.mix(0.25))])?;
+            chart.draw_series([Polygon::new(Vec::from_iter(outline), self.colour.mix(0.22))])?;
         }
         if let Some(time) = self.mark {
-            chart.draw_series([dashed(vec![(time, range.start), (time, range.end)])].into_iter().flatten())?;
+            chart.draw_series(dashed(vec![(time, range.start), (time, range.end)], GREY))?;
         }
-        let mut line = thinned(&self.line);
-        if grid.held && self.line.len() <= STEPPED {
-            line = line.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]).collect();
-        } else if line.len() <= MARKED {
-            chart.draw_series(line.iter().map(|&point| Circle::new(point, 5 * FINE / 2, self.colour.filled())))?;
+        for &limit in self.limits.iter().filter(|limit| range.contains(limit)) {
+            chart.draw_series(dashed(vec![(across.start, limit), (across.end, limit)], RED))?;
         }
+        let (line, guide, marked) = match &self.style {
+            Style::Samples => (thinned(&self.line), stairs(&self.guide), &self.line[..]),
+            Style::Held => (stairs(&self.line), stairs(&self.guide), &[][..]),
+            Style::Curve(marked) => (thinned(&self.line), thinned(&self.guide), &marked[..]),
+        };
         chart.draw_series(LineSeries::new(line, self.colour.stroke_width(7 * FINE / 4)))?;
+        if !guide.is_empty() {
+            chart.draw_series(dashed(guide, INK))?;
+        }
+        if marked.len() <= MARKED {
+            chart.draw_series(marked.iter().map(|&point| Circle::new(point, 5 * FINE / 2, self.colour.filled())))?;
+        }
         Ok(())
     }
 }
 
-fn dashed(points: Points) -> DashedLineSeries<std::vec::IntoIter<(f64, f64)>, u32> {
-    DashedLineSeries::new(points, 4 * FINE, 4 * FINE, GREY.stroke_width(FINE))
+fn dashed(points: Points, colour: RGBColor) -> DashedLineSeries<std::vec::IntoIter<(f64, f64)>, u32> {
+    DashedLineSeries::new(points, 4 * FINE, 4 * FINE, colour.stroke_width(FINE))
 }
 
 impl Grid {
     pub fn svg(&self) -> String {
         let (rows, columns) = (self.rows.len(), self.columns.len());
         let (side, cell) = (24, if rows * columns <= 4 { 170 } else { 140 });
-        let (width, height) =
-            (WIDTH.min(side + 700 * columns as u32).max(side + 190 * columns as u32), 2 * side + cell * rows as u32);
+        let (width, height) = (WIDTH.max(side + 190 * columns as u32), 2 * side + cell * rows as u32);
         figure(width, height, |whole| {
             let (side, cell, across) = (side * FINE, cell * FINE, (width - side) * FINE / columns as u32);
             for (name, j) in self.columns.iter().zip(0..) {
                 let middle = side + j * across + across / 2 + 19 * FINE;
                 title(whole, name, (middle, side / 2), across - 40 * FINE, FontTransform::None)?;
                 let style = font(12, &GREY).pos(Pos::new(HPos::Center, VPos::Center));
-                whole.draw_text(self.time_label, &style, (middle as i32, (height * FINE - side / 2) as i32))?;
+                whole.draw_text(self.label, &style, (middle as i32, (height * FINE - side / 2) as i32))?;
             }
             for (name, i) in self.rows.iter().zip(0..) {
                 title(whole, name, (side / 2, side + i * cell + cell / 2 - 7 * FINE), cell, FontTransform::Rotate270)?;
@@ -211,9 +305,10 @@ impl Map<'_> {
         let width = area.dim_in_pixel().0;
         title(area, &self.title, (width / 2 + 19 * FINE, 12 * FINE), width, FontTransform::None)?;
         let below = area.margin(24 * FINE, 0, 0, 0);
-        let mut chart = axes(&below, [self.centre - self.reach..self.centre + self.reach, -self.reach..self.reach], 5)?;
+        let mut chart =
+            axes(&below, Axis::linear(self.centre - self.reach..self.centre + self.reach), -self.reach..self.reach, 5)?;
         chart.draw_series(LineSeries::new(self.arc(1.0), INK.stroke_width(FINE)))?;
-        chart.draw_series(self.bound.map(|radius| dashed(self.arc(radius))).into_iter().flatten())?;
+        chart.draw_series(self.bound.map(|radius| dashed(self.arc(radius), GREY)).into_iter().flatten())?;
         // Points that fall on one pixel are drawn once.
         let shown = |points: &[Complex<f64>]| {
             let mut seen = std::collections::BTreeSet::new();

@@ -20,6 +20,7 @@ pub struct Stepped {
 }
 
 /// At each step from phase 0, the value of each signal (row) under each unit step (column).
+#[derive(Clone)]
 pub struct Response(pub Vec<DMatrix<f64>>);
 
 impl Stepped {
@@ -84,11 +85,26 @@ impl Response {
         self.series(row, column).map(f64::abs).fold(0.0, f64::max)
     }
 
+    /// The largest size that a signal takes under any step.
+    pub fn row_peak(&self, row: usize) -> f64 {
+        self.0.iter().map(|signals| signals.row(row).amax()).fold(0.0, f64::max)
+    }
+
+    /// Its last whole period, from phase 0.
+    pub fn last_period(&self, period: usize) -> Response {
+        let start = (self.0.len() / period).saturating_sub(1) * period;
+        Response(self.0[start..].iter().take(period).cloned().collect())
+    }
+
     /// The first step from which a signal stays within the band around its `steady` period. Where
     /// that is near zero, the band is a part of the peak.
     pub fn settles(&self, steady: &Response, row: usize, column: usize) -> usize {
         let (last, peak) = (steady.peak(row, column), self.peak(row, column));
-        let band = BAND * if last > 1e-6 * peak { last } else { peak };
+        self.settles_within(BAND * if last > 1e-6 * peak { last } else { peak }, steady, row, column)
+    }
+
+    /// The same for a `band` of this size.
+    pub fn settles_within(&self, band: f64, steady: &Response, row: usize, column: usize) -> usize {
         let outside = |(t, value): &(usize, f64)| (value - steady.0[t % steady.0.len()][(row, column)]).abs() > band;
         self.series(row, column).enumerate().rfind(outside).map_or(0, |(t, _)| t + 1)
     }

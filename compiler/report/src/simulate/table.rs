@@ -1,5 +1,7 @@
 //! The responses as CSV: one line for each unit step and time.
 
+use pdsc_emit::Status;
+
 use super::Simulation;
 use super::response::Response;
 use crate::numbers::significant;
@@ -8,6 +10,18 @@ use crate::numbers::significant;
 pub const CLOSED_LOOP_HEAD: &str = "stepped_reference,step,";
 /// How the open loop's table starts.
 pub const OPEN_LOOP_HEAD: &str = "stepped_input,step,";
+/// How a scenario's table starts.
+pub const SCENARIO_HEAD: &str = "status,step,";
+
+fn csv(lines: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let written = lines.into_iter().try_for_each(|line| writer.write_record(line));
+    written.ok().and_then(|()| writer.into_inner().ok()).expect("lines of one length are written to memory")
+}
+
+fn number(value: f64) -> String {
+    format!("{:?}", value + 0.0)
+}
 
 impl Simulation<'_> {
     /// The outputs and inputs of the closed loop, under a unit step in each reference in turn.
@@ -21,20 +35,38 @@ impl Simulation<'_> {
         self.table(OPEN_LOOP_HEAD, self.subject.inputs, self.subject.outputs, &self.open)
     }
 
-    fn table(&self, head: &str, stepped: &[String], signals: &[String], response: &Response) -> Vec<u8> {
-        let first = head.split_terminator(',').chain(self.subject.step.map(|_| "time_s"));
-        let mut lines = vec![Vec::from_iter(first.map(String::from).chain(signals.iter().cloned()))];
-        for (column, name) in stepped.iter().enumerate() {
-            lines.extend(response.0.iter().enumerate().map(|(t, values)| {
-                let time = self.subject.step.map(|_| significant(self.time(t), 12));
-                let value = |row| {
-                    if self.exists(row, t) { format!("{:?}", values[(row, column)] + 0.0) } else { String::new() }
-                };
-                [name.clone(), t.to_string()].into_iter().chain(time).chain((0..signals.len()).map(value)).collect()
-            }));
-        }
-        let mut writer = csv::Writer::from_writer(Vec::new());
-        let written = lines.iter().try_for_each(|line| writer.write_record(line));
-        written.ok().and_then(|()| writer.into_inner().ok()).expect("lines of one length are written to memory")
+    /// Every signal of the scenario, if there is one, and the step's status.
+    pub fn scenario_csv(&self) -> Option<Vec<u8>> {
+        let (played, outputs) = (self.played.as_ref()?, self.subject.outputs);
+        let references = Vec::from_iter(outputs.iter().map(|name| format!("{name}_reference")));
+        let head =
+            self.head(SCENARIO_HEAD, &[outputs, self.subject.inputs, &references, &played.disturbances].concat());
+        let line = |t: usize| {
+            let raised = Status::ALL.into_iter().filter(|&bit| played.statuses[t] & bit as u8 != 0);
+            let mut line =
+                self.line(Vec::from_iter(raised.map(|bit| bit.describe().0)).join(" "), &played.response, t, 0);
+            line.extend(played.given[t].iter().map(|&value| number(value)));
+            line
+        };
+        Some(csv([head].into_iter().chain((0..played.steps()).map(line))))
+    }
+
+    fn head(&self, start: &str, signals: &[String]) -> Vec<String> {
+        let first = start.split_terminator(',').chain(self.subject.step.map(|_| "time_s"));
+        first.map(String::from).chain(signals.iter().cloned()).collect()
+    }
+
+    /// The line that starts with `first`, for step `t` of one `column` of `response`.
+    fn line(&self, first: String, response: &Response, t: usize, column: usize) -> Vec<String> {
+        let (time, values) = (self.subject.step.map(|_| significant(self.time(t), 12)), response.0[t].column(column));
+        let value = |row| if self.exists(row, t) { number(values[row] + self.offset(row)) } else { String::new() };
+        [first, t.to_string()].into_iter().chain(time).chain((0..values.len()).map(value)).collect()
+    }
+
+    fn table(&self, start: &str, stepped: &[String], signals: &[String], response: &Response) -> Vec<u8> {
+        let lines = stepped.iter().enumerate().flat_map(|(column, name)| {
+            (0..response.0.len()).map(move |t| self.line(name.clone(), response, t, column))
+        });
+        csv([self.head(start, signals)].into_iter().chain(lines))
     }
 }

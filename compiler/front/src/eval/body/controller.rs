@@ -23,6 +23,8 @@ pub struct Controller {
     pub system_name: String,
     /// That system, which is discrete, with only the outputs that are decoupled.
     pub system: Arc<System>,
+    /// The same with all its signals.
+    pub(crate) declared: Arc<System>,
     /// The goal.
     pub goal: Goal,
     /// The gains, where they are supplied to be checked.
@@ -61,6 +63,7 @@ impl<'db> Evaluator<'db> {
             tolerated: tolerated
                 .map(|other| Vec::from_iter(self.source()[other.span.range()].split_whitespace()).join(" "))
                 .collect(),
+            declared: whole,
             system,
             goal,
             law,

@@ -18,7 +18,7 @@ use crate::{Code, Diagnostic, System};
 const MOST_PADE_ORDER: usize = 20;
 
 /// Why sampling failed: the integration, or else the formulas, which have been reported.
-struct Failure(Option<Error>);
+pub(crate) struct Failure(Option<Error>);
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -48,7 +48,7 @@ pub(super) fn sample(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
         .map(|role| steps(evaluator, call.get(2 + role as usize), &system, role, 1, MAX_PERIOD));
     let multirate = call.get(2).or(call.get(3)).is_some();
     let held = match (system.continuous, call.get(1).or(call.get(4))) {
-        (true, _) => held(evaluator, call, &system)?,
+        (true, _) => System { sampled_from: Some(system.clone()), ..held(evaluator, call, &system)? },
         (false, None) if multirate => System::clone(&system),
         (false, _) => {
             let error = Diagnostic::new(Code::WrongKind, call[0].span, "this system is discrete already");
@@ -66,7 +66,7 @@ pub(super) fn sample(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     let slow = held.inputs.iter().zip(&inputs).filter(|(_, rate)| **rate > 1);
     let added = slow.map(|(name, _)| (format!("{name}_held"), Origin::default())).collect();
     extended(evaluator, call, &held, (period, added), |plant| pdsc_models::multirate(plant, &inputs, &outputs))
-        .map(Value::from)
+        .map(|system| System { sampled_from: held.sampled_from.clone(), ..system }.into())
 }
 
 /// `system` with the matrices that `extend` makes of its own, which have this `period` and the `added` states.
@@ -111,14 +111,7 @@ fn held(evaluator: &mut Evaluator, call: &Call, system: &System) -> Eval<System>
             evaluator.limit_size(phases, system.states.len(), system.inputs.len(), system.outputs.len(), call.span)?;
             let size = system.states.len() + system.inputs.len().max(system.outputs.len());
             evaluator.spend(200 * (phases * (size * size + 20)) as u64, call.span)?;
-            let plant = match (&system.snapshots, &system.formulas) {
-                (Some(rule), _) => evaluator
-                    .metered(call.span, |spend| rule.sample(&system.plant, cycle, phases, spend))
-                    .map_err(Failure::from),
-                (None, formulas) => evaluator.along(formulas.as_ref().ok_or(Unknown)?, call.span, |at| {
-                    pdsc_models::sample_varying(cycle, phases, |time| at(time).map_err(|Unknown| Failure(None)))
-                })?,
-            };
+            let plant = evaluator.sample_cycle(system, cycle, phases, call.span)?;
             (plant, cycle / integer(phases as i64))
         }
         (smooth, ..) => {
@@ -131,6 +124,26 @@ fn held(evaluator: &mut Evaluator, call: &Call, system: &System) -> Eval<System>
     };
     let plant = plant.map_err(|failure| failure.0.map_or(Unknown, |error| evaluator.refuse(error, call.span)))?;
     Ok(System::new(plant, header(step)))
+}
+
+impl Evaluator<'_> {
+    /// The continuous `system`, sampled `phases` times in its `cycle`.
+    pub(crate) fn sample_cycle(
+        &mut self,
+        system: &System,
+        cycle: &Rational,
+        phases: usize,
+        span: Span,
+    ) -> Eval<Result<Plant, Failure>> {
+        match (&system.snapshots, &system.formulas) {
+            (Some(rule), _) => {
+                Ok(self.metered(span, |spend| rule.sample(&system.plant, cycle, phases, spend)).map_err(Failure::from))
+            }
+            (None, formulas) => self.along(formulas.as_ref().ok_or(Unknown)?, span, |at| {
+                pdsc_models::sample_varying(cycle, phases, |time| at(time).map_err(|Unknown| Failure(None)))
+            }),
+        }
+    }
 }
 
 fn steps_in(evaluator: &mut Evaluator, call: &Call, cycle: &Rational, step: &Rational) -> Eval<usize> {
