@@ -141,9 +141,9 @@ impl Store {
     fn object(&self, id: usize, budget: &mut Budget, depth: usize) -> Result<Value> {
         budget.nodes(4)?;
         let &[class, _, _, saved, plain, _] = self.objects.as_chunks().0.get(id).ok_or_else(unknown)?;
-        let name = match self.classes.as_chunks().0.get(class).ok_or_else(unknown)? {
-            &[0, name, _, _] => self.name(name)?.to_owned(),
-            &[package, name, _, _] => format!("{}.{}", self.name(package)?, self.name(name)?),
+        let name = match *self.classes.as_chunks().0.get(class).ok_or_else(unknown)? {
+            [0, name, _, _] => self.name(name)?.to_owned(),
+            [package, name, _, _] => format!("{}.{}", self.name(package)?, self.name(name)?),
         };
         if !is_needed(&name) {
             return Ok(Value::Object(name, Vec::new()));

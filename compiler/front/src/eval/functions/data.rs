@@ -26,7 +26,7 @@ const LOOK_AHEAD: usize = 3;
 enum Contents {
     /// With any doubt about them.
     Matrices(Arc<Constant>, Option<Error>),
-    Model(Model),
+    Model(Box<Model>),
 }
 
 #[salsa::tracked]
@@ -43,7 +43,7 @@ fn read(
         Loaded::Matrices(data) => {
             Contents::Matrices(Arc::new(Constant { matrices: data.matrices, rounded: data.rounded }), data.doubt)
         }
-        Loaded::Model(model) => Contents::Model(*model),
+        Loaded::Model(model) => Contents::Model(model),
     })
 }
 
@@ -110,7 +110,7 @@ pub(super) fn load(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
             Contents::Matrices(constant, _) if constant.matrices.len() == 1 && models.is_empty() => {
                 constants.push(constant)
             }
-            Contents::Model(model) if constants.is_empty() => models.push((path.as_str(), model)),
+            Contents::Model(model) if constants.is_empty() => models.push((path.as_str(), &**model)),
             _ => {
                 let message =
                     format!("`{path}` does not fit the set: each file must hold one matrix, or each one model");
