@@ -25,6 +25,8 @@ fn growth(multiplier: &Complex<f64>, period: usize) -> f64 {
 /// The multipliers of `a`, one of each conjugate pair, the largest first.
 fn modes(a: &Matrices) -> Vec<Complex<f64>> {
     let mut modes: Vec<_> = rough_multipliers(&approximate(a)).into_iter().filter(|z| z.im >= 0.0).collect();
+    // Rounding splits a repeated real multiplier into a pair.
+    modes.iter_mut().filter(|z| z.im < 1e-5 * z.re.abs()).for_each(|z| z.im = 0.0);
     modes.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
     modes
 }

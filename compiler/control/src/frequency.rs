@@ -17,7 +17,7 @@ impl Proved {
     pub fn frequency_responses(&self) -> [FrequencyResponse; 2] {
         let (plant, law) = (self.plant(), self.law());
         let (closed, scales) = (law.close(plant), DVector::from_column_slice(&self.margin().scales));
-        let shifted = Sensitivity::of(plant, law, &closed).scaled(1.0, &scales);
+        let shifted = Sensitivity::of(plant, law, &closed, false).scaled(1.0, &scales);
         let sensitivity = StateSpace { d: shifted.d.map(|d| d * 2.0), ..shifted };
 
         let sensed = |t: usize| law.f[t].cols() - law.memory[t];

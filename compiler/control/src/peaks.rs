@@ -24,7 +24,8 @@ pub(crate) fn product_error(terms: usize) -> f64 {
 ///
 /// For `k` inputs and any `0 < ρ < 1`, the state stays in ellipsoids that satisfy
 /// `X(t+1) >= a X(t) a' / ρ + k b b' / (1 - ρ)` (Abedor, Nagpal and Poolla, 1996).
-pub(crate) fn peak_bounds(s: &StateSpace, watch: &dyn Watch) -> Option<Scales> {
+/// One slow mode makes those loose, so up to `products` are spent on summing the impulse responses.
+pub(crate) fn peak_bounds(s: &StateSpace, products: usize, watch: &dyn Watch) -> Option<Scales> {
     let StateSpace { a, b, c, d } = s;
     let n = s.most_states().max(1) as f64;
     let stretch = 1.0 / growth(a, 40).max(n / (n + 1.0)).sqrt();
@@ -33,7 +34,49 @@ pub(crate) fn peak_bounds(s: &StateSpace, watch: &dyn Watch) -> Option<Scales> {
     let drive = b.map(|b| b * ((b.ncols() as f64 / gap).sqrt() * SLACK / size));
     let x = lyapunov::certificate(&a.map(|a| a * stretch), Some(&drive), watch)?;
     let bounds = s.each(|t| (lyapunov::extents(&c[t], &x[t]) * size + d[t].abs().column_sum()) * SLACK);
+    let summed = summed_bounds(s, &x, size, products, watch);
+    let bounds = summed.map_or(bounds.clone(), |summed| s.each(|t| bounds[t].inf(&summed[t])));
     bounds.iter().flatten().all(|bound| bound.is_finite()).then_some(bounds)
+}
+
+/// The 1-norms of the impulse responses of `s` over their first steps, plus what an earlier state can add.
+/// That lies in the ellipsoids `x`, scaled by `size`. `None` where `products` do not reach over two periods.
+///
+/// The outputs of every phase are traced back through the system together. The rounding of each step back
+/// acts on a state in the ellipsoid too.
+fn summed_bounds(s: &StateSpace, x: &Floats, size: f64, products: usize, watch: &dyn Watch) -> Option<Scales> {
+    let (period, outputs, n) = (s.period(), s.c[0].nrows(), s.most_states());
+    let inputs = s.b.iter().map(DMatrix::ncols).fold(0, usize::max);
+    let periods = products / (period * (period * outputs * (n + 4) * (n + inputs) + 500));
+    if periods < 2 || s.c.iter().any(|c| c.nrows() != outputs) {
+        return None;
+    }
+    let rounding = s.each(|t| {
+        (s.a[t].abs() * x[t].diagonal().map(f64::sqrt) * size + s.b[t].abs().column_sum()) * product_error(n)
+    });
+    let (mut rows, mut sums) =
+        (DMatrix::zeros(period * outputs, s.a[0].ncols()), DVector::<f64>::zeros(period * outputs));
+    let (mut first, mut tail) = (None, sums.clone());
+    for turn in 0..periods {
+        for t in (0..period).rev() {
+            sums += (&rows * &s.b[t]).abs().column_sum() + rows.abs() * &rounding[t];
+            rows *= &s.a[t];
+            if turn == 0 {
+                rows.rows_mut(t * outputs, outputs).copy_from(&s.c[t]);
+                sums.rows_mut(t * outputs, outputs).copy_from(&s.d[t].abs().column_sum());
+            }
+        }
+        if turn % 16usize.div_ceil(period) == 0 || turn + 1 == periods {
+            watch.checkpoint();
+            tail = lyapunov::extents(&rows, &x[0]) * size;
+            let first: &DVector<f64> = first.get_or_insert_with(|| tail.clone());
+            if (0..tail.len()).all(|i| tail[i] <= 0.1 * sums[i] + 1e-7 * first[i]) {
+                break;
+            }
+        }
+    }
+    let bounds = Some((sums + tail) * (1.0 + 1e-6)).filter(|bounds| bounds.iter().all(|bound| bound.is_finite()))?;
+    Some(s.each(|t| bounds.rows(t * outputs, outputs).into_owned()))
 }
 
 fn over_phases(bounds: &Scales) -> DVector<f64> {
@@ -66,7 +109,7 @@ impl Envelope {
             }
             let sizes = row_peaks(&e);
             largest[now] = largest[now].sup(&sizes);
-            let faded = sizes.iter().zip(&largest[now]).all(|(size, largest)| *size <= 1e-6 * largest);
+            let faded = sizes.iter().zip(&largest[now]).all(|(size, largest)| *size <= 1e-13 * largest);
             if now >= period && (faded || now >= most) {
                 break;
             }
@@ -84,9 +127,13 @@ impl Envelope {
         let rounding = |m: &Floats, t: usize| (m[t].abs() * &largest[t] * product_error(n)).add_scalar(1e-200);
         let b = each(&|t| DMatrix::from_diagonal(&(rounding(a, t) + &residual[t])));
         let drift = StateSpace { a: a.clone(), c: c.clone(), d: b.map(|b| DMatrix::zeros(outputs, b.ncols())), b };
-        let error =
-            over_phases(&peak_bounds(&drift, watch)?) + over_phases(&Periodic::from_fn(period, |t| rounding(c, t)));
-        Some(Envelope { simulated, tail: tail_bound(a, c, now, &e, watch)?, error })
+        let drifted = over_phases(&peak_bounds(&drift, 0, watch)?);
+        // What is left of the state is so many times what one step's rounding may add, and so is its effect.
+        let left = row_peaks(&e).component_div(&drift.b[now - 1].diagonal()).max() * SLACK;
+        let tail = Some(&drifted * left).filter(|tail| tail.iter().chain(&e).all(|x| x.is_finite()));
+        let tail = tail.into_iter().chain(tail_bound(a, c, now, &e, watch)).reduce(|x, y| x.inf(&y))?;
+        let error = drifted + over_phases(&Periodic::from_fn(period, |t| rounding(c, t)));
+        Some(Envelope { simulated, tail, error })
     }
 
     /// A bound on the outputs from this many steps after the start, for all time.

@@ -64,7 +64,7 @@ impl StateSpace {
     }
 
     /// The response to some of the inputs.
-    pub fn from_inputs(&self, inputs: &[usize]) -> Self {
+    pub fn driven_by(&self, inputs: &[usize]) -> Self {
         let columns = |m: &Floats| m.map(|m| m.select_columns(inputs));
         StateSpace { b: columns(&self.b), d: columns(&self.d), ..self.clone() }
     }

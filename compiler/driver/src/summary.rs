@@ -27,6 +27,17 @@ pub fn state_count(counts: impl Iterator<Item = usize>) -> String {
     }
 }
 
+/// The largest entry of `F` and `G`. A reference model's states have no units, so with one, only the gains
+/// from the sensors and the references to the inputs count.
+fn largest_gain(proved: &Proved) -> f64 {
+    let (rounded, step, m) = (proved.rounded(), proved.step(), proved.plant().inputs());
+    let largest = |t: usize| match step.most(Signal::Nominal) {
+        0 => rounded.f[t].amax().max(rounded.g[t].amax()),
+        _ => rounded.f[t].view((0, 0), (m, step.size(Signal::Sensed, t))).amax().max(rounded.g[t].rows(0, m).amax()),
+    };
+    (0..step.period()).map(largest).fold(0.0, f64::max)
+}
+
 /// What a controller with a reference model spends its states on, in brackets.
 fn shares(proved: &Proved) -> String {
     let step = proved.step();
@@ -63,9 +74,7 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
     } else {
         "no memory".to_owned()
     };
-    let gains = proved.rounded().f.iter().chain(proved.rounded().g.iter()).flatten();
-    let largest: f64 =
-        format!("{:.2e}", gains.fold(0.0, |most, gain| gain.abs().max(most))).parse().unwrap_or(f64::MAX);
+    let largest: f64 = format!("{:.2e}", largest_gain(proved)).parse().unwrap_or(f64::MAX);
     let largest = if (1e-3..1e6).contains(&largest) { format!("{largest}") } else { format!("{largest:e}") };
     let [exact, rounded] = pdsc_emit::guarantees(proved, names);
     let row = |label, text: &str| Fact { label, text: text.into() };

@@ -77,8 +77,8 @@ pub(crate) fn solve(s: &StateSpace, padding: Option<&Floats>, watch: &dyn Watch)
         g += shown.transpose() * step.inverse * &shown;
         (e, h) = (&s.a[t] * e + step.gain * shown, step.x);
     }
-    let mut doublings = 0..56;
-    while n > 0 {
+    let (mut doublings, mut has_converged) = (0..56, n == 0);
+    while !has_converged {
         watch.checkpoint();
         doublings.next()?;
         let inverse = crate::floats::inverse(DMatrix::identity(n, n) - &h * &g)?;
@@ -93,9 +93,7 @@ pub(crate) fn solve(s: &StateSpace, padding: Option<&Floats>, watch: &dyn Watch)
         h += (&rise + rise.transpose()) / 2.0;
         e = forward * e;
         e.apply(|x| *x = if x.abs() < 1e-120 { 0.0 } else { *x });
-        if (0..n).all(|i| rise[(i, i)].abs() <= 1e-14 * h[(i, i)].abs()) {
-            break;
-        }
+        has_converged = (0..n).all(|i| rise[(i, i)].abs() <= 1e-14 * h[(i, i)].abs());
     }
     let mut x = vec![h];
     for t in 0..s.period() {

@@ -7,6 +7,7 @@ pub(crate) mod bounded_real;
 mod scaling;
 
 use nalgebra::{DMatrix, DVector};
+use pdsc_exact::Matrix;
 
 pub(crate) use scaling::optimal_scales;
 
@@ -67,11 +68,28 @@ impl Sensitivity {
         Sensitivity(StateSpace { a, b, c, d }.pruned())
     }
 
-    /// That of `law` on `plant`, which together make the loop `closed`.
-    pub fn of(plant: &Plant, law: &Law, closed: &Plant) -> Self {
+    /// That of `law` on `plant`, which together make the loop `closed`. If the law's memory starts with an
+    /// `estimate`, the estimate's error takes its place in the state, since the two nearly cancel.
+    pub fn of(plant: &Plant, law: &Law, closed: &Plant, estimate: bool) -> Self {
         let [b, _] = law.entering(plant, plant.b(), law.sensors.as_ref().map(|sensors| &sensors.d));
         let u = plant.each(|t| law.over_state(plant, t, &law.f[t].select_rows(0..plant.inputs())));
-        Sensitivity::new(approximate(closed.a()), approximate(&b), approximate(&u))
+        if !estimate || (0..plant.period()).any(|t| law.memory[t] < plant.states(t)) {
+            return Sensitivity::new(approximate(closed.a()), approximate(&b), approximate(&u));
+        }
+        // This change of coordinates is its own inverse.
+        let change = plant.each(|t| {
+            let (n, size) = (plant.states(t), closed.states(t));
+            let entry = |i: usize, j: usize| {
+                if (n..2 * n).contains(&i) { i64::from(j + n == i) - i64::from(j == i) } else { i64::from(j == i) }
+            };
+            Matrix::from_integers(size, size, entry)
+        });
+        let a = plant.each(|t| (&change[t + 1] * &closed.a()[t] * &change[t]).to_floats());
+        Sensitivity::new(
+            a,
+            plant.each(|t| (&change[t + 1] * &b[t]).to_floats()),
+            plant.each(|t| (&u[t] * &change[t]).to_floats()),
+        )
     }
 
     /// `α W (S - I/2) W⁻¹`, whose norm is below 1 when the loop has this margin. Each entry is rounded twice.

@@ -13,7 +13,7 @@ use crate::internal_model::Filter;
 use crate::margin::Sensitivity;
 use crate::state_space::{StateSpace, beside};
 
-/// The steps for which a lasting error counts, where no integrator removes it.
+/// The steps for which noise counts, and a lasting error that no integrator removes.
 const LASTING: f64 = 100.0;
 
 /// What the search varies. All but the last are decimal logarithms.
@@ -76,14 +76,20 @@ impl Problem<'_> {
         Some(gain)
     }
 
-    /// The Kalman filter's gain. A sensor whose noise is not stated is as good as the median of those that are.
-    pub fn correction(&self, weights: &Weights) -> Option<Floats> {
-        let (Case { system, readings }, sizes) = (&self.cases[0], &self.readings[0]);
+    /// Each sensor's noise in scaled units, and the median of those stated, which the others take.
+    fn noise(&self) -> (DVector<f64>, f64) {
+        let sizes = &self.readings[0];
         let stated = |i: usize| factor(&self.task.goal.tuning.noise, i).map(|noise| noise / sizes[i]);
         let mut known: Vec<_> = (0..sizes.len()).filter_map(stated).collect();
         known.sort_by(f64::total_cmp);
         let usual = known.get(known.len() / 2).copied().unwrap_or(1.0);
-        let noise = DMatrix::from_diagonal(&DVector::from_fn(sizes.len(), |i, _| stated(i).unwrap_or(usual) / usual));
+        (DVector::from_fn(sizes.len(), |i, _| stated(i).unwrap_or(usual)), usual)
+    }
+
+    /// The Kalman filter's gain.
+    pub fn correction(&self, weights: &Weights) -> Option<Floats> {
+        let (Case { system, readings }, (noise, usual)) = (&self.cases[0], self.noise());
+        let noise = DMatrix::from_diagonal(&(noise / usual));
         let noisy = StateSpace {
             a: system.a.clone(),
             b: system.b.map(|b| b * libm::exp10(weights.trust / 2.0)),
@@ -157,11 +163,28 @@ impl Problem<'_> {
         )
     }
 
+    /// The summed variance of the inputs under the stated noise, where `closed` is the nominal loop of `gains`.
+    fn input_variance(&self, gains: &Gains, closed: &StateSpace) -> Option<f64> {
+        if self.task.goal.tuning.noise.is_empty() || gains.correction.is_none() {
+            return Some(0.0);
+        }
+        let (k, s, (p, m)) = (self.controller(gains), &self.cases[0].system, (self.outputs.len(), self.inputs.len()));
+        let noise = DMatrix::from_diagonal(&self.noise().0);
+        let inputs = StateSpace { c: closed.c.map(|c| c.rows(p, m).into_owned()), ..closed.clone() };
+        let (mut x, mut sum) = (DMatrix::zeros(closed.a[0].ncols(), 0), 0.0);
+        for t in 0..s.period() {
+            let at_once = &k.d[t] * &noise;
+            sum += (&inputs.c[t] * &x).norm_squared() + at_once.norm_squared();
+            x = beside(&[&(&closed.a[t] * x), &stacked(&(s.b[t].columns(0, m) * at_once), &(&k.b[t] * &noise))]);
+        }
+        Some((sum + inputs.energy(&x)?) / s.period() as f64)
+    }
+
     /// What the search minimises over `loops`; `None` unless all are stable and the first decays as asked.
     ///
     /// That is the summed square of the outputs after each disturbance starts. Under a bound on the decay it
-    /// is that of the inputs after a pulse, which asks for the gentlest loop.
-    pub fn cost(&self, loops: &[StateSpace]) -> Option<f64> {
+    /// is that of the inputs after a pulse, which asks for the gentlest loop. The inputs' noise adds to both.
+    pub fn cost(&self, gains: &Gains, loops: &[StateSpace]) -> Option<f64> {
         let (p, m, factors) = (self.outputs.len(), self.inputs.len(), DMatrix::from_diagonal(&self.output_factors()));
         let upset = |closed: &StateSpace| {
             let outputs = |m: &DMatrix<f64>| &factors * m.rows(0, p);
@@ -178,14 +201,15 @@ impl Problem<'_> {
                     + lasting * if self.task.goal.claims.integral { 1.0 } else { LASTING / s.period() as f64 },
             )
         };
+        let noise = LASTING * self.input_variance(gains, &loops[0])?;
         if self.decay() < 1.0 {
             let nominal = &loops[0];
             let holds = growth(&nominal.a, 24) < libm::pow(self.decay(), 1.005)
                 && loops[1..].iter().all(|other| upset(other).is_some());
             let inputs = StateSpace { c: nominal.c.map(|c| c.rows(p, m).into_owned()), ..nominal.clone() };
-            return holds.then(|| inputs.energy(&nominal.b[nominal.period() - 1])).flatten();
+            return holds.then(|| Some(inputs.energy(&nominal.b[nominal.period() - 1])? + noise)).flatten();
         }
-        loops.iter().map(upset).sum()
+        loops.iter().map(upset).chain([Some(noise)]).sum()
     }
 
     /// The gain from the excess of the applied input over the demand to the internal model, in scaled units.

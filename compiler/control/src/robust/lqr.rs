@@ -54,7 +54,7 @@ pub(super) fn kalman(s: &StateSpace, rate: f64, watch: &dyn Watch) -> Option<Flo
 pub(super) fn tidied(gain: &Floats) -> Floats {
     gain.map(|gain| {
         let peaks = crate::state_space::row_peaks(gain);
-        gain.map_with_location(|i, _, x| if x.abs() > 1e-12 * peaks[i].max(1e-6) { x } else { 0.0 })
+        gain.map_with_location(|i, _, x| if x.abs() > 1e-13 * peaks[i].clamp(1e-6, 1e3) { x } else { 0.0 })
     })
 }
 

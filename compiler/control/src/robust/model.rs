@@ -19,6 +19,8 @@ use crate::tuning::reference::{SteadyState, steady_state};
 use crate::tuning::units::{all_conditioned, binary, or_one};
 use crate::{Disturbances, Matrices, Periodic, Plant, Signal, UndecidedReason};
 
+/// The largest gain that a response may take, from a state to an input of their usual sizes.
+const LARGEST_GAIN: f64 = 1e5;
 /// An input counts as left out of a steady state once it has fallen to one part in this many.
 const LEFT_OUT: i64 = 64;
 
@@ -208,7 +210,7 @@ impl<'a> Subsystem<'a> {
         // The LQR chooses among the spare inputs, and the effective ones then cancel its small error exactly.
         let mut chosen = s.each(|t| Matrix::zeros(self.free[t], s.states(t) + count));
         if self.free != self.effective {
-            let effort = 0.01 * self.on_inputs.component_div(on_inputs).max();
+            let effort = 2e-3 / self.on_inputs.component_mul(&self.task.units.inputs).max();
             let gain = self.gain(&self.floats(), Shape { effort, rate: 1.0 }, on_inputs, true);
             chosen = gain.and_then(|gain| self.unscaled(&gain)).ok_or(UndecidedReason::IllConditioned)?;
         }
@@ -246,9 +248,15 @@ impl<'a> Subsystem<'a> {
             let gain = self.gain(&s, shape, &self.on_inputs, false)?;
             let closed =
                 |m: &Floats, on_free: &Floats| s.each(|t| &m[t] + on_free[t].columns(0, self.free[t]) * &gain[t]);
-            let trial =
-                Trial::of(&closed(&s.a, &s.b), &closed(&s.c, &s.d), &starts, &levels, &self.on_inputs, steps, band);
-            Some((gain, trial))
+            let (a, c) = (closed(&s.a, &s.b), closed(&s.c, &s.d));
+            // A bound on the decay that no goal asks for must not chase a mode that the inputs barely reach.
+            let largest = |c: &DMatrix<f64>| {
+                (DMatrix::from_diagonal(&self.on_inputs) * c.rows(self.on_errors.len(), self.on_inputs.len())).amax()
+            };
+            let is_sound = shape.rate == Shape::usual(self.task).rate || c.iter().all(|c| largest(c) < LARGEST_GAIN);
+            is_sound
+                .then(|| Trial::of(&a, &c, &starts, &levels, &self.on_inputs, steps, band))
+                .map(|trial| (gain, trial))
         };
         let (gain, trial) = least_input(self.task, steps, s.period() * s.most_states().pow(3), attempt)?;
         Some((self.unscaled(&gain)?, trial))
@@ -333,7 +341,7 @@ pub(super) fn channel(
     let limited = task.goal.claims.limits.iter().filter(|limit| limit.range.is_some() && copy.free != copy.effective);
     for input in limited.map(|limit| limit.input) {
         let mut costly = copy.on_inputs.clone();
-        costly[input] *= 100.0;
+        costly[input] = 1e3 * costly.component_mul(&task.units.inputs).max() / task.units.inputs[input];
         let Some(other) = copy.steady(&costly)? else { continue };
         let (spared, gain) = (copy.steady_input(&other), feedforward(&other, &gain));
         // Going a little further turns what is left of that input's use round, so that it never adds to the load.

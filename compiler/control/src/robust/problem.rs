@@ -130,7 +130,10 @@ fn angles(rejections: &[Rejection], period: usize) -> Vec<f64> {
     let harmonic = |k: usize| TAU * k as f64 / period as f64;
     let of = |rejection: &Rejection| match rejection {
         Rejection::Periodic => (1..=period / 2).step_by(period.div_ceil(12)).map(harmonic).collect(),
-        Rejection::Harmonic(k) => vec![harmonic(*k)],
+        // A periodic plant shifts frequencies, so a harmonic of the outputs may come from its neighbours alone.
+        Rejection::Harmonic(k) => {
+            (k.saturating_sub(2).max(1)..=(k + 2).min(period / 2).max(*k)).map(harmonic).collect()
+        }
         Rejection::Frequency(cycles) => vec![TAU * cycles.to_f64().unwrap_or(0.0)],
     };
     rejections.iter().flat_map(of).collect()

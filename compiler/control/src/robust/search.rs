@@ -98,7 +98,7 @@ impl<'a> Search<'a> {
         );
         let gains = Gains { on_state, on_filter, correction };
         let loops = problem.close(&gains);
-        Some(Candidate { cost: problem.cost(&loops), weights, gains, loops })
+        Some(Candidate { cost: problem.cost(&gains, &loops), weights, gains, loops })
     }
 
     fn has_margin(&self, candidate: &Candidate, disk: f64) -> bool {

@@ -69,7 +69,7 @@ impl Governor {
         let s = constrained(step, &models, &constraints)?;
         let (count, columns, m) = (constraints.len(), step.most(Signal::Governed), step.most(Signal::Applied));
         let tails =
-            (0..columns).map(|j| tail(&s.from_inputs(&[j]).pruned(), precision, watch)).collect::<Option<Vec<_>>>()?;
+            (0..columns).map(|j| tail(&s.driven_by(&[j]).pruned(), precision, watch)).collect::<Option<Vec<_>>>()?;
         let tail_at = |horizon: usize| {
             let column = |(envelope, decay): &(Envelope, f64)| envelope.after(horizon) * decay.powi(horizon as i32);
             DMatrix::from_columns(&Vec::from_iter(tails.iter().map(column)))

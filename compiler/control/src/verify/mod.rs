@@ -107,7 +107,7 @@ impl Loop {
                 c[t][(plant.outputs() + hold.input, hold.state)] = 1.0;
             }
         }
-        Response::of(&StateSpace { c, d, ..s }.from_inputs(&plant.all_outputs()).pruned(), watch)
+        Response::of(&StateSpace { c, d, ..s }.driven_by(&plant.all_outputs()).pruned(), watch)
     }
 }
 
@@ -131,7 +131,9 @@ fn prove(plant: &Plant, step: Step, goal: &Goal, hint: MarginHint, watch: &dyn W
     let (exact, (rounded, found)) = both(reported.closed.a().is_large(), watch, exact, |watch| {
         let rounded = rounding::round(plant, &step, goal, [&reported, own_holds.as_ref().unwrap_or(&reported)], watch);
         let loops = [&reported].into_iter().chain(&own_holds).chain(running.iter().filter(|_| margin.is_some()));
-        let loops: Vec<_> = loops.map(|Loop { law, closed }| Sensitivity::of(plant, law, closed)).collect();
+        let loops: Vec<_> = loops
+            .map(|Loop { law, closed }| Sensitivity::of(plant, law, closed, step.most(Signal::Prediction) > 0))
+            .collect();
         (rounded, robustness::margin(&loops, margin.as_ref(), hint, watch))
     });
     let ((exact, response), rounded, (margin, x)) = (exact?, rounded?, found?);
@@ -198,7 +200,10 @@ fn certify(plant: &Plant, step: &Step, goal: &Goal, reported: &Loop, watch: &dyn
             respond.iter().flat_map(|steps| outputs.iter().enumerate().map(move |own| (steps, own)))
         {
             let column = channel.references.partition_point(|&reference| reference < output);
-            let distance = settling::distance(&channel.minimal, (row, column), steps, watch);
+            // The minimal realisation is the smaller, and the loop's own coordinates may be the better conditioned.
+            let distance = settling::distance(&channel.minimal, (row, column), steps, watch)
+                .filter(|&distance| distance < BAND)
+                .or_else(|| settling::distance(closed, (output, output), steps, watch));
             settling::within_band(distance, output)?;
             distances[output] = distance.unwrap_or(BAND);
         }

@@ -22,6 +22,9 @@ use crate::{Goal, Law, Matrices, Periodic, Plant, Precision, Signal, Step, Sum, 
 
 /// A gain may vanish in the target's type only if the outputs then stay within this part of their peaks.
 const HARMLESS: f64 = 0.01;
+/// A bound above this is worth tightening, with up to this many products for each system.
+const LOOSE: f64 = 1e-4;
+const PRODUCTS: usize = 150_000_000;
 
 /// `reported` is the loop of the step's law, and `as_run` that of its [`Wiring::AsRun`].
 pub(super) fn round(
@@ -109,35 +112,56 @@ impl Errors<'_> {
             let d = plant.each(|t| Matrix::vcat([&d[t].padded(p + law.f[t].cols(), d[t].cols()), &direct[t]]));
             Plant { a: closed.a().clone(), b, c: c.clone(), d, unsampled: Vec::new() }
         };
-        let nominal =
-            Bounder::new(driven_by(&[Source::Value(step.command())], Some(law.references.len()))).peaks(None, watch)?;
-        let mut disturbed = Bounder::new(driven_by(&errors, None));
-        let signals: Vec<_> = fed_back
-            .iter()
-            .map(|(Source::Value(signal) | Source::Rounding(signal))| *signal)
-            .chain(computed.iter().copied())
-            .collect();
-        let errors_at =
-            |added: &Scales| plant.each(|t| self.at(t, &signals, &(&nominal[t] + &added[t]).as_slice()[p..]));
+        let mut systems =
+            [driven_by(&[Source::Value(step.command())], Some(law.references.len())), driven_by(&errors, None)]
+                .map(Bounder::new);
+        let fed_back = fed_back.iter().map(|(Source::Value(signal) | Source::Rounding(signal))| *signal);
+        let signals: Vec<_> = fed_back.chain(computed.iter().copied()).collect();
+        let quick = self.small_gain(&mut systems, &signals, p, 0, watch);
+        if quick.as_ref().is_some_and(|[_, errors]| errors.amax() <= LOOSE) || systems.iter().any(Bounder::has_failed) {
+            return quick;
+        }
+        self.small_gain(&mut systems, &signals, p, PRODUCTS, watch).or(quick)
+    }
+
+    /// The same, given the loop from the references and from the errors. The rows of both are the `p` outputs
+    /// and then these `signals`.
+    fn small_gain(
+        &self,
+        [referenced, disturbed]: &mut [Bounder; 2],
+        signals: &[Signal],
+        p: usize,
+        products: usize,
+        watch: &dyn Watch,
+    ) -> Option<[DVector<f64>; 2]> {
+        let nominal = referenced.peaks(None, products, watch)?;
+        let each = |value: &dyn Fn(usize) -> DVector<f64>| Periodic::from_fn(nominal.period(), value);
+        let errors_at = |added: &Scales| each(&|t| self.at(t, signals, &(&nominal[t] + &added[t]).as_slice()[p..]));
         let mut assumed = errors_at(&nominal.map(|bound| bound * 0.0)).map(|error| error * 1.1);
         for _ in 0..5 {
-            let added = disturbed.peaks(Some(&assumed), watch)?;
+            let added = disturbed.peaks(Some(&assumed), products, watch)?;
             let needed = errors_at(&added);
-            let in_range =
-                (0..plant.period()).all(|t| (&nominal[t] + &added[t]).amax() < self.precision.range()[1] / 1e6);
-            if in_range
-                && needed
-                    .iter()
-                    .zip(assumed.iter())
-                    .all(|(needed, assumed)| needed.iter().zip(assumed).all(|(a, b)| a < b))
-            {
+            let holds = |t: usize| {
+                (&nominal[t] + &added[t]).amax() < self.precision.range()[1] / 1e6
+                    && needed[t].iter().zip(&assumed[t]).all(|(a, b)| a < b)
+            };
+            if (0..nominal.period()).all(holds) {
                 let outputs = |bounds: &Scales| {
                     bounds.iter().fold(DVector::zeros(p), |most, bound| most.sup(&bound.rows(0, p).into_owned()))
                 };
                 return Some([outputs(&nominal), outputs(&added)]);
             }
-            assumed = plant.each(|t| {
-                needed[t].zip_map(&assumed[t], |needed, assumed| if needed < assumed { assumed } else { 3.0 * needed })
+            // A sum of signals that the references hardly move is raised well clear of what it needs.
+            assumed = each(&|t| {
+                needed[t].zip_map(&assumed[t], |needed, assumed| {
+                    if needed < assumed / 1.05 {
+                        assumed
+                    } else if needed < 2.0 * assumed {
+                        1.5 * needed
+                    } else {
+                        4.0 * needed
+                    }
+                })
             });
         }
         None
@@ -188,29 +212,33 @@ impl Errors<'_> {
 struct Bounder {
     system: Plant,
     floats: StateSpace,
-    changes_left: usize,
+    /// The changes of coordinates that may still be tried; `None` once all have failed.
+    changes_left: Option<usize>,
 }
 
 impl Bounder {
     fn new(system: Plant) -> Self {
-        Bounder { floats: StateSpace::of(&system), system, changes_left: 2 }
+        Bounder { floats: StateSpace::of(&system), system, changes_left: Some(2) }
+    }
+
+    fn has_failed(&self) -> bool {
+        self.changes_left.is_none()
     }
 
     /// The bounds for inputs of these `sizes`, or within ±1.
-    fn peaks(&mut self, sizes: Option<&Scales>, watch: &dyn Watch) -> Option<Scales> {
+    fn peaks(&mut self, sizes: Option<&Scales>, products: usize, watch: &dyn Watch) -> Option<Scales> {
         loop {
             let sized =
                 |m: &Floats| Periodic::from_fn(m.period(), |t| rescaled(&m[t], None, sizes.map(|sizes| &sizes[t])));
             if let Some(bounds) = peak_bounds(
                 &StateSpace { b: sized(&self.floats.b), d: sized(&self.floats.d), ..self.floats.clone() },
+                products,
                 watch,
             ) {
                 return Some(bounds);
             }
-            *self = Bounder {
-                changes_left: self.changes_left.checked_sub(1)?,
-                ..Bounder::new(preconditioned(&self.system)?)
-            };
+            let changes_left = Some(self.changes_left.take()?.checked_sub(1)?);
+            *self = Bounder { changes_left, ..Bounder::new(preconditioned(&self.system)?) };
         }
     }
 }
@@ -228,11 +256,11 @@ pub(super) fn crosstalk_of_gains(plant: &Plant, step: &Step, goal: &Goal, watch:
             (laws.each_ref().map(|law| law.close(plant)), laws.map(|law| law.on_state(plant)));
         let difference = |a: &Matrices, b: &Matrices| plant.each(|t| &a[t] - &b[t]);
         let (c, d) = (difference(&running.f, &exact.f), difference(&running.g, &exact.g));
-        let perturbation = Bounder::new(Plant { c, d, ..ideal }).peaks(None, watch)?;
+        let perturbation = Bounder::new(Plant { c, d, ..ideal }).peaks(None, 0, watch)?;
         let sizes =
             Periodic::try_from_fn(plant.period(), |t| Matrix::from_floats(&DMatrix::from_diagonal(&perturbation[t])))?;
         let open = plant.extended(&exact.memory).driven(&sizes);
-        let errors = Bounder::new(Plant { b: open.b, d: open.d, ..real }).peaks(None, watch)?;
+        let errors = Bounder::new(Plant { b: open.b, d: open.d, ..real }).peaks(None, 0, watch)?;
         Some(errors.iter().map(DVector::amax).fold(0.0, f64::max))
     };
     step.rounded(goal.target.precision)

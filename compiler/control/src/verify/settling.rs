@@ -11,7 +11,7 @@ use crate::{Plant, Violation, Watch};
 ///
 /// The state is split into an approximate steady state and the rest, which its residual drives.
 pub(super) fn distance(s: &Plant, (row, column): (usize, usize), steps: usize, watch: &dyn Watch) -> Option<f64> {
-    let whole = StateSpace::of(s).from_inputs(&[column]);
+    let whole = StateSpace::of(s).driven_by(&[column]);
     let own = |m: &DMatrix<f64>| m.rows(row, 1).into_owned();
     let single = StateSpace { c: whole.c.map(own), d: whole.d.map(own), ..whole }.pruned();
     let (StateSpace { a, b, c, d }, steady) = (&single, single.steady()?);

@@ -58,9 +58,10 @@ impl Story<'_> {
     }
 
     pub(super) fn fragile(&self, degrees: f64, cause: &Fragility, cure: Option<f64>) -> Report {
+        let stated = if degrees < 0.1 { degrees } else { (degrees * 10.0 + 1e-9).floor() / 10.0 };
         let message = match degrees {
             0.0 => "no margin could be proved for this loop".to_owned(),
-            _ => format!("the loop has only {}° of margin at the inputs", figure(degrees, 2)),
+            _ => format!("the loop has only {}° of margin at the inputs", figure(stated, 3)),
         };
         let gain = figure(200.0 * libm::tan(degrees.to_radians() / 2.0), 1);
         let label = if degrees > 0.0 {
