@@ -58,6 +58,27 @@ fn a_controller_may_be_named_for_a_keyword_or_in_any_script() {
 }
 
 #[test]
+fn a_header_beside_the_source_of_another_build_does_not_compile() {
+    let source = include_str!("governed/spare.pds");
+    let (sandbox, other) = (Sandbox::built(source), Sandbox::built(&source.replace("[-5, 5]", "[-4, 4]")));
+    Run::of(&mut sandbox.command("cc", "-c generated/law.c")).ends(0);
+    sandbox.write("generated/law.h", other.read("generated/law.h"));
+    Run::of(&mut sandbox.command("cc", "-c generated/law.c")).ends(1).says("from different builds");
+}
+
+#[test]
+fn zeros_and_ones_are_not_multiplied_and_a_delay_line_is_a_shift() {
+    let plant = "system Lag { A = [0.9, 0; 0, 0.8]; B = [0.1, 0.05; 0, 0.2]; C = eye(2) }\nsystem Plant = delay(Lag, inputs = [12, 0])\n";
+    let source = format!("{plant}controller Law for Plant {{ decouple; integral; respond 40 steps }}\n");
+    matches_the_exact_loop(&source, 1e-10);
+    let code = Sandbox::built(&source).read("generated/law.c");
+    assert!(![" 0.0 * ", " 1.0 * "].iter().any(|product| code.contains(product)), "{code}");
+    let is_shift =
+        |line: &str| line.trim().starts_with("next_model") && line.matches("[i").count() == 2 && !line.contains('*');
+    assert!(code.lines().any(is_shift), "{code}");
+}
+
+#[test]
 fn equal_phases_share_a_table() {
     let sandbox = Sandbox::built(include_str!("sources/periodic.pds"));
     assert!(sandbox.read("generated/law.c").contains("law_tables[2] ="));

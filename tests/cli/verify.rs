@@ -68,6 +68,59 @@ fn memory_and_observers_are_checked() {
 }
 
 #[test]
+fn a_false_margin_response_or_tolerated_plant_is_caught() {
+    let source = "system Drive(k = 1) { step 0.1; A = [1, 0.1; 0, 0.9]; B = k * [0.1, 0; 0.05, 0.1]; C = eye(2) }
+        controller Law for Drive { decouple; integral; margin 45; respond 2; tolerate Drive(k = 1.5); reject 1 }";
+    refuses(
+        source,
+        &[
+            ("/margin/disk", json!(1.2), PROOF),
+            ("/margin/scales/1", json!(40.0), PROOF),
+            ("/margin/scales", json!([1.0]), PROOF),
+            ("/margin/degrees", json!(70.0), CLAIM),
+            ("/margin/gains/1", json!(9.0), CLAIM),
+            ("/certificate/margin_X/0/0/0", json!(1e-9), PROOF),
+            ("/certificate/margin_X", json!(null), PROOF),
+            ("/goal/margin", json!("70"), PROOF),
+            ("/goal/respond", json!(10), PROOF),
+            ("/goal/tolerate/0/plant/B/0/0/0", json!("-1"), PROOF),
+            ("/goal/reject/0", json!({"cycles_per_step": "1/9"}), PROOF),
+            ("/goal/reject/0", json!({"harmonic": 1}), FORM),
+            ("/rounded/error", json!(1e-30), CLAIM),
+            ("/step/sums/0/signal", json!("sensed"), FORM),
+            ("/step/sums/0/rows/0", json!(1_000_000_000), FORM),
+        ],
+    );
+}
+
+#[test]
+fn a_false_claim_on_limits_or_feedforward_is_caught() {
+    let source = include_str!("governed/tank.pds");
+    refuses(
+        source,
+        &[
+            ("/goal/limits/0/range/0", json!("7/2"), PROOF),
+            ("/goal/limits", json!([]), FORM),
+            ("/disturbances/B/0/0/0", json!("1"), CLAIM),
+            ("/disturbances/cancelled/0", json!(false), CLAIM),
+            ("/disturbances/H/0/0/0", json!("1"), CLAIM),
+            ("/operating_point/inputs", json!([]), FORM),
+        ],
+    );
+    refuses(&source.replace("integral", "track"), &[("/disturbances/B/0/0/0", json!("1"), "leaves a lasting error")]);
+    // Anti-windup does not show in the linear law, and a law with no governor cannot claim limits.
+    let sandbox = Sandbox::built(source);
+    let mut winding = sandbox.document("law");
+    for sum in winding["step"]["sums"].as_array_mut().unwrap() {
+        sum["terms"].as_array_mut().unwrap().retain(|term| term["operand"] != "excess");
+    }
+    verify(&sandbox, &winding).ends(1).says("stuck at their limits");
+    let mut bare = Sandbox::built(SMALL).document("level");
+    bare["goal"]["limits"] = json!([{"input": 0, "range": ["-1", "1"], "slew": null}]);
+    verify(&sandbox, &bare).ends(1);
+}
+
+#[test]
 fn stored_evidence_of_stability_is_checked() {
     let sandbox = Sandbox::built(SMALL);
     let mut document = sandbox.document("level");

@@ -71,7 +71,9 @@ def test_every_symbol_and_macro_is_prefixed(controllers: dict[str, Controller], 
     for stem, controller in controllers.items():
         symbols = [line.split()[-2:] for line in run(f"nm {stem}.o", tmp_path).splitlines()]
         assert all(name.startswith(f"{stem}_") and kind in "Ttr" for kind, name in symbols), symbols
-        assert [name for kind, name in symbols if kind == "T"] == [f"{stem}_init", f"{stem}_step"]
+        periodic = ["set_angle", "set_phase"] if controller.document["period"] > 1 else []
+        public = [f"{stem}_{name}" for name in ("init", *periodic, "start", "step")]
+        assert [name for kind, name in symbols if kind == "T"] == public
         macros = re.findall(
             r"^#define (\w+)", controller.file("h").read_text() + controller.file("c").read_text(), re.MULTILINE
         )
@@ -98,8 +100,8 @@ def test_rust_has_no_path_that_panics(controllers: dict[str, Controller], tmp_pa
     flags = "-C opt-level=1 -C overflow-checks=on -C panic=abort -C link-dead-code -C codegen-units=1"
     run(f"rustc --edition 2021 --crate-type lib --emit llvm-ir {flags} lib.rs", tmp_path)
     steps = re.findall(
-        r"^define [^\n]*Controller4step17h.*?^}", (tmp_path / "lib.ll").read_text(), re.MULTILINE | re.DOTALL
+        r"^define [^\n]*Controller(?:4step|5start)17h.*?^}", (tmp_path / "lib.ll").read_text(), re.MULTILINE | re.DOTALL
     )
-    assert len(steps) == len(controllers)
+    assert len(steps) == 2 * len(controllers)
     called = {name for step in steps for name in re.findall(r"(?:call|invoke) [^\n@]*@([^(]+)", step)}
     assert all(name.startswith("llvm.") and "trap" not in name for name in called), called

@@ -1,6 +1,7 @@
 """The closed loop with its controller on an emulated Cortex-M4, against the exact simulation."""
 
 import re
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from unicorn import arm_const
 from unicorn.unicorn import Uc
 from unicorn.unicorn_const import UC_ARCH_ARM, UC_HOOK_CODE, UC_MODE_MCLASS, UC_MODE_THUMB
 
-from support import SOURCES, Array, Controller, exact, run
+from support import ROOT, SOURCES, Array, Controller, exact, run
 
 FLAGS = "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16 -std=c99 -Os -ffreestanding -Wall -Wextra -Werror"
 FLASH, RAM, SIZE = 0x0800_0000, 0x2000_0000, 0x1_0000
@@ -22,10 +23,13 @@ STEPS = 30
 class Board:
     """A Cortex-M4 whose flash holds one controller, linked with no C library."""
 
-    def __init__(self, controller: Controller, folder: Path) -> None:
+    def __init__(self, controller: Controller, folder: Path, calls: tuple[str, ...] = ("init", "start")) -> None:
+        """The linker keeps the step and the functions in `calls`."""
         self.stem, self.real = controller.stem, np.dtype(np.float32 if controller.single else np.float64)
         # The floating-point unit has single precision only, so doubles need the compiler's routines.
         link = f"-nostdlib -Wl,-Ttext={FLASH:#x},-e,{self.stem}_step -o firmware.elf"
+        link += " -ffunction-sections -fdata-sections -Wl,--gc-sections"
+        link += "".join(f",-u,{self.stem}_{function}" for function in calls)
         run(
             f"arm-none-eabi-gcc {FLAGS} {link}", folder, controller.file("c"), *([] if controller.single else ["-lgcc"])
         )
@@ -91,5 +95,31 @@ def test_cortex_m4(controllers: dict[str, Controller], shape: str, precision: st
         x = a @ x + b @ u
     expected = np.array(list(controller.exact_outputs(STEPS)))
     error = abs(np.array(outputs) - expected).max() / abs(expected).max()
-    print(f"\n{controller.stem}: {board.usage()}, error {error:.0e}")
+    without_start = Board(controller, tmp_path, ("init",)).flash
+    print(f"\n{controller.stem}: {board.usage()}, flash without start {without_start}, error {error:.0e}")
     assert error < (1e-5 if controller.single else 1e-13)
+    if controller.stem == "observer_f32":
+        assert board.most_instructions <= 200 and without_start <= 1024
+
+
+def test_motor_example_on_cortex_m4(tmp_path: Path) -> None:
+    """The worked example keeps its voltages inside their limits, and reaches a current against a ripple."""
+    run("pdsc build --out .", tmp_path, ROOT / "examples/motor.pds")
+    controller = Controller(tmp_path, next(tmp_path.glob("*.json")).stem)
+    board, document = Board(controller, tmp_path), controller.document
+    rest = {
+        key: np.array([float(Fraction(x)) for x in values])
+        for key, values in document.get("operating_point", {}).items()
+    }
+    most = np.array([float(Fraction(limit["range"][1])) for limit in document["goal"]["limits"]])
+    x, fed = np.zeros(controller.plant(0)[0].shape[1]), np.zeros(len(document["goal"].get("feedforward", [])))
+    for t in range(360):
+        a, b, c, _ = (matrix.astype(float) for matrix in controller.plant(t))
+        observer, y = document.get("observer"), c @ x
+        sensed = (exact(observer["C"], t, len(x)).astype(float) @ x if observer else x) + rest.get("sensed", 0)
+        v = np.array([0, 1000 if t < 60 else 1]) + rest.get("outputs", 0)
+        u = board.step(np.concatenate([sensed, fed + rest.get("feedforward", 0)]), v, b.shape[1])
+        assert (abs(u) <= most).all() and abs(y[0]) < (1e-3 if t < 120 else 1)
+        x = a @ x + b @ (u - rest.get("inputs", 0) + (t >= 120) * np.array([0.5, -0.3]))
+    print(f"\nexamples/motor.pds: {board.usage()}")
+    assert abs(y - [0, 1]).max() < 0.01

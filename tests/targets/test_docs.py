@@ -17,7 +17,7 @@ import pytest
 
 from support import PDSC, ROOT
 
-PAGES = ["command-line", "generated-code", "integration", "models", "simulation", "tutorial"]
+PAGES = ["actuators", "command-line", "generated-code", "integration", "models", "robustness", "simulation", "tutorial"]
 
 
 def follow(transcript: str, folder: Path) -> int:

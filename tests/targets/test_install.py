@@ -56,7 +56,11 @@ def test_install_from_git(repository: Path, install: str, tmp_path: Path) -> Non
 
 
 def test_install_from_packages(repository: Path, install: str, tmp_path: Path) -> None:
-    run("cargo package --workspace --exclude pdsc-python --no-verify --exclude-lockfile --target-dir", repository, tmp_path)
+    run(
+        "cargo package --workspace --exclude pdsc-python --no-verify --exclude-lockfile --target-dir",
+        repository,
+        tmp_path,
+    )
     unpacked = {}
     for package in (tmp_path / "package").glob("*.crate"):
         with tarfile.open(package) as archive:

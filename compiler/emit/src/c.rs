@@ -8,7 +8,7 @@ use crate::banner::{banner, fnv};
 use crate::interface::Interface;
 use crate::names::{Names, stem};
 use crate::printer::{Printer, list, literal};
-use crate::program::{Helper, Home, Id, Program, Statement, Status, Uses};
+use crate::program::{Array, Helper, Home, Id, Program, Statement, Status, Uses};
 use crate::put;
 
 /// A controller in C.
@@ -23,7 +23,8 @@ pub struct CCode {
 const FINITE: &str = "
 static int $_is_finite($_real value)
 {
-    return value >= -LARGEST && value <= LARGEST;
+    /* Zero times an infinity or a NaN is a NaN, which fails every comparison. */
+    return value * ZERO >= ZERO;
 }
 ";
 
@@ -236,13 +237,7 @@ impl Writer<'_> {
                 .replace("HIGHEST_BIT", &(1 << interface.period().ilog2()).to_string());
         }
         let per_radian = program.precision.round(interface.period() as f64 / std::f64::consts::TAU);
-        let constants = [
-            ("LARGEST", program.precision.range()[1]),
-            ("ZERO", 0.0),
-            ("HALF", 0.5),
-            ("BILLION", 1e9),
-            ("PER_RADIAN", per_radian),
-        ];
+        let constants = [("ZERO", 0.0), ("ZERO", 0.0), ("HALF", 0.5), ("BILLION", 1e9), ("PER_RADIAN", per_radian)];
         self.tables()
             + &self.fill(&constants.iter().fold(code, |code, (name, value)| code.replace(name, &self.number(*value))))
     }
@@ -300,12 +295,11 @@ impl Writer<'_> {
             );
         }
         for (_, array) in self.program().arrays.iter().enumerate().filter(|(id, _)| uses.has(*id)) {
-            match array.home {
-                Home::Memory(offset) => put!(text, "    $_real *const {} = &s->memory[{offset}];", array.name),
-                Home::Local => put!(text, "    $_real {}[{}];", array.name, array.len),
-                _ => {}
+            if let Home::Memory(offset) = array.home {
+                put!(text, "    $_real *const {} = &s->memory[{offset}];", array.name);
             }
         }
+        text += &self.locals(4, statements);
         text += if arguments.is_empty() { "" } else { "    unsigned status = 0u;\n" };
         text += if text.is_empty() { "" } else { "\n" };
         arguments
@@ -339,6 +333,11 @@ impl Printer for Writer<'_> {
 
     fn helper(&self, helper: Helper) -> String {
         self.fill(if helper == Helper::Magnitude { "$_magnitude" } else { "$_allowed" })
+    }
+
+    fn locals(&self, indent: usize, block: &[Statement]) -> String {
+        let declare = |array: &Array| format!("{:indent$}{}_real {}[{}];\n", "", self.prefix, array.name, array.len);
+        self.program().locals_of(block).map(declare).collect()
     }
 
     fn is_finite(&self, value: &str) -> String {

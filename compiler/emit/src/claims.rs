@@ -8,7 +8,7 @@ use pdsc_prose::{counted, figure, listed};
 use crate::names::Names;
 
 /// A proved `bound`, raised to three digits; `None` if it is infinite.
-pub(crate) fn stated(bound: f64) -> Option<f64> {
+pub fn stated(bound: f64) -> Option<f64> {
     let short = |value: f64| format!("{value:.2e}").parse().unwrap_or(value);
     let mut raised = (0..20).map(|k| short(bound * (1.0 + f64::from(k) / 1000.0)));
     raised.find(|&stated| stated >= bound && stated.is_finite())

@@ -85,6 +85,11 @@ pub(crate) trait Printer: Sync {
     fn set_resuming(&self, resuming: bool) -> &'static str;
     fn clear(&self) -> String;
 
+    /// The declarations at the start of a branch, in a language that does not make them all at once.
+    fn locals(&self, _indent: usize, _block: &[Statement]) -> String {
+        String::new()
+    }
+
     fn place(&self, Place { array, row, column }: &Place) -> String {
         match self.program().arrays[*array].home {
             crate::program::Home::Scalar => self.array(*array),
@@ -125,10 +130,16 @@ pub(crate) trait Printer: Sync {
         }
     }
 
+    /// `condition` as the operand of `!`.
+    fn operand(&self, condition: &Condition) -> String {
+        let text = self.condition(condition);
+        if matches!(condition, Condition::Finite(_)) { text } else { format!("({text})") }
+    }
+
     fn statements(&self, indent: usize, statements: &[Statement]) -> String {
         let (mut text, line) = (String::new(), |line: String| wrapped(indent, &line));
         for statement in statements {
-            let inner = |body: &[Statement]| self.statements(indent + 4, body);
+            let inner = |body: &[Statement]| self.locals(indent + 4, body) + &self.statements(indent + 4, body);
             text += &match statement {
                 Statement::Comment(comment) => {
                     format!("{}{:indent$}{}\n", if text.is_empty() { "" } else { "\n" }, "", self.comment(comment))
@@ -138,6 +149,11 @@ pub(crate) trait Printer: Sync {
                 Statement::Add(place, value) => line(format!("{} += {};", self.place(place), self.expr(value))),
                 Statement::For(counter, count, body) => {
                     line(self.for_head(counter.name(), *count) + " {") + &inner(body) + &line("}".into())
+                }
+                Statement::If(condition, then, otherwise) if then.is_empty() => {
+                    line(self.if_head(&format!("!{}", self.operand(condition))) + " {")
+                        + &inner(otherwise)
+                        + &line("}".into())
                 }
                 Statement::If(condition, then, otherwise) => {
                     let otherwise =

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Array, Condition, Expr, Helper, Home, Id, Statement};
+use super::{Array, Condition, Expr, Helper, Home, Id, Program, Statement};
 
 /// What some statements refer to.
 #[derive(Default)]
@@ -52,6 +52,25 @@ impl Uses {
             _ => {}
         });
     }
+}
+
+impl Program {
+    /// The local arrays for which `block`, a function's body or a branch in it, is the narrowest scope.
+    pub(crate) fn locals_of<'a>(&'a self, block: &'a [Statement]) -> impl Iterator<Item = &'a Array> {
+        let belongs = move |id: Id| {
+            self.arrays[id].home == Home::Local
+                && [&self.start, &self.step].iter().any(|body| std::ptr::eq(scope(body, id), block))
+        };
+        Uses::of(block).written.into_iter().filter(move |&id| belongs(id)).map(|id| &self.arrays[id])
+    }
+}
+
+/// The innermost branch of `block` that holds every use of `array`, or else `block`.
+fn scope(block: &[Statement], array: Id) -> &[Statement] {
+    let users: Vec<_> = block.iter().filter(|statement| Uses::of([*statement]).has(array)).collect();
+    let [Statement::If(condition, then, otherwise)] = users[..] else { return block };
+    let without_then = Statement::If(condition.clone(), Vec::new(), otherwise.clone());
+    if Uses::of([&without_then]).has(array) { block } else { scope(then, array) }
 }
 
 /// `statements` without those that only write a local which nothing reads.

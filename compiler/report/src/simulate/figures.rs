@@ -218,11 +218,9 @@ impl Simulation<'_> {
         let input = |i: usize| Cell { spans: shaded(Status::Clamped, RED), ..self.input_cell(response, i, 0, 0.0) };
         let disturbance =
             |k: usize| Cell { line: given(outputs.len() + k), colour: GREY, style: Style::Held, ..Cell::default() };
-        let kinds: [(&[String], &dyn Fn(usize) -> Cell); 3] =
-            [(outputs, &output), (inputs, &input), (&played.disturbances, &disturbance)];
-        let rows = kinds
-            .into_iter()
-            .flat_map(|(names, cell)| names.iter().take(SHOWN).cloned().zip((0..names.len()).map(cell)));
+        let cells: [&dyn Fn(usize) -> Cell; 3] = [&output, &input, &disturbance];
+        let kinds = [&outputs[..], &inputs[..], &played.disturbances[..]].into_iter().zip(cells);
+        let rows = kinds.flat_map(|(names, cell)| names.iter().take(SHOWN).cloned().zip((0..names.len()).map(cell)));
         let ((rows, cells), (label, axis)) = (rows.unzip(), self.time_axis(played.steps()));
         Grid { rows, columns: vec![played.name.clone()], label, axis, cells }.svg()
     }

@@ -106,11 +106,10 @@ impl Simulation<'_> {
         let (margin, bound) = (self.proved.margin(), self.proved.rounded().crosstalk);
         let slowest =
             self.channels.iter().map(|channel| channel.settling).try_fold(0, |most, steps| Some(steps?.max(most)));
-        // Two digits of 5% more are still a bound.
         let proof = if bound == 0.0 {
             "no cross-talk as rounded".into()
-        } else if bound.is_finite() {
-            format!("cross-talk ≤ {} as rounded", significant(1.05 * bound, 2))
+        } else if let Some(bound) = pdsc_emit::stated(bound) {
+            format!("cross-talk ≤ {bound:e} as rounded")
         } else {
             "no bound on cross-talk after rounding".into()
         };
