@@ -70,6 +70,7 @@ fn a_scenario_reads_the_same_however_it_was_saved() {
         "\u{feff}Start-up, run 2\r\n\r\nTime (s);Hall [°C]\r\n0,5;21,5\r\n;\r\n2;21",
         "hall\ttime\n°C\tms\n21.5\t500\n21\t2000\n",
         ",step,hall\n0,5,21.5\n1,20,21.0\n",
+        "```csv\ntime,hall,why\n0.5,21.5,warmer\n2,21,\n```\n",
         "# time hall\n4.5e-01 21.5\n2.0000001 21\n",
     ] {
         assert_eq!(played(&sandbox, saved), clean, "{saved}");
@@ -88,6 +89,7 @@ fn a_faulty_scenario_is_refused_with_its_cause() {
         ("time,hall\n0,1\n1,\n", "line 3, column 2: the entry is empty"),
         ("time,hall\n0,1\n1,NaN\n", "line 3, column 2: `NaN` is not a finite number"),
         ("time,hall\n0,1\n1,2,5\n", "line 3, column 3"),
+        ("time,hall,sun\n0,1,\n1,1,off\n", "the column `sun` holds no number"),
         ("time,hall\n2,1\n1,1\n", "line 3: this row lies before the one above it"),
         ("time,hall\n-1,1\n1,1\n", "starts at 0"),
         ("time,hall\n0,21\n", "add a last row"),

@@ -10,7 +10,7 @@ const LONGEST: f64 = 1e6;
 /// The headings of a column of times, and the seconds in each unit that one may have.
 const TIMES: [&str; 5] = ["time", "time_s", "t", "seconds", "time_ms"];
 const UNITS: [(&[&str], f64); 5] = [
-    (&["", "s", "sec", "seconds"], 1.0),
+    (&["", "-", "s", "sec", "seconds"], 1.0),
     (&["ms"], 1e-3),
     (&["us", "µs", "μs"], 1e-6),
     (&["min"], 60.0),
@@ -23,6 +23,8 @@ pub struct Scenario {
     /// The column `time` or `step`.
     clock: Column,
     signals: Vec<Column>,
+    /// The names of the columns that hold no number.
+    remarks: Vec<String>,
     lines: Vec<usize>,
 }
 
@@ -44,7 +46,7 @@ impl Scenario {
             Some(help) => format!("{}; {help}", error.message),
             None => error.message,
         })?;
-        let Columns { mut columns, lines } = table.ok_or(
+        let Columns { mut columns, remarks, lines } = table.ok_or(
             "no column is headed `time` or `step`; start with a line such as `time,level,flow` that names the signals",
         )?;
         let clock = columns.remove(columns.iter().position(|column| is_clock(&column.name)).unwrap_or(0));
@@ -57,7 +59,7 @@ impl Scenario {
                 lines[row + 1]
             ));
         }
-        Ok(Scenario { name: name.into(), clock, signals: columns, lines })
+        Ok(Scenario { name: name.into(), clock, signals: columns, remarks, lines })
     }
 
     /// The step from which each row holds: the first that is not before its time.
@@ -91,13 +93,17 @@ impl Scenario {
     pub(crate) fn fitted(&self, designed: &Designed) -> Result<pdsc_report::Scenario, String> {
         let names = &designed.names;
         let all = [&names.outputs[..], &names.inputs, &names.disturbances].concat();
+        let find = |name: &String| {
+            let loose = name.to_lowercase().replace([' ', '-'], "_");
+            let alike = Vec::from_iter((0..all.len()).filter(|&k| all[k].to_lowercase() == loose));
+            all.iter().position(|known| known == name).or(alike.first().copied().filter(|_| alike.len() == 1))
+        };
+        if let Some(place) = self.remarks.iter().find_map(find) {
+            return Err(format!("the column `{}` holds no number", all[place]));
+        }
         let mut signals: Vec<(usize, Vec<f64>)> = Vec::new();
         for Column { name, values, .. } in &self.signals {
-            let loosely = |known: &String| known.to_lowercase() == name.to_lowercase().replace([' ', '-'], "_");
-            let alike = Vec::from_iter((0..all.len()).filter(|&k| loosely(&all[k])));
-            let place =
-                all.iter().position(|known| known == name).or(alike.first().copied().filter(|_| alike.len() == 1));
-            let place = place.ok_or_else(|| {
+            let place = find(name).ok_or_else(|| {
                 let name = String::from_iter(name.chars().take(40));
                 format!("`{}` has no signal `{name}`; a column may be named {}", names.controller, quoted(&all))
             })?;

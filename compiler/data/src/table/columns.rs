@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use super::{Row, csv, decimal_marks, headings, is_comment, names_an_index};
+use super::{Row, csv, decimal_marks, headings, is_comment, is_number, names_an_index};
 use crate::error::{Error, Result, quote};
 use crate::limits;
 use crate::number::Number;
@@ -13,6 +13,8 @@ use crate::text::{Line, decode, plain};
 pub struct Columns {
     /// From left to right.
     pub columns: Vec<Column>,
+    /// The names of the other columns, which hold no number at all.
+    pub remarks: Vec<String>,
     /// The line of each row in the file.
     pub lines: Vec<usize>,
 }
@@ -44,7 +46,7 @@ pub fn columns(bytes: &[u8], is_key: impl Fn(&str) -> bool) -> Result<Option<Col
     let text = plain(&decode(bytes)?.text);
     // NumPy writes the header as a comment.
     let is_header = |line: &str| line.split([',', ';', '\t', '|', ' ']).any(&is_key) && !line.contains(':');
-    let mut lines: Vec<Line> = (1..).zip(text.lines()).collect();
+    let mut lines: Vec<Line> = (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with("```")).collect();
     let first = lines.iter().position(|(_, line)| !is_comment(line) && !line.trim().is_empty()).unwrap_or(0);
     if first > 0 && lines[first].1.trim_start().starts_with(|c: char| c.is_ascii_digit()) {
         let above = lines[first - 1].1.trim_start_matches(['#', '%', '/', ' ']);
@@ -73,10 +75,17 @@ pub fn columns(bytes: &[u8], is_key: impl Fn(&str) -> bool) -> Result<Option<Col
             stray.fault(error.help("name every column; where commas separate them, write decimals with a point"))
         );
     }
+    let heading = |&j: &usize| name_and_unit(header.cell(j).text).0;
+    let (named, remarks): (Vec<_>, Vec<_>) =
+        named.into_iter().partition(|j| is_key(heading(j)) || body.iter().any(|row| is_number(row.cell(*j).text)));
+    let remarks = remarks.iter().map(|j| heading(j).to_owned()).collect();
     let column = |&j: &usize| {
         let (name, unit) = name_and_unit(header.cell(j).text);
         let below = units.map_or("", |row| row.cell(j).text.trim_matches(['(', ')', '[', ']']));
         let value = |row: &Row| {
+            if row.cell(j).text.is_empty() {
+                return Err(Error::new("the entry is empty").help("repeat the value above it, if that still holds"));
+            }
             let number = Number::parse(row.cell(j).text)?.value().to_f64().filter(|value| value.abs() <= 1e100);
             number.ok_or_else(|| Error::new(format!("{} is above 1e100 in size", quote(row.cell(j).text))))
         };
@@ -87,6 +96,6 @@ pub fn columns(bytes: &[u8], is_key: impl Fn(&str) -> bool) -> Result<Option<Col
     let columns = named.iter().map(column).collect::<Result<_>>()?;
     match decimal_marks(body.iter().flat_map(|row| named.iter().map(|&j| row.cell(j))), separator)? {
         Some(doubt) => Err(doubt.help("separate the columns by commas, and write no thousands separators")),
-        None => Ok(Some(Columns { columns, lines: body.iter().map(|row| row.line).collect() })),
+        None => Ok(Some(Columns { columns, remarks, lines: body.iter().map(|row| row.line).collect() })),
     }
 }
