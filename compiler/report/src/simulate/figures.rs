@@ -219,7 +219,7 @@ impl Simulation<'_> {
         let disturbance =
             |k: usize| Cell { line: given(outputs.len() + k), colour: GREY, style: Style::Held, ..Cell::default() };
         let cells: [&dyn Fn(usize) -> Cell; 3] = [&output, &input, &disturbance];
-        let kinds = [&outputs[..], &inputs[..], &played.disturbances[..]].into_iter().zip(cells);
+        let kinds = [outputs, inputs, &played.disturbances[..]].into_iter().zip(cells);
         let rows = kinds.flat_map(|(names, cell)| names.iter().take(SHOWN).cloned().zip((0..names.len()).map(cell)));
         let ((rows, cells), (label, axis)) = (rows.unzip(), self.time_axis(played.steps()));
         Grid { rows, columns: vec![played.name.clone()], label, axis, cells }.svg()
