@@ -47,7 +47,7 @@ def follow_page(text: str, folder: Path) -> None:
         if name := re.search(r"file=(\S+)", info):
             (folder / name[1]).parent.mkdir(parents=True, exist_ok=True)
             (folder / name[1]).write_text(body)
-        else:
+        elif info != "text":  # Diagrams and formulas have nothing to run.
             assert info == "console", f"this block is never tested:\n{body}"
             commands += follow(body, folder)
     assert commands > 0
