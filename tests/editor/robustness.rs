@@ -30,16 +30,19 @@ fn examples() -> Vec<std::path::PathBuf> {
     entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()).collect()
 }
 
-/// Each prefix is checked, and asked about by the next feature in turn.
+/// Each prefix is checked, and asked about by the next feature in turn. Every edit samples the plant again, so a
+/// long text is typed a line at a time.
 fn type_out(text: &str) {
     let mut client = opened("");
     for path in examples() {
         std::fs::copy(&path, client.path(path.file_name().unwrap().to_str().unwrap())).unwrap();
     }
-    for (feature, (start, character)) in FEATURES.iter().cycle().zip(text.char_indices()) {
+    let mut end = 0;
+    for (feature, piece) in FEATURES.iter().cycle().zip(text.split_inclusive(|c| c == '\n' || text.len() < 1500)) {
         client.log.clear();
-        client.splice(MAIN, start..start, &character.to_string());
-        client.request(&format!("textDocument/{feature}"), client.params(MAIN, start + character.len_utf8()));
+        client.splice(MAIN, end..end, piece);
+        end += piece.len();
+        client.request(&format!("textDocument/{feature}"), client.params(MAIN, end));
         client.diagnostics(MAIN, |_| true);
         assert_no_failure(&client);
     }

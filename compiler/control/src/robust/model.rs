@@ -210,8 +210,11 @@ impl<'a> Subsystem<'a> {
         // The LQR chooses among the spare inputs, and the effective ones then cancel its small error exactly.
         let mut chosen = s.each(|t| Matrix::zeros(self.free[t], s.states(t) + count));
         if self.free != self.effective {
-            let effort = 2e-3 / self.on_inputs.component_mul(&self.task.units.inputs).max();
-            let gain = self.gain(&self.floats(), Shape { effort, rate: 1.0 }, on_inputs, true);
+            // Inputs of very unequal weights need more effort for the Riccati equation to converge.
+            let (floats, most) = (self.floats(), self.on_inputs.component_mul(&self.task.units.inputs).max());
+            let gain = [2e-3, 2e-2, 0.2, 2.0]
+                .into_iter()
+                .find_map(|effort| self.gain(&floats, Shape { effort: effort / most, rate: 1.0 }, on_inputs, true));
             chosen = gain.and_then(|gain| self.unscaled(&gain)).ok_or(UndecidedReason::IllConditioned)?;
         }
         let f = s.each(|t| chosen[t].select_cols(0..s.states(t)).padded(s.inputs_at(t), s.states(t)));
@@ -342,7 +345,7 @@ pub(super) fn channel(
     for input in limited.map(|limit| limit.input) {
         let mut costly = copy.on_inputs.clone();
         costly[input] = 1e3 * costly.component_mul(&task.units.inputs).max() / task.units.inputs[input];
-        let Some(other) = copy.steady(&costly)? else { continue };
+        let Ok(Some(other)) = copy.steady(&costly) else { continue };
         let (spared, gain) = (copy.steady_input(&other), feedforward(&other, &gain));
         // Going a little further turns what is left of that input's use round, so that it never adds to the load.
         let gain = s.each(|t| &gain[t] + (&gain[t] - &tracking[t]).scaled(&ratio(2, LEFT_OUT)));
