@@ -97,7 +97,10 @@ def test_the_plain_source_has_short_decimals(tmp_path):
     design = pdsc.decouple(ARRAYS, track=True)
     assert design.source().startswith("// These decimals") and "A = [0.9, 0.1, 0\n" in design.source()
     (tmp_path / "model.pds").write_text(design.source())
-    assert np.allclose(pdsc.build(tmp_path / "model.pds")["Controller"].F, design.F)
+    rebuilt = pdsc.build(tmp_path / "model.pds")["Controller"]
+    assert all(np.array_equal(ours, theirs) for ours, theirs in zip(rebuilt.plant, design.plant, strict=True))
+    # The free gains have 8 bits, and a rounding error in the plant can change the last.
+    assert np.allclose(rebuilt.F, design.F, rtol=2**-8)
 
 
 def test_a_file_builds_as_on_the_command_line(tmp_path):
