@@ -43,10 +43,7 @@ impl Response {
             return Response { settling: vec![None; p], peaks: vec![f64::INFINITY; m], travel: vec![1.0; m] };
         };
         let levels = s.outputs(&steady);
-        // The simulation may end before it has passed through a steady period.
-        let mut travel = DMatrix::<f64>::zeros(rows, p);
-        let mut peaks = levels.iter().fold(travel.clone(), |peaks, level| peaks.sup(&level.abs()));
-        let mut early_peaks = peaks.clone();
+        let [mut travel, mut peaks, mut early_peaks] = [(); 3].map(|()| DMatrix::<f64>::zeros(rows, p));
         let (mut e, mut largest) = (-&steady[0], steady[0].abs());
         let (mut errors, mut before) = (Vec::<(usize, Vec<f64>)>::new(), -&levels[period - 1]);
         let one_by_one = (PRODUCTS / (n * n * p + 1)).clamp(300, STEPS).next_multiple_of(period);
@@ -79,6 +76,12 @@ impl Response {
             }
         };
         let last: Periodic<_> = levels.map(|level| level.abs());
+        // The simulation may end before it has passed through a steady period. A level that is only reached
+        // much later must not hide the ringing at the start.
+        let peaks = last.iter().fold(peaks, |peaks, level| peaks.sup(level));
+        if now < one_by_one {
+            early_peaks.copy_from(&peaks);
+        }
         let settling = |i: usize| {
             let level = last.iter().map(|level| level[(i, i)]).fold(0.0, f64::max);
             let band = BAND * if level > 1e-6 * peaks[(i, i)] { level } else { peaks[(i, i)] };
