@@ -4,7 +4,7 @@ use nalgebra::{Complex, DMatrix, DVector};
 use pdsc_exact::Matrix;
 
 use crate::floats::approximate;
-use crate::margin::Sensitivity;
+use crate::margin::{self, Sensitivity};
 use crate::state_space::{StateSpace, beside};
 use crate::{Periodic, Proved};
 
@@ -17,7 +17,7 @@ impl Proved {
     pub fn frequency_responses(&self) -> [FrequencyResponse; 2] {
         let (plant, law) = (self.plant(), self.law());
         let (closed, scales) = (law.close(plant), DVector::from_column_slice(&self.margin().scales));
-        let shifted = Sensitivity::of(plant, law, &closed, false).scaled(1.0, &scales);
+        let shifted = Sensitivity::of(&margin::exact(plant, law, &closed, false)).scaled(1.0, &scales);
         let sensitivity = StateSpace { d: shifted.d.map(|d| d * 2.0), ..shifted };
 
         let sensed = |t: usize| law.f[t].cols() - law.memory[t];

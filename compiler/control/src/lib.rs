@@ -45,5 +45,5 @@ pub use step::{Clamp, Constraint, Governor, Hold, Operation, Restart, Signal, St
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
 pub use verdict::{Fragility, Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
-pub use verify::{Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
+pub use verify::{BoundedReal, Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
 pub use watch::{Watch, watched};

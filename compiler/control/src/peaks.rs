@@ -136,10 +136,14 @@ impl Envelope {
         Some(Envelope { simulated, tail, error })
     }
 
+    /// The largest simulated outputs from this many steps after the start. It is no bound.
+    pub fn simulated_after(&self, steps: usize) -> DVector<f64> {
+        self.simulated.iter().skip(steps).fold(DVector::zeros(self.tail.len()), |most, y| most.sup(y))
+    }
+
     /// A bound on the outputs from this many steps after the start, for all time.
     pub fn after(&self, steps: usize) -> DVector<f64> {
-        let most = self.simulated.iter().skip(steps).fold(self.tail.clone(), |most, y| most.sup(y));
-        (most + &self.error) * SLACK
+        (self.simulated_after(steps).sup(&self.tail) + &self.error) * SLACK
     }
 }
 

@@ -45,6 +45,19 @@ fn spread(
     marked
 }
 
+impl Plant {
+    /// As [`StateSpace::pruned`].
+    pub(crate) fn pruned(&self) -> Plant {
+        let kept = StateSpace::of(self).connected();
+        Plant {
+            a: self.each(|t| self.a[t].select(kept[t + 1].clone(), kept[t].clone())),
+            b: self.each(|t| self.b[t].select_rows(kept[t + 1].clone())),
+            c: self.each(|t| self.c[t].select_cols(kept[t].clone())),
+            ..self.clone()
+        }
+    }
+}
+
 impl StateSpace {
     pub fn of(s: &Plant) -> Self {
         let [a, b, c, d] = [s.a(), s.b(), s.c(), s.d()].map(approximate);
@@ -69,15 +82,19 @@ impl StateSpace {
         StateSpace { b: columns(&self.b), d: columns(&self.d), ..self.clone() }
     }
 
-    /// The same response from rest, without the states that the zero pattern keeps from the inputs or the outputs.
-    pub fn pruned(&self) -> Self {
+    /// The states that the zero pattern lets the inputs reach and the outputs see.
+    fn connected(&self) -> Periodic<Vec<usize>> {
         let (a, back) = (&self.a, self.period() - 1);
         let driven = self.each(|t| self.b[t + back].row_iter().map(|row| row.iter().any(|&x| x != 0.0)).collect());
         let shown = self.c.map(|c| c.column_iter().map(|column| column.iter().any(|&x| x != 0.0)).collect());
         let reached = spread(driven, |t| (t + 1) % (back + 1), |t, i, j| a[t][(j, i)] != 0.0);
         let seen = spread(shown, |t| (t + back) % (back + 1), |t, i, j| a[t + back][(i, j)] != 0.0);
-        let kept: Periodic<Vec<_>> =
-            self.each(|t| (0..a[t].ncols()).filter(|&i| reached[t][i] && seen[t][i]).collect());
+        self.each(|t| (0..a[t].ncols()).filter(|&i| reached[t][i] && seen[t][i]).collect())
+    }
+
+    /// The same response from rest, without the states that the zero pattern keeps from the inputs or the outputs.
+    pub fn pruned(&self) -> Self {
+        let (a, kept) = (&self.a, self.connected());
         StateSpace {
             a: self.each(|t| a[t].select_rows(&kept[t + 1]).select_columns(&kept[t])),
             b: self.each(|t| self.b[t].select_rows(&kept[t + 1])),

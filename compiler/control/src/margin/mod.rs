@@ -7,11 +7,12 @@ pub(crate) mod bounded_real;
 mod scaling;
 
 use nalgebra::{DMatrix, DVector};
-use pdsc_exact::Matrix;
+use pdsc_exact::{Matrix, ratio};
 
-pub(crate) use scaling::optimal_scales;
+pub(crate) use scaling::{is_seen_whole, optimal_scales};
 
 use crate::floats::{Floats, approximate, rescaled};
+use crate::stability::preconditioner::Basis;
 use crate::state_space::StateSpace;
 use crate::{Law, Plant, Watch};
 
@@ -58,6 +59,27 @@ pub(crate) fn floor_to_digits(x: f64, digits: i32) -> f64 {
     format!("{}e{exponent}", scaled.floor()).parse().unwrap_or(0.0)
 }
 
+/// `S - I/2` of `law` on `plant`, which together make the loop `closed`. If the law's memory starts with an
+/// `estimate`, the estimate's error takes its place in the state, since the two nearly cancel.
+pub(crate) fn exact(plant: &Plant, law: &Law, closed: &Plant, estimate: bool) -> Plant {
+    let [b, _] = law.entering(plant, plant.b(), law.sensors.as_ref().map(|sensors| &sensors.d));
+    let c = plant.each(|t| law.over_state(plant, t, &law.f[t].select_rows(0..plant.inputs())));
+    let half = Matrix::identity(plant.inputs()).scaled(&ratio(1, 2));
+    let system = Plant { a: closed.a().clone(), b, c, d: plant.each(|_| half.clone()), unsampled: Vec::new() };
+    if !estimate || (0..plant.period()).any(|t| law.memory[t] < plant.states(t)) {
+        return system;
+    }
+    // This change of coordinates is its own inverse.
+    let change = plant.each(|t| {
+        let (n, size) = (plant.states(t), closed.states(t));
+        let entry = |i: usize, j: usize| {
+            if (n..2 * n).contains(&i) { i64::from(j + n == i) - i64::from(j == i) } else { i64::from(j == i) }
+        };
+        Matrix::from_integers(size, size, entry)
+    });
+    Basis { from: change.clone(), to: change }.applied(&system)
+}
+
 /// `S - I/2`, for a loop broken at the plant's inputs.
 pub(crate) struct Sensitivity(pub StateSpace);
 
@@ -68,28 +90,9 @@ impl Sensitivity {
         Sensitivity(StateSpace { a, b, c, d }.pruned())
     }
 
-    /// That of `law` on `plant`, which together make the loop `closed`. If the law's memory starts with an
-    /// `estimate`, the estimate's error takes its place in the state, since the two nearly cancel.
-    pub fn of(plant: &Plant, law: &Law, closed: &Plant, estimate: bool) -> Self {
-        let [b, _] = law.entering(plant, plant.b(), law.sensors.as_ref().map(|sensors| &sensors.d));
-        let u = plant.each(|t| law.over_state(plant, t, &law.f[t].select_rows(0..plant.inputs())));
-        if !estimate || (0..plant.period()).any(|t| law.memory[t] < plant.states(t)) {
-            return Sensitivity::new(approximate(closed.a()), approximate(&b), approximate(&u));
-        }
-        // This change of coordinates is its own inverse.
-        let change = plant.each(|t| {
-            let (n, size) = (plant.states(t), closed.states(t));
-            let entry = |i: usize, j: usize| {
-                if (n..2 * n).contains(&i) { i64::from(j + n == i) - i64::from(j == i) } else { i64::from(j == i) }
-            };
-            Matrix::from_integers(size, size, entry)
-        });
-        let a = plant.each(|t| (&change[t + 1] * &closed.a()[t] * &change[t]).to_floats());
-        Sensitivity::new(
-            a,
-            plant.each(|t| (&change[t + 1] * &b[t]).to_floats()),
-            plant.each(|t| (&u[t] * &change[t]).to_floats()),
-        )
+    /// That of an [`exact`] system.
+    pub fn of(exact: &Plant) -> Self {
+        Sensitivity::new(approximate(exact.a()), approximate(exact.b()), approximate(exact.c()))
     }
 
     /// `α W (S - I/2) W⁻¹`, whose norm is below 1 when the loop has this margin. Each entry is rounded twice.

@@ -160,6 +160,11 @@ fn frequencies(multipliers: &[Complex<f64>]) -> Vec<f64> {
     angles
 }
 
+/// Whether the sweep sees every signal of the loop, so that its upper bound is near the true margin.
+pub(crate) fn is_seen_whole(Sensitivity(s): &Sensitivity) -> bool {
+    views(s.period(), WIDEST.div_ceil(s.d[0].ncols())).len() == 1
+}
+
 /// Sets of at most `most` spans of phases. Signals that are constant on each span of one set, and zero
 /// elsewhere, make one view of the loop: every signal of a short period, or slow and fast ones of a long one.
 fn views(period: usize, most: usize) -> Vec<Vec<Range<usize>>> {

@@ -1,27 +1,133 @@
 //! Exact changes of coordinates that bring an ill-conditioned system within reach of doubles.
+//!
+//! They lead near the input-normal form, whose controllability Gramian is the identity. There no state grows on
+//! its way to rest, and rounding one does little harm (Mullis and Roberts, *Synthesis of minimum roundoff noise
+//! fixed point digital filters*, 1976).
 
-use nalgebra::DMatrix;
-use pdsc_exact::Matrix;
+use std::ops::Range;
 
-use crate::floats::{approximate, congruent};
-use crate::{Periodic, Plant};
+use fastrand::Rng;
+use nalgebra::{DMatrix, DVector};
+use pdsc_exact::{Matrix, checkpoint};
 
-/// Beyond this size the exact inverse costs more than a bound is worth.
-const MOST_STATES: usize = 60;
+use crate::floats::{Floats, is_finite, power_of_two};
+use crate::state_space::{StateSpace, row_peaks};
+use crate::{Matrices, Periodic, Plant};
 
-/// The same system in coordinates where its transient growth is smaller, by up to about 10^6.
-pub(crate) fn preconditioned(s: &Plant) -> Option<Plant> {
-    let a = Some(approximate(s.a())).filter(|_| s.most_states() <= MOST_STATES)?;
-    // The ellipsoid that disturbances fill over some steps becomes a ball.
-    let mut spread = a.map(|a| DMatrix::identity(a.ncols(), a.ncols()));
-    for t in 0..2 * s.period() + 8 * s.most_states() {
-        spread[t + 1] = congruent(&a[t], &spread[t]) + DMatrix::identity(a[t].nrows(), a[t].nrows());
+/// The most work, in products of words, that a change of coordinates is worth.
+const MOST_WORK: usize = 6_000_000_000;
+/// The bits after the point in each factor of a basis.
+const BITS: usize = 48;
+/// The noise on each state, as a part of its size. It gives a size to what the inputs hardly reach.
+const NOISE: f64 = 1e-10;
+
+/// The change of coordinates `x = from z`, `z = to x`.
+pub(crate) struct Basis {
+    pub from: Matrices,
+    pub to: Matrices,
+}
+
+impl Basis {
+    /// `None` unless each of `from` is invertible.
+    pub fn new(from: Matrices) -> Option<Basis> {
+        let inverse = |t: usize| (from[t].rows() == from[t].cols()).then(|| from[t].right_inverse()).flatten();
+        Some(Basis { to: Periodic::try_from_fn(from.period(), inverse)?, from })
     }
-    let from = Periodic::try_from_fn(s.period(), |t| {
-        let nudged = &spread[t] + DMatrix::from_diagonal(&(spread[t].diagonal() * 1e-12));
-        Matrix::from_floats(&nudged.cholesky()?.l())
-    })?;
-    let to = Periodic::try_from_fn(s.period(), |t| from[t].right_inverse())?;
-    let (a, b) = (s.each(|t| &to[t + 1] * (&s.a[t] * &from[t])), s.each(|t| &to[t + 1] * &s.b[t]));
-    Some(Plant { a, b, c: s.each(|t| &s.c[t] * &from[t]), ..s.clone() })
+
+    /// Coordinates in which white noise through `b` gives the stable `a` a covariance near the identity.
+    pub fn input_normal(a: &Floats, b: &Floats) -> Option<Basis> {
+        let states = noisy_states(a, b);
+        let pairs = Periodic::try_from_fn(a.period(), |t| whitening(&states[t]))?;
+        Some(Basis { from: pairs.map(|pair| pair[0].clone()), to: pairs.map(|pair| pair[1].clone()) })
+    }
+
+    /// `s` with the state `z`.
+    pub fn applied(&self, s: &Plant) -> Plant {
+        Plant {
+            a: s.each(|t| &self.to[t + 1] * (&s.a[t] * &self.from[t])),
+            b: s.each(|t| &self.to[t + 1] * &s.b[t]),
+            c: s.each(|t| &s.c[t] * &self.from[t]),
+            ..s.clone()
+        }
+    }
+}
+
+/// At each phase, the states of many runs under noise, as columns. They are a square root of the Gramian, whose
+/// own condition number would pass what doubles hold.
+fn noisy_states(a: &Floats, b: &Floats) -> Floats {
+    let n = a.iter().map(DMatrix::ncols).fold(0, usize::max);
+    let (runs, mut rng) = (2 * n + 16, Rng::with_seed(0));
+    let mut x = a.map(|a| DMatrix::zeros(a.ncols(), runs));
+    for t in 0..2 * a.period() + (6 * n).max(20_000_000 / (runs * (n + 8).pow(2))).min(4000) {
+        checkpoint();
+        let mut next = &a[t] * &x[t] + &b[t] * DMatrix::from_fn(b[t].ncols(), runs, |_, _| rng.f64() - 0.5);
+        let sizes = row_peaks(&next);
+        let least = 1e-20 * power_of_two(sizes.amax());
+        for mut run in next.column_iter_mut() {
+            run.zip_apply(&sizes, |x, size| *x += NOISE * size.max(least) * (rng.f64() - 0.5));
+        }
+        x[t + 1] = next;
+    }
+    x
+}
+
+/// A basis in which the columns of `samples` are nearly white, and its inverse.
+///
+/// The exact inverse of a rounded Cholesky factor is `n` times as long. So the factor is split into `log n`
+/// shears `I + N` with `N² = 0`, whose inverses `I - N` are as short as they are.
+fn whitening(samples: &DMatrix<f64>) -> Option<[Matrix; 2]> {
+    let n = samples.nrows();
+    let sizes = Some(row_peaks(samples).map(power_of_two)).filter(|_| is_finite(samples))?;
+    let lower = samples.map_with_location(|i, _, x| x / sizes[i]).transpose().qr().r().transpose();
+    let diagonal = |entries: DVector<f64>| Matrix::from_floats(&DMatrix::from_diagonal(&entries));
+    let (mut from, mut to) = (diagonal(sizes.clone())?, diagonal(sizes.map(f64::recip))?);
+    let mut blocks = Vec::from_iter(std::iter::once(0..n).filter(|_| n > 1));
+    while !blocks.is_empty() {
+        let (mut shear, mut halves) = (DMatrix::zeros(n, n), Vec::<Range<usize>>::new());
+        for block in blocks {
+            let middle = block.start.midpoint(block.end);
+            let (first, second) = (block.start..middle, middle..block.end);
+            let [own, below] = [&first, &second].map(|rows| lower.view_range(rows.clone(), first.clone()).transpose());
+            let regression = own.solve_upper_triangular(&below)?.transpose();
+            shear.view_range_mut(second.clone(), first.clone()).copy_from(&regression);
+            halves.extend([first, second].into_iter().filter(|half| half.len() > 1));
+        }
+        let shear = Matrix::from_floats(&shear)?.truncated(BITS);
+        (from, to, blocks) = (&from + &from * &shear, &to - &shear * &to, halves);
+    }
+    let left = lower.diagonal().map(|x| power_of_two(x.abs()));
+    Some([from * diagonal(left.clone())?, diagonal(left.map(f64::recip))? * to])
+}
+
+/// An exact system in doubles, in coordinates that are changed when doubles do not suffice.
+pub(crate) struct Preconditioned {
+    system: Plant,
+    pub floats: StateSpace,
+    /// The given state, over the present one; `None` before any change.
+    pub basis: Option<Matrices>,
+    /// The changes that may still be tried; `None` once all have failed.
+    changes_left: Option<usize>,
+}
+
+impl Preconditioned {
+    pub fn new(system: Plant) -> Self {
+        Preconditioned { floats: StateSpace::of(&system), system, basis: None, changes_left: Some(2) }
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.changes_left.is_none()
+    }
+
+    /// Changes to coordinates that suit inputs which enter through `b`, unless no change is left or it costs too much.
+    pub fn improve(&mut self, b: &Floats) -> Option<()> {
+        let changes_left = Some(self.changes_left.take()?.checked_sub(1)?);
+        let work: usize = self.system.a.iter().map(|a| 8 * (a.cols() + 8).pow(3) * (a.bits() / 64 + 40)).sum();
+        let change = (work <= MOST_WORK).then(|| Basis::input_normal(&self.floats.a, b)).flatten()?;
+        let basis = match &self.basis {
+            Some(before) => self.system.each(|t| &before[t] * &change.from[t]),
+            None => change.from.clone(),
+        };
+        *self = Preconditioned { basis: Some(basis), changes_left, ..Self::new(change.applied(&self.system)) };
+        Some(())
+    }
 }

@@ -54,12 +54,24 @@ fn better_coordinates_bring_a_certificate_within_reach() {
     let to = Matrix::from_table(&[[1, 1], [1, 2]]);
     let a = &to * Matrix::from_table(&[[1, 2_000_000_000], [0, 1]]).scaled(&ratio(1, 2)) * to.right_inverse().unwrap();
     let one = |m: Matrix| Periodic::new(vec![m]);
-    let mut s = crate::Plant::new(one(a), one(Matrix::identity(2)), one(Matrix::identity(2)), one(Matrix::zeros(2, 2)))
-        .unwrap();
-    let is_certified = |s: &crate::Plant| lyapunov::certificate(&approximate(s.a()), None, &()).is_some();
-    assert!(!is_certified(&s) && decay(s.a(), &integer(1), &()).is_stable());
+    let s = crate::Plant::new(one(a), one(Matrix::identity(2)), one(Matrix::identity(2)), one(Matrix::zeros(2, 2)));
+    let s = s.unwrap();
+    assert!(decay(s.a(), &integer(1), &()).is_stable());
+    let mut s = preconditioner::Preconditioned::new(s);
+    assert!(lyapunov::certificate(&s.floats.a, None, &()).is_none());
     for _ in 0..2 {
-        s = preconditioner::preconditioned(&s).unwrap();
+        s.improve(&s.floats.b.clone()).unwrap();
     }
-    assert!(is_certified(&s));
+    assert!(lyapunov::certificate(&s.floats.a, None, &()).is_some());
+}
+
+#[test]
+fn an_input_normal_basis_comes_with_its_exact_inverse() {
+    let mut rng = Rng::with_seed(2);
+    for (n, period) in [(2, 1), (3, 4), (7, 2), (13, 1)] {
+        let a = approximate(&with_radius(&mut rng, n, period, &ratio(9, 10)));
+        let b = a.map(|_| DMatrix::from_fn(n, 1, |_, _| rng.f64()));
+        let basis = preconditioner::Basis::input_normal(&a, &b).unwrap();
+        assert!((0..period).all(|t| &basis.to[t] * &basis.from[t] == Matrix::identity(n)));
+    }
 }

@@ -14,12 +14,11 @@ mod robustness;
 mod rounding;
 mod settling;
 
-pub use proved::{Certificate, Proved, Rounded, Stability};
+pub use proved::{BoundedReal, Certificate, Proved, Rounded, Stability};
 pub(crate) use robustness::MarginHint;
 
 use crate::floats::{approximate, stacked};
 use crate::geometry::TooLarge;
-use crate::margin::Sensitivity;
 use crate::response::BAND;
 use crate::stability::{Decay, decay, discounted, lyapunov};
 use crate::state_space::StateSpace;
@@ -132,7 +131,7 @@ fn prove(plant: &Plant, step: Step, goal: &Goal, hint: MarginHint, watch: &dyn W
         let rounded = rounding::round(plant, &step, goal, [&reported, own_holds.as_ref().unwrap_or(&reported)], watch);
         let loops = [&reported].into_iter().chain(&own_holds).chain(running.iter().filter(|_| margin.is_some()));
         let loops: Vec<_> = loops
-            .map(|Loop { law, closed }| Sensitivity::of(plant, law, closed, step.most(Signal::Prediction) > 0))
+            .map(|Loop { law, closed }| crate::margin::exact(plant, law, closed, step.most(Signal::Prediction) > 0))
             .collect();
         (rounded, robustness::margin(&loops, margin.as_ref(), hint, watch))
     });

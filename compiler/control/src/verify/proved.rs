@@ -84,9 +84,18 @@ pub struct Certificate {
     pub channels: Vec<Matrices>,
     /// How the decay was proved.
     pub stability: Stability,
-    /// `X(t)` of the bounded-real lemma for the disk margin, over the states that the zero pattern
-    /// lets a disturbance of the inputs reach and the inputs see. A margin of 0 needs none.
-    pub margin: Option<Periodic<DMatrix<f64>>>,
+    /// The evidence for the disk margin. A margin of 0 needs none.
+    pub margin: Option<BoundedReal>,
+}
+
+/// The matrices of the bounded-real lemma. They are over the states that the zero pattern lets a disturbance
+/// of the inputs reach and the inputs see.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BoundedReal {
+    /// `X(t)`.
+    pub x: Periodic<DMatrix<f64>>,
+    /// In an ill-conditioned loop, `X` is over other coordinates `z`, and those states are `basis(t) z`.
+    pub basis: Option<Matrices>,
 }
 
 /// How a loop's decay was proved.

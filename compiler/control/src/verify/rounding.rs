@@ -15,7 +15,7 @@ use super::{Loop, Rounded};
 use crate::floats::{Floats, Scales, approximate, is_finite, rescaled};
 use crate::peaks::{SLACK, peak_bounds};
 use crate::stability::decay;
-use crate::stability::preconditioner::preconditioned;
+use crate::stability::preconditioner::Preconditioned;
 use crate::state_space::StateSpace;
 use crate::step::{Source, Wiring};
 use crate::{Goal, Law, Matrices, Periodic, Plant, Precision, Signal, Step, Sum, Violation, Watch};
@@ -114,11 +114,11 @@ impl Errors<'_> {
         };
         let mut systems =
             [driven_by(&[Source::Value(step.command())], Some(law.references.len())), driven_by(&errors, None)]
-                .map(Bounder::new);
+                .map(Preconditioned::new);
         let fed_back = fed_back.iter().map(|(Source::Value(signal) | Source::Rounding(signal))| *signal);
         let signals: Vec<_> = fed_back.chain(computed.iter().copied()).collect();
         let quick = self.small_gain(&mut systems, &signals, p, 0, watch);
-        if quick.as_ref().is_some_and(|[_, errors]| errors.amax() <= LOOSE) || systems.iter().any(Bounder::has_failed) {
+        if quick.as_ref().is_some_and(|[_, errors]| errors.amax() <= LOOSE) || systems.iter().any(Preconditioned::has_failed) {
             return quick;
         }
         self.small_gain(&mut systems, &signals, p, PRODUCTS, watch).or(quick)
@@ -128,18 +128,18 @@ impl Errors<'_> {
     /// and then these `signals`.
     fn small_gain(
         &self,
-        [referenced, disturbed]: &mut [Bounder; 2],
+        [referenced, disturbed]: &mut [Preconditioned; 2],
         signals: &[Signal],
         p: usize,
         products: usize,
         watch: &dyn Watch,
     ) -> Option<[DVector<f64>; 2]> {
-        let nominal = referenced.peaks(None, products, watch)?;
+        let nominal = peaks(referenced, None, products, watch)?;
         let each = |value: &dyn Fn(usize) -> DVector<f64>| Periodic::from_fn(nominal.period(), value);
         let errors_at = |added: &Scales| each(&|t| self.at(t, signals, &(&nominal[t] + &added[t]).as_slice()[p..]));
         let mut assumed = errors_at(&nominal.map(|bound| bound * 0.0)).map(|error| error * 1.1);
         for _ in 0..5 {
-            let added = disturbed.peaks(Some(&assumed), products, watch)?;
+            let added = peaks(disturbed, Some(&assumed), products, watch)?;
             let needed = errors_at(&added);
             let holds = |t: usize| {
                 (&nominal[t] + &added[t]).amax() < self.precision.range()[1] / 1e6
@@ -208,38 +208,16 @@ impl Errors<'_> {
     }
 }
 
-/// [`peak_bounds`] of an exact system, in better coordinates where doubles do not suffice in the given ones.
-struct Bounder {
-    system: Plant,
-    floats: StateSpace,
-    /// The changes of coordinates that may still be tried; `None` once all have failed.
-    changes_left: Option<usize>,
-}
-
-impl Bounder {
-    fn new(system: Plant) -> Self {
-        Bounder { floats: StateSpace::of(&system), system, changes_left: Some(2) }
-    }
-
-    fn has_failed(&self) -> bool {
-        self.changes_left.is_none()
-    }
-
-    /// The bounds for inputs of these `sizes`, or within ±1.
-    fn peaks(&mut self, sizes: Option<&Scales>, products: usize, watch: &dyn Watch) -> Option<Scales> {
-        loop {
-            let sized =
-                |m: &Floats| Periodic::from_fn(m.period(), |t| rescaled(&m[t], None, sizes.map(|sizes| &sizes[t])));
-            if let Some(bounds) = peak_bounds(
-                &StateSpace { b: sized(&self.floats.b), d: sized(&self.floats.d), ..self.floats.clone() },
-                products,
-                watch,
-            ) {
-                return Some(bounds);
-            }
-            let changes_left = Some(self.changes_left.take()?.checked_sub(1)?);
-            *self = Bounder { changes_left, ..Bounder::new(preconditioned(&self.system)?) };
+/// [`peak_bounds`] for inputs of these `sizes`, or within ±1, in the first coordinates in which doubles suffice.
+fn peaks(system: &mut Preconditioned, sizes: Option<&Scales>, products: usize, watch: &dyn Watch) -> Option<Scales> {
+    let sized = |m: &Floats| Periodic::from_fn(m.period(), |t| rescaled(&m[t], None, sizes.map(|sizes| &sizes[t])));
+    loop {
+        let StateSpace { a, b, c, d } = &system.floats;
+        let s = StateSpace { a: a.clone(), b: sized(b), c: c.clone(), d: sized(d) };
+        if let Some(bounds) = peak_bounds(&s, products, watch) {
+            return Some(bounds);
         }
+        system.improve(&s.b)?;
     }
 }
 
@@ -256,11 +234,11 @@ pub(super) fn crosstalk_of_gains(plant: &Plant, step: &Step, goal: &Goal, watch:
             (laws.each_ref().map(|law| law.close(plant)), laws.map(|law| law.on_state(plant)));
         let difference = |a: &Matrices, b: &Matrices| plant.each(|t| &a[t] - &b[t]);
         let (c, d) = (difference(&running.f, &exact.f), difference(&running.g, &exact.g));
-        let perturbation = Bounder::new(Plant { c, d, ..ideal }).peaks(None, 0, watch)?;
+        let perturbation = peaks(&mut Preconditioned::new(Plant { c, d, ..ideal }), None, 0, watch)?;
         let sizes =
             Periodic::try_from_fn(plant.period(), |t| Matrix::from_floats(&DMatrix::from_diagonal(&perturbation[t])))?;
         let open = plant.extended(&exact.memory).driven(&sizes);
-        let errors = Bounder::new(Plant { b: open.b, d: open.d, ..real }).peaks(None, 0, watch)?;
+        let errors = peaks(&mut Preconditioned::new(Plant { b: open.b, d: open.d, ..real }), None, 0, watch)?;
         Some(errors.iter().map(DVector::amax).fold(0.0, f64::max))
     };
     step.rounded(goal.target.precision)

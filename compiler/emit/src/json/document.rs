@@ -123,4 +123,6 @@ pub(super) struct Evidence {
     pub x: Option<Floats>,
     #[serde(default, rename = "margin_X", skip_serializing_if = "Option::is_none")]
     pub margin: Option<Floats>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub margin_basis: Option<Exact>,
 }

@@ -1,7 +1,7 @@
 //! Checks a controller's document again, without designing and without trusting it.
 
 use pdsc_control::{
-    Blocks, Certificate, Disturbances, Goal, Law, Memory, Periodic, Plant, Proved, Sensors, Stability, Step, Target,
+    Blocks, BoundedReal, Certificate, Disturbances, Goal, Law, Memory, Periodic, Plant, Proved, Sensors, Stability, Step, Target,
     Tuning, Violation, recheck,
 };
 use serde::Deserialize;
@@ -267,7 +267,10 @@ impl Evidence {
             |rows: &Exact| reader.exact("certificate.channels", rows, |t| (rows[t].rows.min(states[t]), states[t]));
         let channels = self.channels.iter().map(channel).collect::<Result<_, _>>()?;
         let margin = self.margin.as_ref().map(|x| reader.floats("certificate.margin_X", x, |t| (x[t].rows, x[t].rows)));
-        Ok(Certificate { channels, stability, margin: margin.transpose()? })
+        let margin = margin.transpose()?;
+        let square = |from: &Exact| reader.exact("certificate.margin_basis", from, |t| (from[t].rows, from[t].rows));
+        let basis = self.margin_basis.as_ref().map(square).transpose()?;
+        Ok(Certificate { channels, stability, margin: margin.map(|x| BoundedReal { x, basis }) })
     }
 }
 

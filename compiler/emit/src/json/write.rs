@@ -71,7 +71,8 @@ impl Document {
                 channels: certificate.channels.iter().map(exact).collect(),
                 stability: stability.into(),
                 x,
-                margin: certificate.margin.as_ref().map(floats),
+                margin: certificate.margin.as_ref().map(|evidence| floats(&evidence.x)),
+                margin_basis: certificate.margin.as_ref().and_then(|evidence| evidence.basis.as_ref()).map(exact),
             },
         }
     }
