@@ -94,6 +94,24 @@ fn a_false_margin_response_or_tolerated_plant_is_caught() {
 }
 
 #[test]
+fn the_basis_of_an_ill_conditioned_margin_is_checked() {
+    let identity =
+        |n: usize| Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| u8::from(i == j).to_string()))));
+    refuses(
+        include_str!("sources/skewed.pds"),
+        &[
+            ("/margin/disk", json!(1.5), PROOF),
+            ("/goal/respond", json!(3), PROOF),
+            ("/certificate/margin_basis", json!(null), PROOF),
+            ("/certificate/margin_basis/0", json!(identity(5)), PROOF),
+            ("/certificate/margin_basis/0", json!(identity(2)), PROOF),
+            ("/certificate/margin_basis/0/0/0", json!("0"), PROOF),
+            ("/certificate/margin_basis/0/0", json!(["1"]), FORM),
+        ],
+    );
+}
+
+#[test]
 fn a_false_claim_on_limits_or_feedforward_is_caught() {
     let source = include_str!("governed/tank.pds");
     refuses(

@@ -76,7 +76,10 @@ impl Task<'_> {
         for last in [false, false, false, true] {
             let model = match &mut blocks {
                 Some(blocks) => blocks,
-                None => blocks.insert(self.reference_model(band, copies).map_err(|refusal| self.explained(refusal))?),
+                None => {
+                    let model = self.reference_model(band, copies).map_err(|refusal| self.explained(refusal))?;
+                    blocks.insert(Vec::from_iter(model.iter().map(Block::conditioned)))
+                }
             };
             if !self.allows(model) {
                 return Err(UndecidedReason::ModelTooLarge.into());

@@ -14,6 +14,7 @@ use super::shaping::{Shape, Trial, least_input};
 use crate::design::{OutputNulling, Task};
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::{Annihilator, reachable_subspace};
+use crate::stability::preconditioner::Basis;
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::reference::{SteadyState, steady_state};
 use crate::tuning::units::{all_conditioned, binary, or_one};
@@ -24,6 +25,8 @@ const LARGEST_GAIN: f64 = 1e5;
 /// An input counts as left out of a steady state once it has fallen to one part in this many.
 const LEFT_OUT: i64 = 64;
 
+/// The most that a block may amplify the rounding of its state.
+const MOST_GROWTH: f64 = 300.0;
 /// The bits in a basis of `R*` past which a shorter one is sought.
 const LONG: usize = 1000;
 
@@ -55,6 +58,25 @@ pub(super) enum Entry {
 impl Block {
     pub fn order(&self) -> usize {
         self.a.iter().map(Matrix::cols).fold(0, usize::max)
+    }
+
+    /// The same block, in input-normal coordinates if its own would amplify the target's rounding. A sparse
+    /// block keeps them, since its zeros save the step's time.
+    pub fn conditioned(&self) -> Block {
+        let (a, b) = (approximate(&self.a), approximate(&self.b));
+        let entries = || a.iter().flatten();
+        let is_dense = 2 * entries().filter(|&&entry| entry != 0.0).count() > entries().count();
+        let Some(Basis { from, to }) = is_dense.then(|| Basis::against_growth(&a, &b, MOST_GROWTH)).flatten() else {
+            return self.clone();
+        };
+        let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(a.period(), value);
+        Block {
+            a: each(&|t| &to[t + 1] * (&self.a[t] * &from[t])),
+            b: each(&|t| &to[t + 1] * &self.b[t]),
+            state: each(&|t| &self.state[t] * &from[t]),
+            on_state: each(&|t| &self.on_state[t] * &from[t]),
+            ..self.clone()
+        }
     }
 }
 

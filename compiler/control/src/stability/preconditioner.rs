@@ -10,7 +10,7 @@ use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 use pdsc_exact::{Matrix, checkpoint};
 
-use crate::floats::{Floats, is_finite, power_of_two};
+use crate::floats::{Floats, is_finite, monodromy, power_of_two, rescaled};
 use crate::state_space::{StateSpace, row_peaks};
 use crate::{Matrices, Periodic, Plant};
 
@@ -36,8 +36,21 @@ impl Basis {
 
     /// Coordinates in which white noise through `b` gives the stable `a` a covariance near the identity.
     pub fn input_normal(a: &Floats, b: &Floats) -> Option<Basis> {
+        Basis::whitening(&noisy_states(a, b))
+    }
+
+    /// The same, but only if the given coordinates let an error in one state grow `most` times, each by its size.
+    pub fn against_growth(a: &Floats, b: &Floats, most: f64) -> Option<Basis> {
         let states = noisy_states(a, b);
-        let pairs = Periodic::try_from_fn(a.period(), |t| whitening(&states[t]))?;
+        let (sizes, (whole, exponent)) = (row_peaks(&states[0]), monodromy(a));
+        let first = rescaled(&whole, Some(&sizes), Some(&sizes)) * libm::exp2(exponent);
+        let powers = std::iter::successors(Some(first), |power| Some(power * power));
+        let grows = powers.map(|power| power.amax()).take(24).take_while(|&size| size > 0.1).any(|size| size > most);
+        grows.then(|| Basis::whitening(&states)).flatten()
+    }
+
+    fn whitening(states: &Floats) -> Option<Basis> {
+        let pairs = Periodic::try_from_fn(states.period(), |t| whitening(&states[t]))?;
         Some(Basis { from: pairs.map(|pair| pair[0].clone()), to: pairs.map(|pair| pair[1].clone()) })
     }
 

@@ -88,10 +88,12 @@ fn best(
             (disk < 2.0).then(|| each.collect::<Option<Vec<_>>>()).flatten()?.into_iter().next()
         };
         let (scales, most) = optimal_scales(&loops[0], watch);
-        let (disk, x) = greatest(most, |disk| certificate(disk, &scales)).map_or((0.0, None), |(disk, x)| (disk, Some(x)));
+        let (disk, x) =
+            greatest(most, |disk| certificate(disk, &scales)).map_or((0.0, None), |(disk, x)| (disk, Some(x)));
         let needed = needed.filter(|&needed| disk < needed);
         let just = |scales: &DVector<f64>| Some((needed?, scales.clone(), Some(certificate(needed?, scales)?)));
-        let (disk, scales, x) = [&scales].into_iter().chain(&designed).find_map(just).unwrap_or((disk, scales.clone(), x));
+        let (disk, scales, x) =
+            [&scales].into_iter().chain(&designed).find_map(just).unwrap_or((disk, scales.clone(), x));
         let aim = needed.filter(|&needed| disk < needed && needed < most).unwrap_or(TIGHT * most);
         let is_short = disk < aim
             && (disk == 0.0

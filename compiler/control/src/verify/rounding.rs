@@ -118,7 +118,9 @@ impl Errors<'_> {
         let fed_back = fed_back.iter().map(|(Source::Value(signal) | Source::Rounding(signal))| *signal);
         let signals: Vec<_> = fed_back.chain(computed.iter().copied()).collect();
         let quick = self.small_gain(&mut systems, &signals, p, 0, watch);
-        if quick.as_ref().is_some_and(|[_, errors]| errors.amax() <= LOOSE) || systems.iter().any(Preconditioned::has_failed) {
+        if quick.as_ref().is_some_and(|[_, errors]| errors.amax() <= LOOSE)
+            || systems.iter().any(Preconditioned::has_failed)
+        {
             return quick;
         }
         self.small_gain(&mut systems, &signals, p, PRODUCTS, watch).or(quick)

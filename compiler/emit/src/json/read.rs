@@ -1,8 +1,8 @@
 //! Checks a controller's document again, without designing and without trusting it.
 
 use pdsc_control::{
-    Blocks, BoundedReal, Certificate, Disturbances, Goal, Law, Memory, Periodic, Plant, Proved, Sensors, Stability, Step, Target,
-    Tuning, Violation, recheck,
+    Blocks, BoundedReal, Certificate, Disturbances, Goal, Law, Memory, Periodic, Plant, Proved, Sensors, Stability,
+    Step, Target, Tuning, Violation, recheck,
 };
 use serde::Deserialize;
 
