@@ -1,7 +1,7 @@
 //! Reading within a limit, and writing so that earlier output is never left in part.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -112,9 +112,20 @@ impl Output {
     /// Whether the file has these contents already, as they are or with the line ends that Git
     /// gives them on Windows.
     fn is_current(&self) -> bool {
-        let Ok(old) = read_head(&self.path, 2 * self.contents.len() + 1) else { return false };
-        let kept = (0..old.len()).filter(|&i| !old[i..].starts_with(b"\r\n")).map(|i| &old[i]);
-        old == self.contents || kept.eq(&self.contents)
+        let matches = || {
+            // Opening a pipe would wait for its writer.
+            fs::metadata(&self.path).ok().filter(fs::Metadata::is_file)?;
+            let mut old = BufReader::new(File::open(&self.path).ok()?).take(2 * self.contents.len() as u64 + 1);
+            let mut line = Vec::new();
+            for new in self.contents.split_inclusive(|&byte| byte == b'\n').chain([&[][..]]) {
+                line.clear();
+                old.read_until(b'\n', &mut line).ok()?;
+                let converted = line.strip_suffix(b"\r\n").is_some_and(|text| Some(text) == new.strip_suffix(b"\n"));
+                (line == new || converted).then_some(())?;
+            }
+            Some(())
+        };
+        matches().is_some()
     }
 
     /// Puts the contents on the disk under another name. Returns that, and the file to replace.

@@ -51,6 +51,7 @@ impl Table {
                     }
                     (row, comma) = (cells.len(), false);
                     if token.is("]") {
+                        cells.shrink_to_fit();
                         return (cols > 0).then_some(Table { cols, cells });
                     }
                 }

@@ -4,9 +4,10 @@ use nalgebra::Complex;
 use num_traits::ToPrimitive;
 
 use crate::design::OutputNulling;
-use crate::floats::approximate;
+use crate::floats::{Floats, approximate};
 use crate::stability::rough_multipliers;
-use crate::{Fragility, Matrices, Plant, Proved, Warning};
+use crate::state_space::StateSpace;
+use crate::{Fragility, Plant, Proved, Warning};
 
 /// A bound on cross-talk above this gets a warning.
 const LARGE_CROSSTALK: f64 = 0.01;
@@ -23,8 +24,8 @@ fn growth(multiplier: &Complex<f64>, period: usize) -> f64 {
 }
 
 /// The multipliers of `a`, one of each conjugate pair, the largest first.
-fn modes(a: &Matrices) -> Vec<Complex<f64>> {
-    let mut modes: Vec<_> = rough_multipliers(&approximate(a)).into_iter().filter(|z| z.im >= 0.0).collect();
+fn modes(a: &Floats) -> Vec<Complex<f64>> {
+    let mut modes: Vec<_> = rough_multipliers(a).into_iter().filter(|z| z.im >= 0.0).collect();
     // Rounding splits a repeated real multiplier into a pair.
     modes.iter_mut().filter(|z| z.im < 1e-5 * z.re.abs()).for_each(|z| z.im = 0.0);
     modes.sort_by(|a, b| b.norm_sqr().total_cmp(&a.norm_sqr()));
@@ -34,14 +35,14 @@ fn modes(a: &Matrices) -> Vec<Complex<f64>> {
 impl Plant {
     /// Its fastest unstable multiplier, and the most degrees of margin that this allows any controller.
     pub fn unstable_pole(&self) -> Option<(Complex<f64>, f64)> {
-        let pole = modes(self.a()).first().copied().filter(|z| growth(z, self.period()) > 1.0 + 1e-7)?;
+        let pole = modes(&approximate(self.a())).first().copied().filter(|z| growth(z, self.period()) > 1.0 + 1e-7)?;
         Some((pole, libm::asin(1.0 / growth(&pole, self.period())).to_degrees()))
     }
 
     /// Its unstable zero that is nearest to the unit circle, as a multiplier.
     pub(crate) fn unstable_zero(&self) -> Option<Complex<f64>> {
         let zeros = OutputNulling::of(self, &self.all_outputs(), &()).ok()?.zero_dynamics().0;
-        modes(&zeros).into_iter().rfind(|z| z.norm_sqr() > 1.0)
+        modes(&approximate(&zeros)).into_iter().rfind(|z| z.norm_sqr() > 1.0)
     }
 }
 
@@ -50,7 +51,9 @@ fn lightly_damped(proved: &Proved) -> Option<Complex<f64>> {
     let period = proved.plant().period();
     let lasts = |z: &&Complex<f64>| growth(z, period) > 0.85;
     let oscillates = |z: &&Complex<f64>| period > 1 || libm::atan2(z.im, z.re) > 5.0 * (1.0 - growth(z, 1));
-    modes(proved.law().close(proved.plant()).a()).iter().filter(lasts).find(oscillates).copied()
+    let law = proved.law().on_state(proved.plant());
+    let open = StateSpace::of(&proved.plant().extended(&law.memory));
+    modes(&open.each(|t| &open.a[t] + &open.b[t] * law.f[t].to_floats())).iter().filter(lasts).find(oscillates).copied()
 }
 
 /// The warnings for `proved`, with no cure yet.

@@ -132,9 +132,9 @@ impl Plant {
     /// The loop under `u = F x + G v`, with input `v`.
     pub fn feedback(&self, f: &Matrices, g: &Matrices) -> Plant {
         Plant {
-            a: self.each_parallel(|t| &self.a[t] + &self.b[t] * &f[t]),
+            a: self.each_parallel(|t| self.a[t].plus_product(&self.b[t], &f[t])),
             b: self.each_parallel(|t| &self.b[t] * &g[t]),
-            c: self.each_parallel(|t| &self.c[t] + &self.d[t] * &f[t]),
+            c: self.each_parallel(|t| self.c[t].plus_product(&self.d[t], &f[t])),
             d: self.each(|t| &self.d[t] * &g[t]),
             unsampled: self.unsampled.clone(),
         }
@@ -181,7 +181,16 @@ impl Plant {
 impl Matrices {
     /// Whether work on these is worth sharing between cores.
     pub(crate) fn is_large(&self) -> bool {
-        self.iter().map(|m| m.rows() * m.cols()).sum::<usize>() >= 4000
+        self.entries() >= 4000
+    }
+
+    /// Whether a proof on these takes long enough to start a thread for a part of it.
+    pub(crate) fn is_worth_a_thread(&self) -> bool {
+        self.entries() >= 200
+    }
+
+    fn entries(&self) -> usize {
+        self.iter().map(|m| m.rows() * m.cols()).sum()
     }
 
     /// `value(t)` for each phase, on all cores where these matrices are large.

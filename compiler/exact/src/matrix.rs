@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use crate::meter::{Meter, checkpoint, spend_products};
 use crate::number::{self, Rational};
+use crate::product::Addend;
 
 /// A matrix over the rationals; either size may be zero.
 ///
@@ -136,11 +137,14 @@ impl Matrix {
     /// underflows. An entry that is a double stays exact when the denominator is a power of two.
     pub fn to_floats(&self) -> DMatrix<f64> {
         let (divisor, down) = number::leading(self.denominator.as_ibig());
-        let float = |x: &IBig| {
-            let (size, up) = number::leading(x);
-            number::scale(size / divisor, up - down)
-        };
-        DMatrix::from_row_iterator(self.rows, self.cols, self.numerators.iter().map(float))
+        let mut floats = DMatrix::zeros(self.rows, self.cols);
+        for (i, row) in self.numerators.chunks(self.cols.max(1)).enumerate() {
+            for (float, x) in floats.as_mut_slice()[i..].iter_mut().step_by(self.rows).zip(row) {
+                let (size, up) = number::leading(x);
+                *float = number::scale(size / divisor, up - down);
+            }
+        }
+        floats
     }
 
     /// Every entry as the nearest double, unless that is subnormal.
@@ -388,9 +392,26 @@ impl Matrix {
         Self::over(
             self.rows,
             other.cols,
-            crate::product::numerators(self, other),
+            crate::product::numerators(self, other, None),
             &self.denominator * &other.denominator,
         )
+    }
+
+    /// `self + left * right`, without the numbers between.
+    pub fn plus_product(&self, left: &Matrix, right: &Matrix) -> Matrix {
+        assert_eq!((self.shape(), left.cols), ((left.rows, right.cols), right.rows), "sizes differ in a product");
+        if left.is_zero() || right.is_zero() {
+            return self.clone();
+        }
+        if left.is_identity() || right.is_identity() || self.is_zero() {
+            return self + left * right;
+        }
+        let below = &left.denominator * &right.denominator;
+        let denominator = number::lcm(&self.denominator, &below);
+        let [own, rest] = [&self.denominator, &below].map(|part| IBig::from(&denominator / part));
+        let left = Matrix { numerators: left.numerators.iter().map(|x| product(x, &rest)).collect(), ..left.clone() };
+        let numerators = crate::product::numerators(&left, right, Some(Addend(&self.numerators, &own)));
+        Self::over(self.rows, self.cols, numerators, denominator)
     }
 
     fn is_identity(&self) -> bool {

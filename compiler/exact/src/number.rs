@@ -73,18 +73,16 @@ pub(crate) fn decode(value: f64) -> (i64, i32) {
 }
 
 /// An integer as `leading * 2^shift`, with a relative error below `2^-53 + 2^-63`.
+#[inline]
 pub(crate) fn leading(value: &IBig) -> (f64, i64) {
     let (sign, words) = value.as_sign_words();
-    let signed = |size: f64| if sign == Sign::Negative { -size } else { size };
-    if words.len() <= 1 {
-        return (words.first().map_or(0.0, |&word| signed(word as f64)), 0);
-    }
     let per_word = dashu_int::Word::BITS as usize;
     let skipped = words.len().saturating_sub(128 / per_word);
     let top = words[skipped..].iter().rev().fold(0u128, |sum, &word| (sum << per_word) | u128::from(word));
-    let shift = 64usize.saturating_sub(top.leading_zeros() as usize);
-    let size = (top >> shift) as u64 as f64;
-    (signed(size), (skipped * per_word + shift) as i64)
+    let shift = 64 - ((top >> 64) as u64).leading_zeros() as usize;
+    // The signs of measured data are random, so a branch on them would be mispredicted.
+    let bits = ((top >> shift) as u64 as f64).to_bits() | u64::from(sign == Sign::Negative) << 63;
+    (f64::from_bits(bits), (skipped * per_word + shift) as i64)
 }
 
 /// The double nearest to `numerator / denominator`, unless that is subnormal.
@@ -101,6 +99,7 @@ pub(crate) fn nearest(numerator: &IBig, denominator: &UBig) -> f64 {
 }
 
 /// `value * 2^exponent` for a `value` within `2^±64`: exact unless it overflows or underflows.
+#[inline]
 pub(crate) fn scale(value: f64, exponent: i64) -> f64 {
     let exponent = exponent.clamp(-1800, 1800);
     let power = |e: i64| f64::from_bits(((1023 + e) as u64) << 52);

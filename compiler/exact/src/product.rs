@@ -40,45 +40,66 @@ fn take_difference(plus: &mut [Word], minus: &mut [Word]) -> IBig {
     for (x, y) in larger.iter_mut().zip(smaller) {
         (*x, borrow) = x.borrowing_sub(std::mem::take(y), borrow);
     }
-    let size = UBig::from_words(larger);
+    let size = match larger[..larger.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)] {
+        [] => UBig::ZERO,
+        [low] => low.into(),
+        [low, high] => UBig::from_dword(DoubleWord::from(high) << Word::BITS | DoubleWord::from(low)),
+        ref words => UBig::from_words(words),
+    };
     larger.fill(0);
     IBig::from_parts(if is_negative { Sign::Negative } else { Sign::Positive }, size)
 }
 
-/// The numerators of `left * right`, row by row.
-pub(crate) fn numerators(left: &Matrix, right: &Matrix) -> Vec<IBig> {
-    let words = |m: &Matrix| m.numerators.iter().map(|x| x.as_sign_words().1.len()).fold(0, usize::max);
-    let (lengths, inner, cols) = ([words(left), words(right)], left.cols(), right.cols());
-    let mut product = vec![IBig::ZERO; left.rows() * cols];
+fn most_words(numbers: &[IBig]) -> usize {
+    numbers.iter().map(|x| x.as_sign_words().1.len()).fold(0, usize::max)
+}
+
+/// A matrix of integers that is added to a product, and the factor on it.
+#[derive(Clone, Copy)]
+pub(crate) struct Addend<'a>(pub &'a [IBig], pub &'a IBig);
+
+/// The numerators of `left * right`, row by row, plus any `addend`.
+pub(crate) fn numerators(left: &Matrix, right: &Matrix, addend: Option<Addend>) -> Vec<IBig> {
+    let (lengths, inner, cols) = ([left, right].map(|m| most_words(&m.numerators)), left.cols(), right.cols());
     if lengths.contains(&0) {
-        return product;
+        let scaled = |Addend(entries, factor)| entries.iter().map(|x| x * factor).collect();
+        return addend.map_or(vec![IBig::ZERO; left.rows() * cols], scaled);
     }
+    let mut product = vec![IBig::ZERO; left.rows() * cols];
     if left.rows() > 1 && product.len() * inner * lengths[0] * lengths[1] > SHARED {
         let (meter, rows) = (Meter::current(), left.numerators.par_chunks(inner).zip(product.par_chunks_mut(cols)));
-        rows.for_each(|(row, entries)| meter.run(|| fill(row, right, lengths, entries)));
+        rows.enumerate().for_each(|(i, (row, entries))| {
+            let addend = addend.map(|Addend(all, factor)| Addend(&all[i * cols..][..cols], factor));
+            meter.run(|| fill(row, right, lengths, addend, entries));
+        });
     } else {
-        fill(&left.numerators, right, lengths, &mut product);
+        fill(&left.numerators, right, lengths, addend, &mut product);
     }
     product
 }
 
-/// Sets `product` to `rows * right`, whose numbers have at most these `lengths` in words.
-fn fill(rows: &[IBig], right: &Matrix, lengths: [usize; 2], product: &mut [IBig]) {
-    let (cols, [a_bits, b_bits]) = (right.cols(), lengths.map(|length| (length - 1) * Word::BITS as usize));
+/// Sets `product` to `rows * right`, whose numbers have at most these `lengths` in words, plus any `addend`.
+fn fill(rows: &[IBig], right: &Matrix, lengths: [usize; 2], addend: Option<Addend>, product: &mut [IBig]) {
+    let added = addend.map_or([1, 1], |Addend(entries, factor)| {
+        [std::slice::from_ref(factor), entries].map(|numbers| most_words(numbers).max(1))
+    });
+    let (cols, is_long) = (right.cols(), [lengths, added].iter().any(|pair| pair[0].min(pair[1]) > LONG));
+    let [bits, added_bits] = [lengths, added].map(|pair| pair.map(|length| (length - 1) * Word::BITS as usize));
     // Each entry of a row has one sum for its positive terms, and one for its negative terms.
-    let (width, is_long) = (lengths[0] + lengths[1] + 1, lengths.iter().all(|&length| length > LONG));
+    let width = (lengths[0] + lengths[1]).max(added[0] + added[1]) + 1;
     let mut sums = vec![0; if is_long { 0 } else { 2 * width * cols }];
-    for (row, entries) in rows.chunks(right.rows()).zip(product.chunks_mut(cols)) {
+    for (i, (row, entries)) in rows.chunks(right.rows()).zip(product.chunks_mut(cols)).enumerate() {
         let terms = || row.iter().zip(right.numerators.chunks(cols)).filter(|(a, _)| !a.is_zero());
+        let last = addend.map(|Addend(all, factor)| (factor, &all[i * cols..][..cols]));
+        spend_products(usize::from(last.is_some()) * cols, added_bits[0], added_bits[1]);
         if is_long {
-            for (a, others) in terms() {
-                spend_products(cols, a_bits, b_bits);
+            for (a, others) in terms().inspect(|_| spend_products(cols, bits[0], bits[1])).chain(last) {
                 entries.iter_mut().zip(others).for_each(|(sum, b)| *sum += a * b);
             }
             continue;
         }
-        spend_products(terms().count() * cols, a_bits, b_bits);
-        for (a, others) in terms() {
+        spend_products(terms().count() * cols, bits[0], bits[1]);
+        for (a, others) in terms().chain(last) {
             let (sign, a) = a.as_sign_words();
             for (pair, (other, b)) in sums.chunks_exact_mut(2 * width).zip(others.iter().map(IBig::as_sign_words)) {
                 multiply_add(&mut pair[usize::from(sign != other) * width..][..width], a, b);
@@ -110,9 +131,13 @@ mod tests {
                 };
                 Matrix::over(rows, cols, (0..rows * cols).map(&mut entry).collect(), UBig::ONE)
             };
-            let (a, b) = (draw(rows, inner), draw(inner, cols));
+            let (a, b, c, factor) = (draw(rows, inner), draw(inner, cols), draw(rows, cols), draw(1, 1));
             let entry = |k: usize| (0..inner).map(|l| a.numerator(k / cols, l) * b.numerator(l, k % cols)).sum();
-            assert_eq!(numerators(&a, &b), (0..rows * cols).map(entry).collect::<Vec<IBig>>());
+            let plain: Vec<IBig> = (0..rows * cols).map(entry).collect();
+            assert_eq!(numerators(&a, &b, None), plain);
+            let factor = &factor.numerators[0];
+            let sums = Vec::from_iter(plain.iter().zip(c.numerators.iter()).map(|(x, c)| x + c * factor));
+            assert_eq!(numerators(&a, &b, Some(Addend(&c.numerators, factor))), sums);
         }
     }
 }

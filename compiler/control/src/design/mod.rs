@@ -173,7 +173,15 @@ impl<'a> Task<'a> {
                 notes.margins.extend(warnings::marginal_mode(self, &tunable.regular.fixed));
                 match tunable.regular.obstacle(self)? {
                     Some(obstacle) => obstacle,
-                    None => return Ok(self.first_proved(|tuner| self.prove(&tunable.law(tuner)?))),
+                    None => {
+                        // The proof takes over the structure's memory. A retry is rare, and finds it anew.
+                        let mut first = Some(tunable);
+                        return Ok(self.first_proved(|tuner| {
+                            let tunable = first.take().or_else(|| regular().ok());
+                            let law = tunable.ok_or(UndecidedReason::TooLarge)?.law(tuner)?;
+                            self.prove(&law)
+                        }));
+                    }
                 }
             }
             Err(Verdict::Impossible(obstacle)) => obstacle,

@@ -19,10 +19,11 @@ pub(crate) struct PreliminaryFeedback {
 impl PreliminaryFeedback {
     /// The plant as it is.
     pub fn plain(plant: &Plant) -> Self {
+        let identity = Matrix::identity(plant.inputs());
         PreliminaryFeedback {
             plant: plant.clone(),
             f: plant.each(|t| Matrix::zeros(plant.inputs(), plant.states(t))),
-            g: plant.each(|_| Matrix::identity(plant.inputs())),
+            g: plant.each(|_| identity.clone()),
             memory: plant.each(|_| 0),
         }
     }

@@ -41,26 +41,30 @@ impl Regular {
         let structures =
             task.channels.iter().map(|outputs| s.structure_algorithm(outputs, task.watch).map(Structure::dyadic));
         let structures = structures.collect::<Result<Vec<_>, _>>()?;
-        let (mut inverses, mut spare) = (Vec::new(), Vec::new());
-        for t in 0..s.period() {
+        let (channels, is_scalar) =
+            (&task.channels, &Vec::from_iter(task.channels.iter().map(|outputs| task.is_scalar(outputs))));
+        let inverted = s.each_parallel(|t| {
             let stack = Matrix::vcat(structures.iter().map(|structure| &structure.l[t]));
             let mut reduced = stack.echelon();
-            if let Some(outputs) = coupled(task, &structures, &reduced, t) {
-                return Err(Verdict::Impossible(Obstacle::Coupling { phase: t, outputs }));
+            if let Some(outputs) = coupled(channels, is_scalar, &structures, &reduced, t) {
+                return Err(outputs);
             }
             if let Some(sizes) = input_sizes {
                 reduced = conditioned(reduced, &sizes[t]);
             }
             let square = stack.select_cols(reduced.pivots.clone()).right_inverse().expect("the rows are independent");
-            inverses.push(Matrix::identity(stack.cols()).select_cols(reduced.pivots.clone()) * square);
-            spare.push(reduced.kernel());
-        }
-        let (g, spare) = (Matrices::new(inverses), Matrices::new(spare));
-        let f = s.each(|t| -(&g[t] * Matrix::vcat(structures.iter().map(|structure| &structure.k[t]))));
+            Ok([Matrix::identity(stack.cols()).select_cols(reduced.pivots.clone()) * square, reduced.kernel()])
+        });
+        let at = |(phase, pair): (usize, &Result<[Matrix; 2], _>)| {
+            pair.clone().map_err(|outputs| Verdict::Impossible(Obstacle::Coupling { phase, outputs }))
+        };
+        let inverted = inverted.iter().enumerate().map(at).collect::<Result<Vec<_>, _>>()?;
+        let [g, spare] = [0, 1].map(|k| s.each(|t| inverted[t][k].clone()));
+        let f = s.each_parallel(|t| -&g[t] * Matrix::vcat(structures.iter().map(|structure| &structure.k[t])));
         let closed = s.feedback(&f, &s.each(|t| Matrix::identity(s.inputs_at(t))));
 
         // All the rest happens on the quotient by what `w` reaches, which is often small.
-        let on_spare = s.each(|t| &s.b[t] * &spare[t]);
+        let on_spare = s.each_parallel(|t| &s.b[t] * &spare[t]);
         let v_star = || s.each(|t| Matrix::vcat(structures.iter().map(|structure| &structure.w[t].rows)));
         let has_spare = on_spare.iter().any(|b| !b.is_zero());
         let outer = match has_spare.then(|| Reachability::of(closed.a(), &on_spare).fills(&v_star(), |_, _| true)) {
@@ -68,7 +72,7 @@ impl Regular {
             _ => reachable_subspace(closed.a(), &on_spare, task.watch)?,
         };
         let a = on_quotient(closed.a(), &outer);
-        let b = s.each(|t| &outer[t + 1].rows * &s.b[t] * &g[t]);
+        let b = s.each_parallel(|t| &outer[t + 1].rows * &s.b[t] * &g[t]);
         let (reachability, mut channels, mut owned) = (Reachability::of(&a, &b), Vec::new(), Vec::new());
         for (i, outputs) in task.channels.iter().enumerate() {
             let own = s.each(|t| {
@@ -114,13 +118,17 @@ impl Regular {
 }
 
 /// The outputs that fail the test at phase `t`, given the `reduced` stack of all their rows `L`.
-fn coupled(task: &Task, structures: &[Structure], reduced: &Echelon, t: usize) -> Option<Vec<usize>> {
-    let channels = || task.channels.iter().zip(structures);
-    if let Some((outputs, _)) =
-        channels().find(|(outputs, structure)| task.is_scalar(outputs) && structure.l[t].rows() != 1)
-    {
-        return Some(outputs.clone());
+fn coupled(
+    channels: &[Vec<usize>],
+    is_scalar: &[bool],
+    structures: &[Structure],
+    reduced: &Echelon,
+    t: usize,
+) -> Option<Vec<usize>> {
+    if let Some(i) = (0..channels.len()).find(|&i| is_scalar[i] && structures[i].l[t].rows() != 1) {
+        return Some(channels[i].clone());
     }
+    let channels = || channels.iter().zip(structures);
     let owners: Vec<_> = channels().flat_map(|(outputs, structure)| vec![outputs; structure.l[t].rows()]).collect();
     (reduced.rank() < owners.len()).then(|| {
         let relation = Matrix::vcat(structures.iter().map(|structure| &structure.l[t])).annihilator();

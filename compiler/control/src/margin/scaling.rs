@@ -1,8 +1,9 @@
 //! The scales `W` that make the peak of `W (S - I/2) W⁻¹` least, from samples of its frequency response.
 //!
 //! A periodic loop is lifted over its period. The peak is convex in `log W` (Packard and Doyle, *The
-//! complex structured singular value*, 1993), so Osborne's balancing and then a descent find it.
+//! complex structured singular value*, 1993), so Osborne's balancing and then a quasi-Newton descent find it.
 
+use std::cmp::Ordering;
 use std::f64::consts::PI;
 use std::ops::Range;
 
@@ -16,6 +17,12 @@ use crate::{Periodic, Watch};
 
 type Samples = DMatrix<Complex<f64>>;
 
+/// The part of the highest peak from which another one steers the scales.
+const NEAR_TOP: f64 = 0.9;
+/// The order of the norm that smooths the highest peak.
+const NORM: i32 = 100;
+/// A turn by an angle that is no simple part of a circle.
+const TURN: Complex<f64> = Complex::new(-21.0 / 29.0, 20.0 / 29.0);
 /// The most columns of a lifted response. A longer period is seen through some of its signals.
 const WIDEST: usize = 64;
 
@@ -23,36 +30,77 @@ const WIDEST: usize = 64;
 pub(crate) fn optimal_scales(sensitivity: &Sensitivity, watch: &dyn Watch) -> (DVector<f64>, f64) {
     let (s, m) = (&sensitivity.0, sensitivity.0.d[0].ncols());
     let samples = sweep(s, watch);
-    let mut scales = balanced(&samples, m);
+    let start = balanced(&samples, m);
     let mut peaks: Vec<_> = samples.iter().map(Peak::new).collect();
-    peaks.iter_mut().for_each(|peak| peak.refine(&scales, 6));
-    let highest = |peaks: &[Peak]| peaks.iter().map(|peak| peak.gain).fold(0.5, f64::max);
-    let mut best = (scales.clone(), f64::INFINITY);
-    let rounds =
-        if m == 1 { 1 } else { (2_000_000 / samples.iter().map(Samples::len).sum::<usize>().max(1)).clamp(10, 30) };
-    for round in 0..rounds {
+    peaks.iter_mut().for_each(|peak| peak.refine(&start, 4));
+    let trials = (2_000_000 / samples.iter().map(Samples::len).sum::<usize>().max(1)).clamp(10, 40);
+    let smoothed = |logs: &DVector<f64>| {
         watch.checkpoint();
-        let floor = if round % 5 == 4 { 0.0 } else { 0.6 * highest(&peaks) };
-        peaks.iter_mut().filter(|peak| peak.gain >= floor).for_each(|peak| peak.refine(&scales, 4));
-        let top = highest(&peaks);
-        if top < best.1 {
-            best = (scales.clone(), top);
-        }
-        // The slope of a peak in `log W` is its output's share of energy less its input's.
-        let (mut slope, mut total) = (DVector::zeros(m), 1e-300);
-        for peak in &peaks {
-            let weight = (peak.gain / top).powi(8 + 2 * round as i32);
-            slope += &peak.slope * weight;
-            total += weight;
-        }
-        let length = slope.amax().max(0.15 * total);
-        scales
-            .zip_apply(&slope, |scale, slope| *scale *= libm::exp(-slope / length * 0.7 * 0.88f64.powi(round as i32)));
-    }
-    let scales = best.0.map(|scale| floor_to_digits(scale / best.0[0], 4));
+        smoothed_peak(&mut peaks, &logs.map(libm::exp))
+    };
+    let best = if m == 1 { start } else { minimise(smoothed, start.map(libm::log), trials).map(libm::exp) };
+    let scales = best.map(|scale| floor_to_digits(scale / best[0], 4));
     let scales = if scales.iter().all(|scale| scale.is_normal()) { scales } else { DVector::repeat(m, 1.0) };
-    peaks.iter_mut().for_each(|peak| peak.refine(&scales, if peak.gain > 0.6 * best.1 { 12 } else { 2 }));
-    (scales, 1.0 / highest(&peaks))
+    let top = highest(&mut peaks, &scales, 12);
+    (scales, 1.0 / top)
+}
+
+/// The highest of `peaks` with these `scales`. One that they cannot have raised near the top is left as it was.
+fn highest(peaks: &mut [Peak], scales: &DVector<f64>, iterations: usize) -> f64 {
+    peaks.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+    peaks.iter_mut().fold(0.5, |top: f64, peak| {
+        if peak.upper_bound(scales) >= NEAR_TOP * top {
+            peak.refine(scales, iterations);
+        }
+        top.max(peak.gain)
+    })
+}
+
+/// The logarithm of a high norm of the peaks, and its gradient in `log W`.
+fn smoothed_peak(peaks: &mut [Peak], scales: &DVector<f64>) -> (f64, DVector<f64>) {
+    let top = highest(peaks, scales, 3);
+    let (mut slope, mut total) = (DVector::zeros(scales.len()), 1e-300);
+    for peak in peaks {
+        let weight = (peak.gain / top).powi(NORM);
+        slope += &peak.slope * weight;
+        total += weight;
+    }
+    (libm::log(top) + libm::log(total) / f64::from(NORM), slope / total)
+}
+
+/// Near the least value of a convex function, by the BFGS method, which copes with kinks too (Lewis and Overton,
+/// *Nonsmooth optimization via quasi-Newton methods*, 2013). `at` gives a value and a gradient, at most `trials` times.
+fn minimise(
+    mut at: impl FnMut(&DVector<f64>) -> (f64, DVector<f64>),
+    mut x: DVector<f64>,
+    trials: usize,
+) -> DVector<f64> {
+    let (mut value, mut slope) = at(&x);
+    let (mut inverse_hessian, mut longest) = (DMatrix::identity(x.len(), x.len()) * 2.0, 1.0);
+    for _ in 1..trials {
+        let full = -&inverse_hessian * &slope;
+        let step = &full * (longest / full.amax()).min(1.0);
+        if longest < 0.01 || slope.dot(&full).partial_cmp(&-1e-4).is_none_or(Ordering::is_ge) {
+            break;
+        }
+        let (next, next_slope) = at(&(&x + &step));
+        // A step that went too far still shows the curvature.
+        let change = &next_slope - &slope;
+        let curvature = change.dot(&step);
+        if curvature > 1e-3 * slope.dot(&step).abs() {
+            let seen = &inverse_hessian * &change;
+            let towards = &step * ((curvature + change.dot(&seen)) / (2.0 * curvature)) - seen;
+            inverse_hessian += (&towards * step.transpose() + &step * towards.transpose()) / curvature;
+        } else if next < value {
+            inverse_hessian *= 2.0;
+        }
+        if next < value {
+            (x, value, slope, longest) = (x + step, next, next_slope, (2.0 * longest).min(2.0));
+        } else {
+            longest = step.amax() / 2.0;
+        }
+    }
+    x
 }
 
 /// The largest singular value of one scaled sample, by power iteration.
@@ -60,27 +108,44 @@ struct Peak<'a> {
     sample: &'a Samples,
     input: DVector<Complex<f64>>,
     gain: f64,
+    /// The gradient of its logarithm in `log W`: each signal's share of the output's energy, less that of the input's.
     slope: DVector<f64>,
+    /// The scales for which these were found.
+    scales: DVector<f64>,
 }
 
 impl<'a> Peak<'a> {
     fn new(sample: &'a Samples) -> Self {
-        Peak { sample, input: DVector::zeros(sample.ncols()), gain: 0.0, slope: DVector::zeros(0) }
+        Peak {
+            sample,
+            input: DVector::zeros(sample.ncols()),
+            gain: 0.0,
+            slope: DVector::zeros(0),
+            scales: DVector::zeros(0),
+        }
+    }
+
+    /// The most that the gain can be with other `scales`.
+    fn upper_bound(&self, scales: &DVector<f64>) -> f64 {
+        let ratios = scales.component_div(&self.scales);
+        self.gain * ratios.max() / ratios.min()
     }
 
     fn refine(&mut self, scales: &DVector<f64>, iterations: usize) {
         let (m, count) = (scales.len(), self.input.len());
         // A little of every direction keeps the iteration from staying on a lesser singular value.
-        for (i, entry) in self.input.iter_mut().enumerate() {
-            let (sine, cosine) = libm::sincos(2.4 * (i * i) as f64 + 0.5);
-            *entry += Complex::new(cosine, sine) * (0.1 / (count as f64).sqrt());
+        // Its phases are quadratic in the index, so that each turn grows by the same angle.
+        let (mut part, mut turn) = (Complex::from(0.1 / (count as f64).sqrt()), TURN);
+        for entry in self.input.iter_mut() {
+            *entry += part;
+            (part, turn) = (part * turn, turn * TURN * TURN);
         }
         let scale = |x: &mut DVector<Complex<f64>>, up: bool| {
             x.iter_mut().zip(scales.iter().cycle()).for_each(|(x, &scale)| *x *= if up { scale } else { 1.0 / scale });
         };
         let mut output = DVector::zeros(count);
         let one = Complex::new(1.0, 0.0);
-        self.slope = DVector::zeros(m);
+        (self.slope, self.scales) = (DVector::zeros(m), scales.clone());
         for last in (0..iterations).map(|k| k + 1 == iterations) {
             scale(&mut self.input, false);
             output.gemv(one, self.sample, &self.input, Complex::ZERO);

@@ -64,22 +64,21 @@ impl<'a> Tunable<'a> {
                 channel.outputs.iter().copied().chain(references.len()..references.len() + extra).collect();
             references.extend(vec![channel.outputs[0]; extra]);
             let spread = |width: usize, count: usize| Matrix::identity(width).select_rows(columns[..count].to_vec());
-            feedbacks.push(s.each(|t| {
+            feedbacks.push(s.each_parallel(|t| {
                 let on_integrals = &gains.on_integrals[t] * spread(integrals, gains.on_integrals[t].cols());
                 Matrix::hcat([&(&gains.on_state[t] * rows[t].rows.scaled(&scales[t])), &on_integrals])
             }));
             feedforwards.push(gains.on_references.map(|gain| gain * spread(references.len(), columns.len())));
         }
         let regular = &self.regular;
-        let through = |t: usize, gains: &[Matrices], width: usize| {
-            let gains: Vec<_> = gains.iter().map(|gains| gains[t].padded(gains[t].rows(), width)).collect();
-            &regular.g[t] * Matrix::vcat(&gains)
+        let stacked = |t: usize, gains: &[Matrices], width: usize| {
+            Matrix::vcat(&Vec::from_iter(gains.iter().map(|gains| gains[t].padded(gains[t].rows(), width))))
         };
         let mut f = s.each_parallel(|t| {
             let width = s.states(t) + integrals;
-            regular.f[t].padded(s.inputs_at(t), width) + through(t, &feedbacks, width)
+            regular.f[t].padded(s.inputs_at(t), width).plus_product(&regular.g[t], &stacked(t, &feedbacks, width))
         });
-        let mut g = s.each_parallel(|t| through(t, &feedforwards, references.len()));
+        let mut g = s.each_parallel(|t| &regular.g[t] * stacked(t, &feedforwards, references.len()));
         if spare.iter().any(|spare| spare.cols() > 0) {
             self.stabilise_r_star(&mut f, &mut g, tuner)?;
         }
@@ -133,7 +132,7 @@ impl<'a> Tunable<'a> {
         let (spare, count) = (&self.regular.spare, g[0].cols());
         let integrating = tuner.goal.claims.integral.then(|| self.preliminary.plant.with_integrals());
         let s = integrating.as_ref().unwrap_or(&self.preliminary.plant);
-        let both = s.each(|t| Matrix::hcat([&f[t], &g[t]]));
+        let both = s.each_parallel(|t| Matrix::hcat([&f[t], &g[t]]));
         let taller = |m: Matrix| m.padded(m.rows() + count, m.cols());
         let a = s.each_parallel(|t| {
             let mut direct = Matrix::zeros(s.states(t + 1), count);
@@ -141,16 +140,14 @@ impl<'a> Tunable<'a> {
                 let above = Matrix::zeros(direct.rows() - s.outputs(), count);
                 direct = Matrix::vcat([&above, &s.sampling(t).padded(s.outputs(), count)]);
             }
-            taller(Matrix::hcat([&s.a[t], &direct]) + &s.b[t] * &both[t])
+            taller(Matrix::hcat([&s.a[t], &direct])).plus_product(&taller(s.b[t].clone()), &both[t])
         });
         let x = s.each(|t| self.cost.x[t].clone().resize_horizontally(both[t].cols(), 0.0));
         let cost = Cost { x, u: self.cost.u.clone() }.under(&both, spare);
         let sizes = s.each(|t| self.sizes[t].clone().resize_vertically(both[t].cols(), 0.0));
         let gains = tuner.unobservable_gains(&a, &s.each(|t| taller(&s.b[t] * &spare[t])), &cost, Some(&sizes))?;
-        for t in 0..s.period() {
-            let (all, n) = (&both[t] + &spare[t] * &gains[t], s.states(t));
-            (f[t], g[t]) = (all.select_cols(0..n), all.select_cols(n..n + count));
-        }
+        *f = s.each_parallel(|t| f[t].plus_product(&spare[t], &gains[t].select_cols(0..s.states(t))));
+        *g = s.each_parallel(|t| g[t].plus_product(&spare[t], &gains[t].select_cols(s.states(t)..gains[t].cols())));
         Ok(())
     }
 
@@ -158,7 +155,9 @@ impl<'a> Tunable<'a> {
     fn on_plant(&self, f: &Matrices, g: &Matrices, references: Vec<usize>) -> Law {
         let (PreliminaryFeedback { plant: s, memory, .. }, plant) = (&self.preliminary, self.task.plant);
         let whole_f = s.each(|t| {
-            self.preliminary.f[t].padded(self.preliminary.f[t].rows(), f[t].cols()) + &self.preliminary.g[t] * &f[t]
+            self.preliminary.f[t]
+                .padded(self.preliminary.f[t].rows(), f[t].cols())
+                .plus_product(&self.preliminary.g[t], &f[t])
         });
         let whole_g = s.each(|t| &self.preliminary.g[t] * &g[t]);
         if !self.task.goal.claims.integral {

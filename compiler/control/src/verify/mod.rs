@@ -125,17 +125,17 @@ fn prove(plant: &Plant, step: Step, goal: &Goal, hint: MarginHint, watch: &dyn W
 
     let exact = || {
         let exact = certify(plant, &step, goal, &reported, watch)?;
-        Ok::<_, Violation>((exact, reported.response(plant, watch)))
+        let rounded = rounding::round(plant, &step, goal, [&reported, own_holds.as_ref().unwrap_or(&reported)], watch)?;
+        Ok::<_, Violation>((exact, rounded))
     };
-    let (exact, (rounded, found)) = both(reported.closed.a().is_large(), watch, exact, |watch| {
-        let rounded = rounding::round(plant, &step, goal, [&reported, own_holds.as_ref().unwrap_or(&reported)], watch);
+    let (exact, (response, found)) = both(reported.closed.a().is_worth_a_thread(), watch, exact, |watch| {
         let loops = [&reported].into_iter().chain(&own_holds).chain(running.iter().filter(|_| margin.is_some()));
         let loops: Vec<_> = loops
             .map(|Loop { law, closed }| crate::margin::exact(plant, law, closed, step.most(Signal::Prediction) > 0))
             .collect();
-        (rounded, robustness::margin(&loops, margin.as_ref(), hint, watch))
+        (reported.response(plant, watch), robustness::margin(&loops, margin.as_ref(), hint, watch))
     });
-    let ((exact, response), rounded, (margin, x)) = (exact?, rounded?, found?);
+    let ((exact, rounded), (margin, x)) = (exact?, found?);
     if let Some(running) = &running {
         robustness::tolerates(&running.law, tolerate, watch)?;
         let is_near_edge = |&output: &usize| exact.distances[output] + rounded.error >= BAND;
