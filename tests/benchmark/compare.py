@@ -1,12 +1,15 @@
-"""Prints a Markdown table: a whole `pdsc build` beside two floating-point designs, in one run."""
+"""Prints a Markdown table: pdsc, from Python and as a command, beside two floating-point designs, in one run."""
 
 import argparse
 import subprocess
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+
+import pdsc
 
 import rivals
 from plants import Plant, dense
@@ -44,6 +47,12 @@ def build(binary: Path, plant: Plant) -> tuple[float, float]:
         return best_time(run), int(run("python", "-S", "-c", peak).split()[-1]) / 1024
 
 
+def call(plant: Plant) -> object:
+    """The proved gains as arrays, from arrays."""
+    with warnings.catch_warnings(action="ignore", category=pdsc.DesignWarning):
+        return pdsc.decouple((plant.a, plant.b, plant.c, 0)).F
+
+
 def beside(ours: float, theirs: float) -> str:
     return f"{theirs:.3g} s | {ours / theirs:.2g}"
 
@@ -53,15 +62,17 @@ def main() -> None:
     parser.add_argument("binary", type=Path)
     parser.add_argument("--first", type=int, help="run only this many plants")
     arguments = parser.parse_args()
-    print("| states | period | pdsc | memory | python-control | pdsc / that | NumPy script | pdsc / that |")
-    print("|---" * 8 + "|")
+    print("| states | period | pdsc | NumPy script | pdsc / that | python-control | pdsc / that | command | memory |")
+    print("|---" * 9 + "|")
     for states, period in SIZES[: arguments.first]:
         plant = dense(states, period)
+        ours = best_time(partial(call, plant))
+        script = beside(ours, best_time(partial(rivals.by_hand, plant)))
         seconds, megabytes = build(arguments.binary.resolve(), plant)
         fits = states * period <= MOST_CYCLIC_STATES
-        cyclic = beside(seconds, best_time(partial(rivals.cyclic, plant))) if fits else "not run | "
-        script = beside(seconds, best_time(partial(rivals.by_hand, plant)))
-        print(f"| {states} | {period} | {seconds:.3g} s | {megabytes:.0f} MB | {cyclic} | {script} |", flush=True)
+        cyclic = beside(ours, best_time(partial(rivals.cyclic, plant))) if fits else "not run | "
+        command = f"{seconds:.3g} s | {megabytes:.0f} MB"
+        print(f"| {states} | {period} | {ours:.3g} s | {script} | {cyclic} | {command} |", flush=True)
 
 
 if __name__ == "__main__":
