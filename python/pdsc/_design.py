@@ -44,6 +44,10 @@ class Response(NamedTuple):
     """For each output, the steps until it stays within 2%; None if that takes more than 10^9."""
     peak_inputs: tuple[float, ...]
     """For each input, its largest size."""
+    overshoot: tuple[float, ...]
+    """For each output, how far it passes its steady response, as a part of that."""
+    undershoot: tuple[float, ...]
+    """For each output, how far it goes the wrong way, as such a part."""
 
 
 def write(designs: Sequence[_native.Design], folder: Place, emit: Kinds) -> list[Path]:
@@ -130,9 +134,9 @@ class Design:
 
     @property
     def response(self) -> Response:
-        """The settling times and the peak inputs."""
-        settling, peaks = self._native.response()
-        return Response(tuple(settling), tuple(peaks))
+        """The settling times, the peak inputs, the overshoots and the undershoots."""
+        settling, figures = self._native.response()
+        return Response(tuple(settling), *map(tuple, figures))
 
     def closed_loop(self) -> "control.StateSpace":
         """Return the loop from `references` to `outputs`, inside the limits, as a python-control system.

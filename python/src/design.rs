@@ -71,9 +71,10 @@ impl Design {
         (margin.disk, margin.degrees(), margin.scales.clone())
     }
 
-    fn response(&self) -> (Vec<Option<usize>>, Vec<f64>) {
+    /// The settling steps; the peak inputs, the overshoots and the undershoots.
+    fn response(&self) -> (Vec<Option<usize>>, [Vec<f64>; 3]) {
         let response = proved(&self.0).response();
-        (response.settling.clone(), response.peaks.clone())
+        (response.settling.clone(), [&response.peaks, &response.overshoot, &response.undershoot].map(Vec::clone))
     }
 
     fn gains(&self, py: Python<'_>) -> PyResult<[Phases; 2]> {

@@ -15,6 +15,8 @@ const LARGE_CROSSTALK: f64 = 0.01;
 const FRAGILE: f64 = 20.0;
 /// And an input that travels this many times its peak.
 const RINGING: f64 = 10.0;
+/// And an output that overshoots or undershoots by this many times its step.
+const STRAYING: f64 = 1.0;
 /// A response of fewer steps is never called slow.
 const QUICK: usize = 200;
 
@@ -80,6 +82,7 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
         warnings.push(Warning::Fragile { degrees, cause, cure: None });
     }
     warnings.extend(ringing.map(|(input, travel)| Warning::Ringing { input, travel, mode, cure: None }));
+    warnings.extend(overshoot(proved));
     warnings.extend(slow(proved));
     warnings.extend(
         pole.filter(|_| !claims.limits.is_empty()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }),
@@ -90,6 +93,16 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
         warnings.push(Warning::Crosstalk { bound });
     }
     warnings
+}
+
+/// Where references are tracked, the output that strays furthest on its way to one.
+fn overshoot(proved: &Proved) -> Option<Warning> {
+    let response = Some(proved.response()).filter(|_| proved.goal().tracks())?;
+    let sizes = response.overshoot.iter().zip(&response.undershoot).map(|(over, under)| over.max(*under));
+    let (output, size) = sizes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > STRAYING)?;
+    let wrong_way = response.undershoot[output] == size;
+    let zero = wrong_way.then(|| proved.plant().unstable_zero()).flatten();
+    Some(Warning::Overshoot { output, size, wrong_way, zero, cure: None })
 }
 
 /// Where no goal sets the pace, an output that settles far later than the plant's own modes do.

@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 
+use crate::Watch;
 use crate::state_space::StateSpace;
-use crate::{Periodic, Watch};
 
 /// The band within which a response has settled, as a part of its final size.
 pub(crate) const BAND: f64 = 0.02;
@@ -17,6 +17,10 @@ pub struct Response {
     /// For each output, the steps until it stays within 2% of its steady response, or of its peak if
     /// that response is zero. `None` where it takes more than 10^9.
     pub settling: Vec<Option<usize>>,
+    /// For each output, how far it passes the extreme of its steady response, as a part of that; 0 if that is zero.
+    pub overshoot: Vec<f64>,
+    /// Likewise, how far it goes the wrong way.
+    pub undershoot: Vec<f64>,
     /// For each input, its largest size under any of the steps.
     pub peaks: Vec<f64>,
     /// For each input, the most that it travels in the first 3,000 steps of one response, over its peak there: 1 for a
@@ -40,13 +44,17 @@ impl Response {
         let (period, (rows, p)) = (s.period(), s.d[0].shape());
         let (n, m) = (s.most_states(), rows - p);
         let Some(steady) = s.steady() else {
-            return Response { settling: vec![None; p], peaks: vec![f64::INFINITY; m], travel: vec![1.0; m] };
+            let (overshoot, undershoot, peaks) = (vec![0.0; p], vec![0.0; p], vec![f64::INFINITY; m]);
+            return Response { settling: vec![None; p], overshoot, undershoot, peaks, travel: vec![1.0; m] };
         };
         let levels = s.outputs(&steady);
         let [mut travel, mut peaks, mut early_peaks] = [(); 3].map(|()| DMatrix::<f64>::zeros(rows, p));
         let (mut e, mut largest) = (-&steady[0], steady[0].abs());
         let (mut errors, mut before) = (Vec::<(usize, Vec<f64>)>::new(), -&levels[period - 1]);
         let one_by_one = (PRODUCTS / (n * n * p + 1)).clamp(300, STEPS).next_multiple_of(period);
+        let extreme = |i: usize| levels.iter().map(|level| level[(i, i)]).max_by(|a, b| a.abs().total_cmp(&b.abs()));
+        // The lowest and the highest of each output, over the extreme of its steady response.
+        let (extremes, mut ranges) = (Vec::from_iter((0..p).filter_map(extreme)), vec![(0.0f64, 1.0f64); p]);
         let (mut now, mut jump) = (0, None::<(usize, DMatrix<f64>)>);
         let faded = loop {
             // Later on, single periods are simulated ever further apart.
@@ -56,6 +64,10 @@ impl Response {
                 if now < one_by_one {
                     travel.zip_zip_apply(&error, &before, |sum, error, before| *sum += (error - before).abs());
                     early_peaks.copy_from(&peaks);
+                }
+                for (i, range) in ranges.iter_mut().enumerate() {
+                    let part = (error[(i, i)] + levels[t][(i, i)]) / extremes[i];
+                    *range = (range.0.min(part), range.1.max(part));
                 }
                 errors.push((now + t, (0..p).map(|i| error[(i, i)].abs()).collect()));
                 (before, e) = (error, &s.a[t] * e);
@@ -75,16 +87,15 @@ impl Response {
                 (now, e) = (now + *steps, &*map * e);
             }
         };
-        let last: Periodic<_> = levels.map(|level| level.abs());
         // The simulation may end before it has passed through a steady period. A level that is only reached
         // much later must not hide the ringing at the start.
-        let peaks = last.iter().fold(peaks, |peaks, level| peaks.sup(level));
+        let peaks = levels.iter().fold(peaks, |peaks, level| peaks.sup(&level.abs()));
         if now < one_by_one {
             early_peaks.copy_from(&peaks);
         }
+        let lasts = |i: usize| extremes[i].abs() > 1e-6 * peaks[(i, i)];
         let settling = |i: usize| {
-            let level = last.iter().map(|level| level[(i, i)]).fold(0.0, f64::max);
-            let band = BAND * if level > 1e-6 * peaks[(i, i)] { level } else { peaks[(i, i)] };
+            let band = BAND * if lasts(i) { extremes[i].abs() } else { peaks[(i, i)] };
             match errors.iter().rposition(|(_, errors)| errors[i] > band) {
                 None => Some(0),
                 Some(k) => errors.get(k + 1).map(|next| next.0).or(faded.then_some(now)),
@@ -94,8 +105,11 @@ impl Response {
             let floor = 1e-9 * early_peaks.view((p, j), (m, 1)).max();
             travel[(p + i, j)] / early_peaks[(p + i, j)].max(floor).max(f64::MIN_POSITIVE)
         };
+        let lowest = |i: usize| levels.iter().map(|level| level[(i, i)] / extremes[i]).fold(0.0, f64::min);
         Response {
             settling: (0..p).map(settling).collect(),
+            overshoot: (0..p).map(|i| if lasts(i) { ranges[i].1 - 1.0 } else { 0.0 }).collect(),
+            undershoot: (0..p).map(|i| if lasts(i) { (lowest(i) - ranges[i].0).max(0.0) } else { 0.0 }).collect(),
             peaks: (0..m).map(|i| peaks.row(p + i).max()).collect(),
             travel: (0..m).map(|i| (0..p).map(|j| ratio(i, j)).fold(1.0, f64::max)).collect(),
         }

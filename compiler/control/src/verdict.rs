@@ -204,6 +204,9 @@ pub enum Warning {
     Fragile { degrees: f64, cause: Fragility, cure: Option<f64> },
     /// After a step, `input` travels this many times its peak, in this `mode`. `cure` is that of `Fragile`.
     Ringing { input: usize, travel: f64, mode: Option<Complex<f64>>, cure: Option<f64> },
+    /// After a step, `output` passes its reference by `size` times the step, or if `wrong_way` goes so far against it.
+    /// The plant has this unstable `zero`. A trial that responds in `cure` steps strays by less than half the step.
+    Overshoot { output: usize, size: f64, wrong_way: bool, zero: Option<Complex<f64>>, cure: Option<usize> },
     /// `output` takes `steps` to settle, where the plant's median mode takes `plant_steps`. A trial has settled in `cure`.
     Slow { output: usize, steps: Option<usize>, plant_steps: usize, cure: Option<usize> },
     /// The inputs have limits, and the plant has this unstable `multiplier`.

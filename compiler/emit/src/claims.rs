@@ -112,12 +112,19 @@ pub fn margin_in_words(proved: &Proved) -> String {
     )
 }
 
-/// The settling time and the largest input that were simulated.
+/// The settling time, any marked undershoot or overshoot, and the largest input that were simulated.
 pub fn response_in_words(proved: &Proved, names: &Names) -> String {
     let response = proved.response();
     let settles = response
         .settling_steps()
         .map_or("takes over 10^9 steps to settle".to_owned(), |steps| format!("settles in {}", duration(steps, names)));
     let unlimited = if proved.governor().is_some() { " before any limit" } else { "" };
-    format!("{settles}, with inputs up to {}{unlimited}", figure(response.peak_input(), 3))
+    let marked = |parts: &[f64], name: &str| {
+        let most = 100.0 * parts.iter().copied().fold(0.0, f64::max);
+        (most >= 5.0).then(|| format!("{}% {name}", figure(most.round(), 3)))
+    };
+    let strays = [marked(&response.undershoot, "undershoot"), marked(&response.overshoot, "overshoot")];
+    let strays = Vec::from_iter(strays.into_iter().flatten());
+    let after = if strays.is_empty() { String::new() } else { format!(" after {}", strays.join(" and ")) };
+    format!("{settles}{after}, with inputs up to {}{unlimited}", figure(response.peak_input(), 3))
 }

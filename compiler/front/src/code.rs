@@ -82,6 +82,7 @@ codes! {
     LargeCrosstalk "large-crosstalk" Warning,
     Fragile "fragile" Warning,
     Ringing "ringing" Warning,
+    Overshoot "overshoot" Warning,
     SlowLoop "slow-loop" Warning,
     UnstableAtLimits "unstable-at-limits" Warning,
 }

@@ -36,6 +36,11 @@ const DEARER: f64 = 1.3;
 /// The most work, in products, for which a smaller model is sought, or a margin is probed for a hint.
 const SMALL: usize = 300_000;
 
+/// Ever longer times than `steps`.
+fn longer(steps: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(steps), |steps| Some(steps + steps / 2 + 1)).skip(1)
+}
+
 impl Task<'_> {
     fn is_small(&self) -> bool {
         self.plant.period() * (self.plant.most_states() + 4).pow(3) <= SMALL
@@ -77,7 +82,7 @@ impl Task<'_> {
             let model = match &mut blocks {
                 Some(blocks) => blocks,
                 None => {
-                    let model = self.reference_model(band, copies).map_err(|refusal| self.explained(refusal))?;
+                    let (model, _) = self.reference_model(band, copies).map_err(|refusal| self.explained(refusal))?;
                     blocks.insert(Vec::from_iter(model.iter().map(Block::conditioned)))
                 }
             };
@@ -117,9 +122,9 @@ impl Task<'_> {
         }
     }
 
-    /// The blocks of the reference model. The channels have separate `copies` where that is allowed, unless
-    /// one shared block does nearly as well with fewer states.
-    fn reference_model(&self, band: f64, copies: bool) -> Result<Vec<Block>, Verdict> {
+    /// The blocks of the reference model, and their responses. The channels have separate `copies` where that is
+    /// allowed, unless one shared block does nearly as well with fewer states.
+    fn reference_model(&self, band: f64, copies: bool) -> Result<(Vec<Block>, Vec<Trial>), Verdict> {
         let (claims, all) = (&self.goal.claims, OutputNulling::of(self.plant, &self.plant.all_outputs(), self.watch)?);
         let fed = Disturbances::of(self.plant, self.goal);
         let fed =
@@ -135,18 +140,19 @@ impl Task<'_> {
             None => shared::any(self, band).map(|(block, trials)| (vec![block], trials))?,
         };
         let Some(late) = trials.iter().position(|trial| !trial.meets(claims.respond)) else {
-            return Ok([blocks, fed].concat());
+            return Ok(([blocks, fed].concat(), trials));
         };
         let output = if trials.len() == self.channels.len() { self.channels[late][0] } else { late };
         Err(UndecidedReason::Late { output, steps: None, zero: None }.into())
     }
 
-    /// The first of `times` in which a reference model responds.
-    fn responds_in(&self, times: impl IntoIterator<Item = usize>) -> Option<usize> {
+    /// The first of `times` in which a reference model responds, with no more than this `overshoot` or undershoot.
+    fn responds_in(&self, times: impl IntoIterator<Item = usize>, overshoot: f64) -> Option<usize> {
         times.into_iter().find(|&steps| {
             let mut goal = self.goal.clone();
             (goal.claims.respond, goal.tuning.memory) = (Some(steps), Memory::Auto);
-            self.with_goal(&goal).reference_model(0.975 * BAND, true).is_ok()
+            let model = self.with_goal(&goal).reference_model(0.975 * BAND, true);
+            model.is_ok_and(|(_, trials)| trials.iter().all(|trial| trial.overshoot <= overshoot))
         })
     }
 
@@ -157,8 +163,7 @@ impl Task<'_> {
         else {
             return refusal;
         };
-        let longer = std::iter::successors(Some(asked), |steps| Some(steps + steps / 2 + 1)).skip(1);
-        let steps = self.responds_in(longer.take(if self.is_small() { 14 } else { 3 }));
+        let steps = self.responds_in(longer(asked).take(if self.is_small() { 14 } else { 3 }), f64::INFINITY);
         UndecidedReason::Late { output: *output, steps, zero: self.plant.unstable_zero() }.into()
     }
 
@@ -221,7 +226,10 @@ impl Task<'_> {
                     *cure = *margin.get_or_insert_with(|| self.reachable_margin());
                 }
                 Warning::Slow { plant_steps, cure, .. } if self.is_small() => {
-                    *cure = self.responds_in([*plant_steps, 2 * *plant_steps])
+                    *cure = self.responds_in([*plant_steps, 2 * *plant_steps], f64::INFINITY)
+                }
+                Warning::Overshoot { cure, .. } if self.is_small() => {
+                    *cure = self.goal.claims.respond.and_then(|asked| self.responds_in(longer(asked).take(8), 0.5))
                 }
                 _ => {}
             }

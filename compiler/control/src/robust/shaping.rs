@@ -9,6 +9,8 @@ use crate::response::BAND;
 
 /// An input that travels further than this, over its peak, counts as a larger one.
 const CALM: f64 = 4.0;
+/// So does one whose output overshoots by more than this part of the step.
+const SMOOTH: f64 = 0.1;
 
 /// The weights of one LQR.
 #[derive(Clone, Copy)]
@@ -36,6 +38,8 @@ pub(super) struct Trial {
     pub peak: f64,
     /// The most that an input travels, over its peak.
     pub travel: f64,
+    /// The most that an output passes its reference, or first goes the wrong way.
+    pub overshoot: f64,
 }
 
 impl Trial {
@@ -57,6 +61,7 @@ impl Trial {
         let mut e = DMatrix::zeros(a[0].ncols(), period * count);
         let (mut peaks, mut travel) = (DMatrix::<f64>::zeros(m, count), DMatrix::<f64>::zeros(m, count));
         let (mut settling, mut largest, mut before) = (0, 0.0f64, -&levels[period - 1]);
+        let mut overshoot = 0.0f64;
         for now in 0..longest {
             if now < period {
                 e.columns_mut(now * count, count).copy_from(&starts[now]);
@@ -65,6 +70,8 @@ impl Trial {
             let is_out =
                 |&k: &usize| k % count < errors && (y[(k % count, k)].abs() > band || y[(k % count, k)].is_nan());
             settling = (0..y.ncols()).find(is_out).map_or(settling, |k| settling.max(now - k / count + 1));
+            let own = (0..y.ncols()).filter(|k| k % count < errors).map(|k| y[(k % count, k)]);
+            overshoot = own.fold(overshoot, |most, error| most.max(error).max(-error - 1.0));
             let u = y.view((errors, 0), (m, count)).into_owned();
             peaks.zip_zip_apply(&u, &levels[now], |peak, u, level| *peak = peak.max((u + level).abs()));
             travel.zip_zip_apply(&u, &before, |sum, u, before| *sum += (u - before).abs());
@@ -78,7 +85,7 @@ impl Trial {
         let ratio = |i: usize, j: usize| {
             travel[(i, j)] / peaks[(i, j)].max(1e-9 * peaks.column(j).max()).max(f64::MIN_POSITIVE)
         };
-        Trial { settling, peak: sizes.amax(), travel: DMatrix::from_fn(m, count, ratio).amax() }
+        Trial { settling, peak: sizes.amax(), travel: DMatrix::from_fn(m, count, ratio).amax(), overshoot }
     }
 
     pub fn meets(&self, steps: Option<usize>) -> bool {
@@ -87,8 +94,25 @@ impl Trial {
 
     /// What the choice among responses that settle in time minimises.
     pub fn cost(&self) -> f64 {
-        self.peak * (self.travel / CALM).max(1.0).powi(3)
+        self.peak * (self.travel / CALM).max(1.0).powi(3) * (1.0 + 4.0 * (self.overshoot - SMOOTH).max(0.0)).powi(2)
     }
+}
+
+/// `first`, or if that overshoots, a cheaper response whose inputs' weight is some halvings below `exponent`.
+///
+/// An LQR prices the input's distance from its steady value. Where a slow mode makes that large, it would
+/// rather let the output stray than keep the input there.
+fn smoothed<T>(first: (T, Trial), exponent: f64, mut at: impl FnMut(f64) -> Option<(T, Trial)>) -> (T, Trial) {
+    let (mut best, mut last) = (first, f64::INFINITY);
+    for halvings in 1..=14 {
+        let next = (best.1.overshoot > SMOOTH).then(|| at(exponent - 0.3 * f64::from(halvings))).flatten();
+        let Some(next) = next.filter(|next| next.1.overshoot < last && next.1.peak < best.1.cost()) else { break };
+        last = next.1.overshoot;
+        if next.1.cost() < best.1.cost() {
+            best = next;
+        }
+    }
+    best
 }
 
 /// The cheapest `attempt` that settles in `steps`, or else the last that was tried. `work` is that of one product.
@@ -102,12 +126,13 @@ pub(super) fn least_input<T>(
     attempt: impl Fn(Shape) -> Option<(T, Trial)>,
 ) -> Option<(T, Trial)> {
     let usual = Shape::usual(task);
-    let Some(count) = steps else { return attempt(usual) };
-    let (mut best, mut last) = (None::<(T, Trial)>, None);
-    for share in [0.0, 0.5, 1.0, 1.5, 3.0, 8.0] {
-        if best.as_ref().is_some_and(|best| best.1.travel <= CALM && work > 200_000 || share > 1.0) {
-            break;
-        }
+    let Some(count) = steps else {
+        let at = |exponent: f64| attempt(Shape { effort: libm::exp10(exponent), ..usual });
+        return Some(smoothed(attempt(usual)?, libm::log10(usual.effort), at));
+    };
+    let mut last = None;
+    // The gentlest response in time, among those whose modes all fall to the band within `count / share` steps.
+    let mut gentlest = |share: f64| {
         let rate = usual.rate.min(libm::pow(BAND, share / count.max(1) as f64));
         let mut at = |exponent: f64| {
             let found = attempt(Shape { effort: libm::exp10(exponent), rate })?;
@@ -118,15 +143,40 @@ pub(super) fn least_input<T>(
             None
         };
         let mut exponents = (0..15).map(|k| 2.0 - 0.6 * f64::from(k));
-        let Some((mut exponent, mut found)) = exponents.find_map(|exponent| Some((exponent, at(exponent)?))) else {
-            continue;
-        };
+        let (mut exponent, mut found) = exponents.find_map(|exponent| Some((exponent, at(exponent)?)))?;
         for half in [0.3, 0.15, 0.075, 0.04] {
             if let Some(gentler) = at(exponent + half) {
                 (exponent, found) = (exponent + half, gentler);
             }
         }
-        best = best.filter(|best| best.1.cost() <= found.1.cost()).or(Some(found));
+        Some(smoothed(found, exponent, at))
+    };
+    let is_fine = |trial: &Trial| trial.travel <= CALM && trial.overshoot <= SMOOTH;
+    let cheaper = |best: Option<(T, Trial)>, found: (T, Trial)| {
+        best.filter(|best| best.1.cost() <= found.1.cost()).or(Some(found))
+    };
+    let (mut best, mut late, is_large) = (None::<(T, Trial)>, None, work > 200_000);
+    for share in [0.0, 0.5, 1.0, 1.5, 3.0, 8.0] {
+        let is_enough =
+            |trial: &Trial| if is_large { trial.cost() <= 2.0 * trial.peak } else { is_fine(trial) && share > 1.0 };
+        if best.as_ref().is_some_and(|best| is_enough(&best.1) || share > 3.0) {
+            break;
+        }
+        let Some(found) = gentlest(share) else {
+            late = Some(share).filter(|_| best.is_none());
+            continue;
+        };
+        // Behind a slow or unstable zero the bound alone sets the pace, so the weakest that serves is sought.
+        let between = late.take().filter(|_| !is_large && !is_fine(&found.1));
+        best = cheaper(best, found);
+        let Some((mut low, mut high)) = between.map(|late| (late, share)) else { continue };
+        for _ in 0..4 {
+            let middle = f64::midpoint(low, high);
+            match gentlest(middle) {
+                Some(found) => (best, high) = (cheaper(best, found), middle),
+                None => low = middle,
+            }
+        }
     }
     best.or(last)
 }

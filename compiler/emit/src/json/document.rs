@@ -96,6 +96,10 @@ pub(super) struct Margin {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Response {
     pub settling_steps: Vec<Option<usize>>,
+    #[serde(default)]
+    pub overshoot: Vec<Option<f64>>,
+    #[serde(default)]
+    pub undershoot: Vec<Option<f64>>,
     pub peak_inputs: Vec<Option<f64>>,
 }
 

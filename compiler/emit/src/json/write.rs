@@ -114,7 +114,8 @@ impl Margin {
 
 impl Response {
     fn of(response: &pdsc_control::Response) -> Self {
-        let peak_inputs = response.peaks.iter().map(|&peak| stated(peak)).collect();
-        Response { settling_steps: response.settling.clone(), peak_inputs }
+        let [overshoot, undershoot, peak_inputs] = [&response.overshoot, &response.undershoot, &response.peaks]
+            .map(|figures| figures.iter().map(|&figure| stated(figure)).collect());
+        Response { settling_steps: response.settling.clone(), overshoot, undershoot, peak_inputs }
     }
 }

@@ -125,6 +125,40 @@ impl Story<'_> {
         }
     }
 
+    pub(super) fn overshoot(
+        &self,
+        output: usize,
+        size: f64,
+        wrong_way: bool,
+        zero: Option<Complex<f64>>,
+        cure: Option<usize>,
+    ) -> Report {
+        let motion = if wrong_way { "goes the wrong way" } else { "overshoots" };
+        let message = format!("{} {motion} by {} times a step in its reference", self.output(output), figure(size, 2));
+        let report = self
+            .report(Code::Overshoot, &[GoalWord::Poles, GoalWord::Respond, GoalWord::Settle], message)
+            .here("the plant may leave the range in which its model holds");
+        let report = report.note(match zero {
+            Some(zero) => {
+                format!(
+                    "the plant's unstable zero at {} makes a quick response start off the wrong way",
+                    multiplier(zero)
+                )
+            }
+            None => "a response overshoots where it is quicker than a zero that it keeps".to_owned(),
+        });
+        match (cure.map(|steps| self.respond_line(steps)), self.controller.goal.claims.respond) {
+            _ if self.controller.law.is_some() => {
+                report.hint("remove `F` and `G`, and state the time that you need with `respond`")
+            }
+            (Some(line), _) => {
+                self.offer(report.hint(format!("with `{line}`, it strays by less than half the step")), &line)
+            }
+            (None, Some(_)) => report.hint("allow the response more time, or ramp the reference"),
+            (None, None) => report.hint("state a gentler pace with `respond`, or ramp the reference"),
+        }
+    }
+
     pub(super) fn slow(&self, output: usize, steps: Option<usize>, plant_steps: usize, cure: Option<usize>) -> Report {
         let time = steps.map_or("over 10^9 steps".to_owned(), |steps| self.duration(steps));
         let report = self

@@ -73,6 +73,9 @@ impl Story<'_> {
             }
             Warning::Fragile { degrees, cause, cure } => self.fragile(*degrees, cause, *cure),
             Warning::Ringing { input, travel, mode, cure } => self.ringing(*input, *travel, *mode, *cure),
+            Warning::Overshoot { output, size, wrong_way, zero, cure } => {
+                self.overshoot(*output, *size, *wrong_way, *zero, *cure)
+            }
             Warning::Slow { output, steps, plant_steps, cure } => self.slow(*output, *steps, *plant_steps, *cure),
             Warning::UnstableAtLimits { multiplier } => self.unstable_at_limits(*multiplier),
             Warning::Lingering { modes } => {
