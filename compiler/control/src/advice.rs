@@ -82,8 +82,8 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
         warnings.push(Warning::Fragile { degrees, cause, cure: None });
     }
     warnings.extend(ringing.map(|(input, travel)| Warning::Ringing { input, travel, mode, cure: None }));
-    warnings.extend(overshoot(proved));
-    warnings.extend(slow(proved));
+    // A slow loop often creeps back from an overshoot, and one goal cures both.
+    warnings.extend(slow(proved).or_else(|| overshoot(proved)));
     warnings.extend(
         pole.filter(|_| !claims.limits.is_empty()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }),
     );

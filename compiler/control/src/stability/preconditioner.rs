@@ -71,10 +71,15 @@ fn noisy_states(a: &Floats, b: &Floats) -> Floats {
     let n = a.iter().map(DMatrix::ncols).fold(0, usize::max);
     let (runs, mut rng) = (2 * n + 16, Rng::with_seed(0));
     let mut x = a.map(|a| DMatrix::zeros(a.ncols(), runs));
+    let driven = b.iter().map(DMatrix::amax).fold(1e-20, f64::max);
     for t in 0..2 * a.period() + (6 * n).max(20_000_000 / (runs * (n + 8).pow(2))).min(4000) {
         checkpoint();
         let mut next = &a[t] * &x[t] + &b[t] * DMatrix::from_fn(b[t].ncols(), runs, |_, _| rng.f64() - 0.5);
         let sizes = row_peaks(&next);
+        // Rounding alone can make the worst systems unstable. Their direction of growth is then the one to shrink.
+        if t >= a.period() && sizes.amax() > 1e60 * driven {
+            break;
+        }
         let least = 1e-20 * power_of_two(sizes.amax());
         for mut run in next.column_iter_mut() {
             run.zip_apply(&sizes, |x, size| *x += NOISE * size.max(least) * (rng.f64() - 0.5));

@@ -155,7 +155,7 @@ impl Story<'_> {
                 self.offer(report.hint(format!("with `{line}`, it strays by less than half the step")), &line)
             }
             (None, Some(_)) => report.hint("allow the response more time, or ramp the reference"),
-            (None, None) => report.hint("state a gentler pace with `respond`, or ramp the reference"),
+            (None, None) => report.hint("state the time that you need with `respond`, whose design avoids overshoot"),
         }
     }
 
