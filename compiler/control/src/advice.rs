@@ -7,7 +7,8 @@ use crate::design::OutputNulling;
 use crate::floats::{Floats, approximate};
 use crate::stability::rough_multipliers;
 use crate::state_space::StateSpace;
-use crate::{Fragility, Plant, Proved, Warning};
+use crate::watch::both;
+use crate::{Fragility, MarginCure, Plant, Proved, Warning};
 
 /// A bound on cross-talk above this gets a warning.
 const LARGE_CROSSTALK: f64 = 0.01;
@@ -58,7 +59,7 @@ fn lightly_damped(proved: &Proved) -> Option<Complex<f64>> {
     modes(&open.each(|t| &open.a[t] + &open.b[t] * law.f[t].to_floats())).iter().filter(lasts).find(oscillates).copied()
 }
 
-/// The warnings for `proved`, with no cure yet.
+/// The warnings for `proved`, with no cure tried yet.
 pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     let (plant, claims, response) = (proved.plant(), &proved.goal().claims, proved.response());
     let (degrees, mut warnings) = (proved.margin().degrees(), Vec::new());
@@ -70,8 +71,14 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
         .enumerate()
         .filter(|input| input.1 >= RINGING)
         .reduce(|a, b| if b.1 > a.1 { b } else { a });
-    let pole = (is_fragile || !claims.limits.is_empty()).then(|| plant.unstable_pole()).flatten();
-    let mode = (is_fragile || ringing.is_some()).then(|| lightly_damped(proved)).flatten();
+    let needs_cure = is_fragile || ringing.is_some();
+    let (pole, mode) = both(
+        needs_cure && plant.a().is_large(),
+        &(),
+        || (needs_cure || !claims.limits.is_empty()).then(|| plant.unstable_pole()).flatten(),
+        |_| needs_cure.then(|| lightly_damped(proved)).flatten(),
+    );
+    let cure = MarginCure::Untried(pole.map_or(30.0, |(_, most)| (most / 2.0).min(30.0)));
     if is_fragile {
         let cause = match (pole, mode) {
             (Some((multiplier, most)), _) if most < 2.0 * FRAGILE => Fragility::UnstablePole { multiplier, most },
@@ -79,9 +86,9 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
             (_, Some(multiplier)) => Fragility::LightlyDamped { multiplier },
             (_, None) => Fragility::Inversion,
         };
-        warnings.push(Warning::Fragile { degrees, cause, cure: None });
+        warnings.push(Warning::Fragile { degrees, cause, cure });
     }
-    warnings.extend(ringing.map(|(input, travel)| Warning::Ringing { input, travel, mode, cure: None }));
+    warnings.extend(ringing.map(|(input, travel)| Warning::Ringing { input, travel, mode, cure }));
     // A slow loop often creeps back from an overshoot, and one goal cures both.
     warnings.extend(slow(proved).or_else(|| overshoot(proved)));
     warnings.extend(

@@ -5,6 +5,9 @@ use pdsc_exact::checkpoint;
 
 use crate::{Matrices, Periodic};
 
+/// A large symmetric product is formed in panels of this many columns, from the diagonal down.
+const PANEL: usize = 32;
+
 /// One matrix of doubles for each phase.
 pub(crate) type Floats = Periodic<DMatrix<f64>>;
 
@@ -39,7 +42,13 @@ pub(crate) fn stacked(top: &DMatrix<f64>, bottom: &DMatrix<f64>) -> DMatrix<f64>
 /// `a x a'`, for a symmetric `x`.
 pub(crate) fn congruent(a: &DMatrix<f64>, x: &DMatrix<f64>) -> DMatrix<f64> {
     checkpoint();
-    let mut product = a * x * a.transpose();
+    let (n, left, right) = (a.nrows(), a * x, a.transpose());
+    let (mut product, width) = (DMatrix::zeros(n, n), if n < 2 * PANEL { n.max(1) } else { PANEL });
+    for first in (0..n).step_by(width) {
+        let columns = first..n.min(first + width);
+        let mut panel = product.view_range_mut(first.., columns.clone());
+        panel.gemm(1.0, &left.rows_range(first..), &right.columns_range(columns), 0.0);
+    }
     product.fill_upper_triangle_with_lower_triangle();
     product
 }
@@ -63,14 +72,18 @@ pub(crate) fn monodromy(a: &Floats) -> (DMatrix<f64>, f64) {
     (product, exponent)
 }
 
-/// The growth per step of the largest multiplier, from the size of a high power.
+/// The growth per step of the largest multiplier, from the size of a high power. A large matrix is squared fewer
+/// times, once the result is known to a small part of its distance from 1.
 pub(crate) fn growth(a: &Floats, squarings: usize) -> f64 {
     let (mut power, mut exponent) = monodromy(a);
-    let mut steps = a.period() as f64;
-    for _ in 0..squarings {
-        exponent = 2.0 * (exponent + normalise(&mut power));
-        power = &power * &power;
-        steps *= 2.0;
+    let (mut steps, mut rates) = (a.period() as f64, [f64::NAN; 2]);
+    for done in 0..squarings {
+        exponent += normalise(&mut power);
+        let rate = exponent / steps;
+        if power.nrows() > 32 && done > 8 && rates.iter().all(|earlier| (rate - earlier).abs() < 3e-3 * rate.abs()) {
+            break;
+        }
+        (power, exponent, steps, rates) = (&power * &power, 2.0 * exponent, 2.0 * steps, [rates[1], rate]);
     }
     if is_finite(&power) { libm::exp2((exponent + libm::log2(power.amax())) / steps) } else { f64::INFINITY }
 }

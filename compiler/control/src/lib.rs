@@ -44,6 +44,6 @@ pub use stability::multipliers;
 pub use step::{Clamp, Constraint, Governor, Hold, Operation, Restart, Signal, Step, Sum};
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
-pub use verdict::{Fragility, Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
+pub use verdict::{Fragility, MarginCure, Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
 pub use verify::{BoundedReal, Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
 pub use watch::{Watch, watched};

@@ -200,10 +200,10 @@ pub enum Warning {
     Lingering { modes: Vec<Mode> },
     /// The proved `bound` on cross-talk after rounding is infinite, large, or above a goal that only the gains meet.
     Crosstalk { bound: f64 },
-    /// No goal asks for a margin, and the loop has only these `degrees`. A trial has reached the margin `cure`.
-    Fragile { degrees: f64, cause: Fragility, cure: Option<f64> },
-    /// After a step, `input` travels this many times its peak, in this `mode`. `cure` is that of `Fragile`.
-    Ringing { input: usize, travel: f64, mode: Option<Complex<f64>>, cure: Option<f64> },
+    /// No goal asks for a margin, and the loop has only these `degrees`.
+    Fragile { degrees: f64, cause: Fragility, cure: MarginCure },
+    /// After a step, `input` travels this many times its peak, in this `mode`.
+    Ringing { input: usize, travel: f64, mode: Option<Complex<f64>>, cure: MarginCure },
     /// After a step, `output` passes its reference by `size` times the step, or if `wrong_way` goes so far against it.
     /// The plant has this unstable `zero`. A trial that responds in `cure` steps strays by less than half the step.
     Overshoot { output: usize, size: f64, wrong_way: bool, zero: Option<Complex<f64>>, cure: Option<usize> },
@@ -224,4 +224,13 @@ pub enum Fragility {
     Inversion,
     /// The feedback was tuned for margin, and no more was found.
     Plant,
+}
+
+/// The `margin` goal, in degrees, to offer for a warning.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MarginCure {
+    /// A trial has reached it.
+    Reached(f64),
+    /// The plant's poles allow it.
+    Untried(f64),
 }

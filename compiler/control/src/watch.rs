@@ -6,6 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use pdsc_exact::{Meter, limited};
+use rayon::prelude::*;
 
 /// The products of words that one design, or one proof, may spend: some minutes' worth.
 pub(crate) const LIMIT: f64 = 2e11;
@@ -99,4 +100,18 @@ pub(crate) fn both<A, B: Send>(
         let second = scope.spawn(|| meter.run(|| beside(&())));
         (here(), second.join().unwrap_or_else(|payload| resume_unwind(payload)))
     })
+}
+
+/// `work(0)`, ..., `work(count - 1)`, on all cores if the work is `large` enough to gain by it.
+pub(crate) fn side_by_side<T: Send>(
+    large: bool,
+    watch: &dyn Watch,
+    count: usize,
+    work: impl Fn(usize, &dyn Watch) -> T + Sync,
+) -> Vec<T> {
+    let meter = Meter::current();
+    match large {
+        true => (0..count).into_par_iter().map(|k| meter.run(|| work(k, &()))).collect(),
+        false => (0..count).map(|k| work(k, watch)).collect(),
+    }
 }

@@ -31,16 +31,15 @@ pub(crate) fn certificate(s: &StateSpace, watch: &dyn Watch) -> Option<Floats> {
         let terms = s.a[t].abs() * least[t].diagonal().map(|x| x.abs().sqrt()) + s.b[t].abs().column_sum();
         DMatrix::from_diagonal(&terms.map(|term| term * term + 1e-60))
     });
-    let unit = (s.most_states() + 20) as f64 * f64::EPSILON;
-    for slack in [3e3, 30.0, 1e6] {
-        let padded = solve(s, Some(&sizes.map(|size| size * (slack * unit))), watch);
-        match padded {
-            Some(x) if holds(s, &x) => return Some(x),
-            None if slack < 100.0 => return None,
-            _ => {}
-        }
+    let n = s.most_states() as f64;
+    let padded = |slack: f64| solve(s, Some(&sizes.map(|size| size * (slack * (n + 20.0) * f64::EPSILON))), watch);
+    // Too much padding leaves no solution, and too little leaves one that the check cannot confirm.
+    let usual = 3e3 * (n / 32.0).max(1.0).powi(2);
+    match padded(usual) {
+        Some(x) if holds(s, &x) => Some(x),
+        Some(_) => [20.0, 400.0].into_iter().map_while(|more| padded(more * usual)).find(|x| holds(s, x)),
+        None => padded(usual / 100.0).filter(|x| holds(s, x)),
     }
-    None
 }
 
 /// One step of the Riccati recursion from `x`, with its gain and the inverse that it took.

@@ -27,7 +27,7 @@ use crate::margin::{degrees, disk_for};
 use crate::response::BAND;
 use crate::stability::{Decay, decay};
 use crate::verify::{MarginHint, verify_step};
-use crate::{Disturbances, Goal, Memory, Obstacle, UndecidedReason, Verdict, Violation, Warning};
+use crate::{Disturbances, Goal, MarginCure, Memory, Obstacle, UndecidedReason, Verdict, Violation, Warning};
 
 /// The margins in degrees that are aimed at in turn, where the goal states none.
 const USUAL_MARGINS: [f64; 2] = [45.0, 30.0];
@@ -223,7 +223,7 @@ impl Task<'_> {
         for warning in warnings {
             match warning {
                 Warning::Fragile { cure, .. } | Warning::Ringing { cure, .. } if !self.goal.has_two_degrees() => {
-                    *cure = *margin.get_or_insert_with(|| self.reachable_margin());
+                    *cure = margin.get_or_insert_with(|| self.reachable_margin()).map_or(*cure, MarginCure::Reached);
                 }
                 Warning::Slow { plant_steps, cure, .. } if self.is_small() => {
                     *cure = self.responds_in([*plant_steps, 2 * *plant_steps], f64::INFINITY)

@@ -2,19 +2,17 @@
 
 use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
-use pdsc_exact::Matrix;
+use pdsc_exact::{Matrix, Rational};
 
-use super::deadbeat::deadbeat_outputs;
-use super::integral::{integrating, with_levels};
+use super::channel_gains::ChannelGains;
 use super::optimal::Cost;
-use super::placement::place;
-use super::reference::{scaling, steady_state};
 use super::units::{Peaks, Units, all_conditioned, or_one, reflecting};
 use super::{OUTPUT_WEIGHT, Tuner, input_weights, observer, weighted};
 use crate::design::{PreliminaryFeedback, Regular, Task};
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::Annihilator;
-use crate::{Blocks, Law, Matrices, Plant, UndecidedReason, Verdict};
+use crate::watch::side_by_side;
+use crate::{Blocks, Law, Matrices, Periodic, UndecidedReason, Verdict};
 
 /// The cost of a controller's state, which only keeps the regulator well posed.
 const MEMORY_WEIGHT: f64 = 0.1;
@@ -27,13 +25,6 @@ pub(crate) struct Tunable<'a> {
     /// The outputs and the plant's real inputs, in terms of the state and inputs under that feedback.
     cost: Cost,
     sizes: Scales,
-}
-
-/// A channel's input is `on_state * x + on_integrals * q + on_references * v`.
-struct ChannelGains {
-    on_state: Matrices,
-    on_integrals: Matrices,
-    on_references: Matrices,
 }
 
 impl<'a> Tunable<'a> {
@@ -51,14 +42,8 @@ impl<'a> Tunable<'a> {
         let integrals = if goal.claims.integral { s.outputs() } else { 0 };
         let mut references = s.all_outputs();
         let (mut feedbacks, mut feedforwards) = (Vec::new(), Vec::new());
-        let unforced = self.cost.under(&self.regular.f, spare);
-        for ((channel, rows), lift) in channels.iter().zip(&rows).zip(lifts(&rows, &self.sizes)) {
-            // In this scale short gains on the channel's state are short on the plant's too.
-            let scales = rows.map(|rows| rows.rows.dyadic_scale());
-            let x = s.each(|t| &unforced.x[t] * &lift[t] / scales[t].to_f64().unwrap_or(1.0));
-            let cost = Cost { x, u: s.each(|t| &self.cost.u[t] * channel.g[t].to_floats()) }.less(&unforced.u);
-            let own = self.regular.closed.on_quotient(rows, &channel.outputs).driven(&channel.g).scaled(&scales);
-            let gains = self.channel_gains(&own, &channel.outputs, cost, tuner)?;
+        for ((channel, rows), gains) in channels.iter().zip(&rows).zip(self.channel_gains(&rows, tuner)) {
+            let (gains, scales) = gains?;
             let extra = gains.on_references[0].cols() - channel.outputs.len();
             let columns: Vec<_> =
                 channel.outputs.iter().copied().chain(references.len()..references.len() + extra).collect();
@@ -89,40 +74,24 @@ impl<'a> Tunable<'a> {
         }
     }
 
+    /// For each channel, its gains on the state `scale * rows * x`, and that scale.
     fn channel_gains(
         &self,
-        own: &Plant,
-        outputs: &[usize],
-        cost: Cost,
-        tuner: &Tuner,
-    ) -> Result<ChannelGains, UndecidedReason> {
-        let (goal, watch, count) = (tuner.goal, tuner.watch, outputs.len());
-        let mut held = None;
-        if goal.tracks() {
-            held = Some(
-                steady_state(own, &Matrix::identity(count), watch)?
-                    .ok_or(UndecidedReason::Untracked { output: outputs[0] })?,
-            );
-        }
-        let s = if goal.claims.integral { own.with_integrals() } else { own.clone() };
-        let mut f = match goal.placement(outputs) {
-            Some(placement) => place(s.a(), s.b(), placement, watch)?,
-            None if goal.claims.deadbeat => deadbeat_outputs(&s, watch)?,
-            None if goal.claims.integral => {
-                integrating(own, &cost, &output_weights(self.task).select_rows(outputs), tuner)?
-            }
-            None => tuner.optimal(s.a(), s.b(), &cost, None)?,
-        };
-        let held = held.map(|held| if goal.claims.integral { with_levels(held, &s, &f, &cost) } else { held });
-        if let Some(held) = held.as_ref().filter(|_| !goal.claims.deadbeat && goal.placement(outputs).is_none()) {
-            held.keep_nonsingular(&mut f);
-        }
-        let extra = (0..s.period()).map(|t| s.inputs_at(t)).fold(count, usize::max) - count;
-        let tuned = s.feedback(&f, &s.each(|t| Matrix::identity(s.inputs_at(t))));
-        Ok(ChannelGains {
-            on_state: s.each(|t| f[t].select_cols(0..own.states(t))),
-            on_integrals: s.each(|t| f[t].select_cols(own.states(t)..s.states(t))),
-            on_references: scaling(&tuned, extra, held.map(|held| held.feedforward(&f)).as_ref()),
+        rows: &[Annihilator],
+        &Tuner { goal, units, level, watch }: &Tuner,
+    ) -> Vec<Result<(ChannelGains, Periodic<Rational>), UndecidedReason>> {
+        let (Regular { f, spare, channels, closed: s, .. }, on_u) = (&self.regular, &self.cost.u);
+        let (unforced, lifts, weights) =
+            (self.cost.under(f, spare), lifts(rows, &self.sizes), output_weights(self.task));
+        let is_large = rows.iter().filter(|rows| rows[0].rank() >= 16).count() > 1;
+        side_by_side(is_large, watch, channels.len(), |i, watch| {
+            // In this scale short gains on the channel's state are short on the plant's too.
+            let (channel, scales) = (&channels[i], rows[i].map(|rows| rows.rows.dyadic_scale()));
+            let x = s.each(|t| &unforced.x[t] * &lifts[i][t] / scales[t].to_f64().unwrap_or(1.0));
+            let cost = Cost { x, u: s.each(|t| &on_u[t] * channel.g[t].to_floats()) }.less(&unforced.u);
+            let own = s.on_quotient(&rows[i], &channel.outputs).driven(&channel.g).scaled(&scales);
+            let tuner = Tuner { goal, units, level, watch };
+            Ok((ChannelGains::of(&own, &channel.outputs, cost, &weights, &tuner)?, scales))
         })
     }
 
@@ -230,27 +199,23 @@ fn step_cost(task: &Task, preliminary: &PreliminaryFeedback) -> (Cost, Scales) {
 /// For each channel, the smallest whole state that has given coordinates there and none elsewhere.
 /// It says what a channel's state costs in real inputs.
 fn lifts(rows: &[Annihilator], sizes: &Scales) -> Vec<Floats> {
-    let mut lifts = vec![Vec::new(); rows.len()];
-    for (t, sizes) in sizes.iter().enumerate() {
-        let sizes = sizes.map(or_one);
-        let all = rescaled(
-            &rows
-                .iter()
-                .map(|rows| rows[t].rows.to_floats())
-                .fold(DMatrix::zeros(0, sizes.len()), |all, next| stacked(&all, &next)),
-            None,
-            Some(&sizes),
-        );
+    let whole = |t: usize| {
+        let sizes = sizes[t].map(or_one);
+        let all = rows.iter().map(|rows| rows[t].rows.to_floats());
+        let all =
+            rescaled(&all.fold(DMatrix::zeros(0, sizes.len()), |all, next| stacked(&all, &next)), None, Some(&sizes));
         let mut gram = &all * all.transpose();
         // Channels share the rows of unreachable states, which makes this singular but for a nudge.
         gram.set_diagonal(&(gram.diagonal() * (1.0 + 1e-11)));
         let inverse = gram.cholesky().map_or(DMatrix::zeros(all.nrows(), all.ncols()), |factor| factor.solve(&all));
-        let whole = rescaled(&inverse, None, Some(&sizes)).transpose();
-        let mut start = 0;
-        for (lift, rows) in lifts.iter_mut().zip(rows) {
-            lift.push(whole.columns(start, rows[t].rank()).into_owned());
-            start += rows[t].rank();
-        }
-    }
-    lifts.into_iter().map(Floats::new).collect()
+        rescaled(&inverse, None, Some(&sizes)).transpose()
+    };
+    let whole = match rows.iter().map(|rows| rows[0].rank()).sum::<usize>() >= 32 {
+        true => Periodic::from_fn_parallel(sizes.period(), whole),
+        false => Periodic::from_fn(sizes.period(), whole),
+    };
+    let lift = |i: usize, t: usize| {
+        whole[t].columns(rows[..i].iter().map(|rows| rows[t].rank()).sum(), rows[i][t].rank()).into_owned()
+    };
+    (0..rows.len()).map(|i| Periodic::from_fn(sizes.period(), |t| lift(i, t))).collect()
 }

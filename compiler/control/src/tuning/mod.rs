@@ -2,6 +2,7 @@
 //!
 //! Doubles only choose among exact gains that all decouple, so no error here can couple the loop.
 
+mod channel_gains;
 mod channels;
 mod deadbeat;
 mod integral;

@@ -3,7 +3,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::floats::{Floats, congruent, is_finite};
+use crate::floats::{Floats, congruent, inverse, is_finite};
 use crate::{Periodic, Watch};
 
 /// The optimal `u = -gain x`, and the cost to go `x' value x`.
@@ -66,7 +66,7 @@ fn doubled(a: &Floats, b: &Floats, q: &Floats, watch: &dyn Watch) -> Option<DMat
     }
     for _ in (0..60).filter(|_| n > 0) {
         watch.checkpoint();
-        let inverse = (DMatrix::identity(n, n) + &g * &h).try_inverse()?;
+        let inverse = inverse(DMatrix::identity(n, n) + &g * &h)?;
         let forward = &inverse * &map;
         let rise = map.transpose() * &h * &forward;
         g += congruent(&map, &(inverse * &g));

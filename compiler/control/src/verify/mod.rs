@@ -26,6 +26,9 @@ use crate::step::Wiring;
 use crate::watch::{both, watched};
 use crate::{Blocks, Claims, Goal, Governor, Law, Margin, Matrices, Plant, Response, Signal, Step, Violation, Watch};
 
+/// From this many states on, rounding is bounded without waiting for the exact proof.
+const MANY_STATES: usize = 64;
+
 impl From<TooLarge> for Violation {
     fn from(_: TooLarge) -> Self {
         Violation::Inconclusive
@@ -124,9 +127,14 @@ fn prove(plant: &Plant, step: Step, goal: &Goal, hint: MarginHint, watch: &dyn W
         .map(|step| Loop::of(plant, &step, Wiring::AsRun));
 
     let exact = || {
-        let exact = certify(plant, &step, goal, &reported, watch)?;
-        let rounded = rounding::round(plant, &step, goal, [&reported, own_holds.as_ref().unwrap_or(&reported)], watch)?;
-        Ok::<_, Violation>((exact, rounded))
+        let certify = || certify(plant, &step, goal, &reported, watch);
+        let loops = [&reported, own_holds.as_ref().unwrap_or(&reported)];
+        let round = |watch: &dyn Watch| rounding::round(plant, &step, goal, loops, watch);
+        if plant.most_states() < MANY_STATES {
+            return Ok((certify()?, round(watch)?));
+        }
+        let (exact, rounded) = both(true, watch, certify, round);
+        Ok::<_, Violation>((exact?, rounded?))
     };
     let (exact, (response, found)) = both(reported.closed.a().is_worth_a_thread(), watch, exact, |watch| {
         let loops = [&reported].into_iter().chain(&own_holds).chain(running.iter().filter(|_| margin.is_some()));

@@ -1,7 +1,7 @@
 //! What stands between a proved law and one that can be switched on: margin, calm inputs and pace.
 
 use nalgebra::Complex;
-use pdsc_control::{Fragility, Memory, Mode};
+use pdsc_control::{Fragility, MarginCure, Memory, Mode};
 use pdsc_grammar::{GoalWord, Line};
 
 use super::{Story, multiplier, the};
@@ -46,18 +46,17 @@ impl Story<'_> {
         }
     }
 
-    /// Offers the margin that a trial has `reached`; on a plant too large for a trial, one that its poles allow.
-    fn offer_margin(&self, report: Report, reached: Option<f64>, effect: &str) -> Report {
-        let allowed = self.system.plant.unstable_pole().map_or(30.0, |(_, most)| (most / 2.0).min(30.0));
-        let line = format!("margin {}", askable(reached.unwrap_or(allowed)));
-        let hint = match reached {
-            Some(_) => format!("add `{line}`: {effect}"),
-            None => format!("try `{line}`; if that is out of reach, pdsc says how much it can have"),
+    fn offer_margin(&self, report: Report, cure: MarginCure, effect: &str) -> Report {
+        let (MarginCure::Reached(degrees) | MarginCure::Untried(degrees)) = cure;
+        let line = format!("margin {}", askable(degrees));
+        let hint = match cure {
+            MarginCure::Reached(_) => format!("add `{line}`: {effect}"),
+            MarginCure::Untried(_) => format!("try `{line}`; if that is out of reach, pdsc says how much it can have"),
         };
         self.offer_with_memory(report.hint(hint), &line)
     }
 
-    pub(super) fn fragile(&self, degrees: f64, cause: &Fragility, cure: Option<f64>) -> Report {
+    pub(super) fn fragile(&self, degrees: f64, cause: &Fragility, cure: MarginCure) -> Report {
         let stated = if degrees < 0.1 { degrees } else { (degrees * 10.0 + 1e-9).floor() / 10.0 };
         let message = match degrees {
             0.0 => "no margin could be proved for this loop".to_owned(),
@@ -100,7 +99,7 @@ impl Story<'_> {
         self.offer_margin(report, cure, "a reference model then decouples, and a separate feedback keeps that margin")
     }
 
-    pub(super) fn ringing(&self, input: usize, travel: f64, mode: Option<Complex<f64>>, cure: Option<f64>) -> Report {
+    pub(super) fn ringing(&self, input: usize, travel: f64, mode: Option<Complex<f64>>, cure: MarginCure) -> Report {
         let (name, claims) = (self.signals(Role::Input, &[input]), &self.controller.goal.claims);
         let message =
             format!("{name} rings: after a step in a reference it travels {} times its peak", figure(travel, 2));
