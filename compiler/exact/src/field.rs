@@ -72,6 +72,24 @@ impl Field {
                 words.iter().rev().fold(0, step)
             }
         };
+        self.signed(sign, size)
+    }
+
+    /// [`Field::of`] each of `numbers`. For many long ones, a table of the words' weights is quicker.
+    pub fn of_all(self, numbers: &[IBig]) -> Vec<u32> {
+        let words = numbers.iter().map(|x| x.as_sign_words().1.len()).fold(0, usize::max);
+        if words < 8 || numbers.len() < 16 {
+            return numbers.iter().map(|x| self.of(x) as u32).collect();
+        }
+        let weights =
+            Vec::from_iter(std::iter::successors(Some(1), |x| Some(self.reduce_word(x * self.1[0]))).take(words));
+        let of = |(sign, words): (Sign, &[Word])| {
+            self.signed(sign, words.iter().zip(&weights).map(|(&x, &y)| u128::from(x) * u128::from(y)).sum()) as u32
+        };
+        numbers.iter().map(IBig::as_sign_words).map(of).collect()
+    }
+
+    fn signed(self, sign: Sign, size: u128) -> u64 {
         let wrap = self.reduce_word(u64::MAX) + 1;
         let residue = self.reduce_word(self.reduce_word((size >> 64) as u64) * wrap + self.reduce_word(size as u64));
         if sign == Sign::Negative && residue != 0 { self.0 - residue } else { residue }

@@ -22,7 +22,7 @@ impl Image {
 
     pub(crate) fn modulo(field: Field, matrix: &Matrix) -> Self {
         spend_products(matrix.numerators.len(), matrix.denominator.bit_len(), 0);
-        Image { cols: matrix.cols(), entries: matrix.numerators.iter().map(|x| field.of(x) as u32).collect() }
+        Image { cols: matrix.cols(), entries: field.of_all(&matrix.numerators) }
     }
 
     /// That of the transpose of `matrix`.

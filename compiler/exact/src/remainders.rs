@@ -111,8 +111,15 @@ impl<'a> Fractions<'a> {
 /// The fraction congruent to `residue` whose two parts are well below the root of `modulus`.
 fn reconstruct(residue: IBig, modulus: &IBig) -> Option<(IBig, UBig)> {
     let bits = modulus.bit_len() / 2 - 3;
-    let (mut before, mut now) = ((modulus.clone(), IBig::ZERO), (residue, IBig::ONE));
+    let (sign, size) = residue.into_parts();
+    let (mut before, mut now) = ((modulus.clone(), IBig::ZERO), (IBig::from(size), IBig::ONE * sign));
     while now.0.bit_len() > bits {
+        if let Some([p, q, r, s]) = (now.0.bit_len() > bits + 128).then(|| leading_steps(&before.0, &now.0)).flatten() {
+            spend(bits / 2);
+            let mixed = |x: i64, y: i64| (&before.0 * x + &now.0 * y, &before.1 * x + &now.1 * y);
+            (before, now) = (mixed(p, q), mixed(r, s));
+            continue;
+        }
         spend(bits / 16);
         let quotient = &before.0 / &now.0;
         before.0 -= &quotient * &now.0;
@@ -120,4 +127,40 @@ fn reconstruct(residue: IBig, modulus: &IBig) -> Option<(IBig, UBig)> {
         std::mem::swap(&mut before, &mut now);
     }
     (now.1.bit_len() <= bits).then(|| (now.0 * now.1.sign(), now.1.unsigned_abs()))
+}
+
+/// The matrix, row by row, of the steps of Euclid's algorithm that the leading bits of `a > b > 0` decide; `None`
+/// if they decide none (Lehmer's method; Knuth, *Seminumerical Algorithms*, section 4.5.2).
+fn leading_steps(a: &IBig, b: &IBig) -> Option<[i64; 4]> {
+    let shift = a.bit_len().checked_sub(61)?;
+    let (mut a, mut b) = (i64::try_from(a >> shift).ok()?, i64::try_from(b >> shift).ok()?);
+    let [mut p, mut q, mut r, mut s] = [1, 0, 0, 1];
+    while b + r > 0 && b + s > 0 && (a + p) / (b + r) == (a + q) / (b + s) {
+        let quotient = (a + p) / (b + r);
+        ([p, q, r, s], a, b) = ([r, s, p - quotient * r, q - quotient * s], b, a - quotient * b);
+    }
+    (q != 0).then_some([p, q, r, s])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_fractions_come_back_from_their_residues() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for words in (1..40).step_by(3) {
+            let mut draw = || IBig::from(UBig::from_words(&Vec::from_iter((0..words).map(|_| rng.u64(..) as Word))));
+            let (below, above) = (draw(), Vec::from_iter((0..16).map(|k| draw() * (1 - k % 2 * 2))));
+            let fields = Vec::from_iter(Field::all().take(5 * words + 2));
+            let images = Vec::from_iter(fields.iter().map(|field| field.of_all(&above)));
+            let mut fractions = Fractions::new(&fields);
+            for (i, x) in above.iter().enumerate() {
+                let residue =
+                    |k: usize| u64::from(images[k][i]) * fields[k].inverse(fields[k].of(&below)) % fields[k].0;
+                let (numerator, denominator) = fractions.next(residue).unwrap();
+                assert_eq!(numerator * &below, x * denominator);
+            }
+        }
+    }
 }

@@ -34,7 +34,7 @@ use crate::geometry::TooLarge;
 use crate::tuning::units::Units;
 use crate::tuning::{RetryLevel, Tunable, Tuner};
 use crate::verify::memory::granted;
-use crate::watch::{LIMIT, both, watched};
+use crate::watch::{LIMIT, both, side_by_side, watched};
 use crate::{Goal, Law, Memory, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched};
 
 /// One design problem.
@@ -100,6 +100,20 @@ impl<'a> Task<'a> {
     /// The same plant with another `goal`, which has the same channels.
     pub fn with_goal<'g>(&'g self, goal: &'g Goal) -> Task<'g> {
         Task { goal, channels: self.channels.clone(), units: self.units.clone(), ..*self }
+    }
+
+    /// Runs `here` on this thread and, unless the plant is small, `beside` on another.
+    pub fn both<A, B: Send>(&self, here: impl FnOnce() -> A, beside: impl FnOnce(&Task) -> B + Send) -> (A, B) {
+        let Task { plant, goal, channels, units, watch } = self.with_goal(self.goal);
+        both(plant.a().is_worth_a_thread(), watch, here, |watch| beside(&Task { plant, goal, channels, units, watch }))
+    }
+
+    /// `work` on the outputs of each channel, on all cores unless the plant is small.
+    pub fn each_channel<T: Send>(&self, work: impl Fn(&Task, &[usize]) -> T + Sync) -> Vec<T> {
+        let &Task { plant, goal, ref channels, ref units, watch } = self;
+        side_by_side(plant.a().is_worth_a_thread(), watch, channels.len(), |k, watch| {
+            work(&Task { plant, goal, channels: channels.clone(), units: units.clone(), watch }, &channels[k])
+        })
     }
 
     /// Whether the channel of `outputs` takes exactly one reference a step.

@@ -76,26 +76,19 @@ impl Task<'_> {
         let problem = Problem::new(self)?;
         // Both stay a little inside the goal, and go further if the proof still misses it.
         let (mut band, mut safety) = (0.975 * BAND, 1.003);
-        let (mut blocks, mut feedback) = (None, None);
+        let shape = |task: &Task, band: f64, copies: bool| {
+            let (model, _) = task.reference_model(band, copies).map_err(|refusal| task.explained(refusal))?;
+            let model = Vec::from_iter(model.iter().map(Block::conditioned));
+            if task.allows(&model) { Ok(model) } else { Err(Verdict::from(UndecidedReason::ModelTooLarge)) }
+        };
         let mut copies = true;
+        let (feedback, model) = self.both(|| self.feedback(&problem, safety), |task| shape(task, band, copies));
+        let (mut model, mut feedback) = (model?, feedback?);
         for last in [false, false, false, true] {
-            let model = match &mut blocks {
-                Some(blocks) => blocks,
-                None => {
-                    let (model, _) = self.reference_model(band, copies).map_err(|refusal| self.explained(refusal))?;
-                    blocks.insert(Vec::from_iter(model.iter().map(Block::conditioned)))
-                }
-            };
-            if !self.allows(model) {
-                return Err(UndecidedReason::ModelTooLarge.into());
-            }
-            let (gains, scales) = match &mut feedback {
-                Some(feedback) => feedback,
-                None => feedback.insert(self.feedback(&problem, safety)?),
-            };
+            let (gains, scales) = &feedback;
             match verify_step(
                 self.plant,
-                assemble::step(&problem, model, gains)?,
+                assemble::step(&problem, &model, gains)?,
                 self.goal,
                 MarginHint::Scales(scales),
                 self.watch,
@@ -104,10 +97,14 @@ impl Task<'_> {
                 Err(Violation::Memory { .. }) => return Err(UndecidedReason::ModelTooLarge.into()),
                 Err(Violation::Margin { degrees }) if !last => {
                     let wanted = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(degrees);
-                    (feedback, safety) = (None, safety * 1.01 * (wanted / degrees).min(1.2));
+                    safety *= 1.01 * (wanted / degrees).min(1.2);
+                    feedback = self.feedback(&problem, safety)?;
                 }
-                Err(Violation::Late { .. }) if !last => (blocks, band) = (None, 0.75 * band),
-                Err(Violation::Singular { .. }) if copies => (blocks, copies) = (None, false),
+                Err(Violation::Late { .. }) if !last => {
+                    band *= 0.75;
+                    model = shape(self, band, copies)?;
+                }
+                Err(Violation::Singular { .. }) if copies => (model, copies) = (shape(self, band, false)?, false),
                 Err(violation) => return Err(UndecidedReason::Unproved(violation).into()),
             }
         }
@@ -132,8 +129,8 @@ impl Task<'_> {
         let fed = fed.collect::<Result<Vec<_>, _>>()?;
         let mut separate = None;
         if copies && !claims.deadbeat && claims.placed.is_empty() {
-            let channels = self.channels.iter().map(|outputs| model::channel(self, &all, outputs, band));
-            separate = channels.collect::<Result<Option<Vec<_>>, _>>()?;
+            let channels = self.each_channel(|task, outputs| model::channel(task, &all, outputs, band));
+            separate = channels.into_iter().collect::<Result<Option<Vec<_>>, _>>()?;
         }
         let (blocks, trials): (Vec<_>, Vec<_>) = match separate {
             Some(separate) => self.smallest(separate.into_iter().unzip(), &fed, band),

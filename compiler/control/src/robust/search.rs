@@ -16,7 +16,7 @@ use crate::margin::{greatest, optimal_scales};
 use crate::state_space::StateSpace;
 
 /// The work, in products, of all the loops that one search tries; and the fewest and the most of those.
-const WORK: usize = 60_000_000;
+const WORK: usize = 40_000_000;
 const LOOPS: (usize, usize) = (36, 700);
 
 /// Weights, and what came of them.

@@ -17,7 +17,7 @@ pub(super) struct Channel<'a> {
     pub minimal: Plant,
     /// The rank of its decoupling matrix: the references that act at each phase.
     pub rank: Periodic<usize>,
-    watch: &'a dyn Watch,
+    pub watch: &'a dyn Watch,
 }
 
 impl<'a> Channel<'a> {

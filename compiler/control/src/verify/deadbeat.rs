@@ -18,21 +18,20 @@ pub(super) struct Deadbeat<'a> {
     rank: Periodic<usize>,
     /// `R*`: from here the inputs can bring the plant to rest with no output moving.
     r_star: Annihilator,
-    watch: &'a dyn Watch,
 }
 
 impl<'a> Deadbeat<'a> {
-    pub fn of(plant: &'a Plant, goal: &Goal, watch: &'a dyn Watch) -> Result<Self, Violation> {
+    pub fn of(plant: &'a Plant, goal: &Goal, watch: &dyn Watch) -> Result<Self, Violation> {
         let structure = plant.structure_algorithm(&plant.all_outputs(), watch)?;
         let (f, spare) = structure.friend();
         let nulled = plant.feedback(&f, &spare);
         let r_star = reachable_subspace(nulled.a(), nulled.b(), watch)?;
-        Ok(Deadbeat { plant, integral: goal.claims.integral, rank: structure.l.map(Matrix::rows), r_star, watch })
+        Ok(Deadbeat { plant, integral: goal.claims.integral, rank: structure.l.map(Matrix::rows), r_star })
     }
 
     pub fn check(&self, channel: &Channel) -> Result<(), Violation> {
         let output = channel.outputs[0];
-        match lag(&channel.minimal, self.watch) {
+        match lag(&channel.minimal, channel.watch) {
             None => Err(Violation::NotDeadbeat { output }),
             Some(lag) if lag <= usize::from(self.integral) && self.has_least_order(channel)? => Ok(()),
             Some(_) => Err(Violation::NotFastest { output }),
@@ -44,7 +43,7 @@ impl<'a> Deadbeat<'a> {
     fn has_least_order(&self, channel: &Channel) -> Result<bool, Violation> {
         let (plant, closed) = (self.plant, channel.closed);
         let own = closed.b().map(|b| b.select_cols(channel.references.clone()));
-        let reached = reachable_subspace(closed.a(), &own, self.watch)?;
+        let reached = reachable_subspace(closed.a(), &own, channel.watch)?;
         let integrators = usize::from(self.integral) * channel.outputs.len();
         let further = plant.each(|t| {
             let on_plant = self.r_star[t].rows.padded(self.r_star[t].rank(), closed.states(t));
@@ -55,7 +54,7 @@ impl<'a> Deadbeat<'a> {
             return Ok(true);
         }
         let others: Vec<_> = (0..plant.outputs()).filter(|i| !channel.outputs.contains(i)).collect();
-        let taken = plant.structure_algorithm(&others, self.watch)?.l;
+        let taken = plant.structure_algorithm(&others, channel.watch)?.l;
         let mut waiting = 0;
         let levels = plant.each(|t| {
             let next = waiting + (channel.rank[t] + taken[t].rows()) as isize - self.rank[t] as isize;

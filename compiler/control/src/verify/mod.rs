@@ -23,7 +23,7 @@ use crate::response::BAND;
 use crate::stability::{Decay, decay, discounted, lyapunov};
 use crate::state_space::StateSpace;
 use crate::step::Wiring;
-use crate::watch::{both, watched};
+use crate::watch::{both, side_by_side, watched};
 use crate::{Blocks, Claims, Goal, Governor, Law, Margin, Matrices, Plant, Response, Signal, Step, Violation, Watch};
 
 /// From this many states on, rounding is bounded without waiting for the exact proof.
@@ -188,8 +188,9 @@ fn certify(plant: &Plant, step: &Step, goal: &Goal, reported: &Loop, watch: &dyn
         limits,
     } = &goal.claims;
     let (Loop { law, closed }, channels) = (reported, goal.channels(plant.outputs()));
-    let rows = channels.iter().map(|outputs| diagonal::rows(closed, law, goal, outputs, watch));
-    let rows = rows.collect::<Result<Vec<_>, _>>()?;
+    let (large, count) = (closed.a().is_large(), channels.len());
+    let rows = side_by_side(large, watch, count, |k, watch| diagonal::rows(closed, law, goal, &channels[k], watch));
+    let rows = rows.into_iter().collect::<Result<Vec<_>, _>>()?;
     let stability = match decay(closed.a(), &goal.rate(), watch) {
         Decay::Stable(stability) => stability,
         Decay::Unstable(mut modes) => {
@@ -199,9 +200,9 @@ fn certify(plant: &Plant, step: &Step, goal: &Goal, reported: &Loop, watch: &dyn
         Decay::Unknown => return Err(Violation::Inconclusive),
     };
     let deadbeat = deadbeat.then(|| deadbeat::Deadbeat::of(plant, goal, watch)).transpose()?;
-    let mut distances = vec![0.0; plant.outputs()];
-    for (outputs, rows) in channels.iter().zip(&rows) {
-        let channel = channel::Channel::of(closed, law, goal, outputs, rows, watch)?;
+    let settled = side_by_side(large, watch, count, |k, watch| {
+        let (outputs, mut distances) = (&channels[k], Vec::new());
+        let channel = channel::Channel::of(closed, law, goal, outputs, &rows[k], watch)?;
         channel.meets(plant, goal, deadbeat.as_ref())?;
         for (&steps, (row, &output)) in
             respond.iter().flat_map(|steps| outputs.iter().enumerate().map(move |own| (steps, own)))
@@ -212,8 +213,13 @@ fn certify(plant: &Plant, step: &Step, goal: &Goal, reported: &Loop, watch: &dyn
                 .filter(|&distance| distance < BAND)
                 .or_else(|| settling::distance(closed, (output, output), steps, watch));
             settling::within_band(distance, output)?;
-            distances[output] = distance.unwrap_or(BAND);
+            distances.push((output, distance.unwrap_or(BAND)));
         }
+        Ok::<_, Violation>(distances)
+    });
+    let mut distances = vec![0.0; plant.outputs()];
+    for found in settled {
+        found?.into_iter().for_each(|(output, distance)| distances[output] = distance);
     }
     if *integral {
         memory::integrates(plant, law, watch)?;
