@@ -5,6 +5,7 @@
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
+use crate::integers::Entry;
 use crate::meter::spend_products;
 use crate::{Image, Matrix, lifting, number};
 
@@ -58,10 +59,10 @@ impl Echelon {
         for (k, &j) in free.iter().enumerate() {
             numerators[j * free.len() + k] = self.rows.denominator.clone().into();
             for (i, &pivot) in self.pivots.iter().enumerate() {
-                numerators[pivot * free.len() + k] = -self.rows.numerator(i, j);
+                numerators[pivot * free.len() + k] = -self.rows.numerator(i, j).big();
             }
         }
-        Matrix::over(size, free.len(), numerators, self.rows.denominator.clone())
+        Matrix::over(size, free.len(), numerators.into_iter().collect(), self.rows.denominator.clone())
     }
 
     /// The `x` with `x * self.rows == rows`, if the row space holds `rows`.
@@ -72,11 +73,11 @@ impl Echelon {
 }
 
 /// Divides a row by the greatest common divisor of its entries; `None` for a zero row.
-fn primitive(row: &[IBig]) -> Option<Vec<IBig>> {
+fn primitive(row: Vec<IBig>) -> Option<Vec<IBig>> {
     let mut content = row.iter().find(|x| !x.is_zero())?.unsigned_abs();
-    for x in row {
+    for x in &row {
         if content.is_one() {
-            return Some(row.to_vec());
+            return Some(row);
         }
         content = number::gcd(&content, &(x % content.as_ibig()));
     }
@@ -104,7 +105,8 @@ impl Matrix {
 
     pub(crate) fn bareiss(&self) -> Echelon {
         let cols = self.cols();
-        let mut rows: Vec<_> = self.numerators.chunks(cols.max(1)).filter_map(primitive).collect();
+        let mut rows: Vec<_> =
+            (0..self.rows()).filter_map(|i| primitive(self.row(i).map(Entry::big).collect())).collect();
         let (mut pivots, mut previous) = (Vec::new(), IBig::ONE);
         for j in 0..cols {
             let rank = pivots.len();
@@ -168,13 +170,13 @@ impl Matrix {
         if pivots.last().is_some_and(|&j| j >= unknowns) {
             return None;
         }
-        let mut numerators = vec![IBig::ZERO; unknowns * width];
+        let mut numerators = vec![Entry::ZERO; unknowns * width];
         for (i, &pivot) in pivots.iter().enumerate() {
             for j in 0..width {
-                numerators[pivot * width + j] = rows.numerator(i, unknowns + j).clone();
+                numerators[pivot * width + j] = rows.numerator(i, unknowns + j);
             }
         }
-        Some(Matrix::over(unknowns, width, numerators, rows.denominator))
+        Some(Matrix::over(unknowns, width, numerators.into_iter().collect(), rows.denominator.clone()))
     }
 
     /// One `x` with `x * self == left`, if there is any.

@@ -4,6 +4,8 @@ use std::sync::LazyLock;
 
 use dashu_int::{IBig, Sign, Word};
 
+use crate::integers::{Entry, Integers};
+
 /// The integers modulo an odd prime, small enough that a product and a sum fit a word.
 ///
 /// With the prime go the residues of one word's base, and of that times 2^64, and its own
@@ -59,9 +61,12 @@ impl Field {
         self.power(x, self.0 - 2)
     }
 
-    /// Horner's rule over the words, in which two products take the place of a division.
     pub fn of(self, x: &IBig) -> u64 {
-        let (sign, words) = x.as_sign_words();
+        self.of_entry(Entry::of(x))
+    }
+
+    /// Horner's rule over the words, in which two products take the place of a division.
+    fn of_entry(self, Entry(sign, words): Entry) -> u64 {
         let size = match words {
             [] => return 0,
             [word] => u128::from(*word),
@@ -76,17 +81,17 @@ impl Field {
     }
 
     /// [`Field::of`] each of `numbers`. For many long ones, a table of the words' weights is quicker.
-    pub fn of_all(self, numbers: &[IBig]) -> Vec<u32> {
-        let words = numbers.iter().map(|x| x.as_sign_words().1.len()).fold(0, usize::max);
+    pub fn of_all(self, numbers: &Integers) -> Vec<u32> {
+        let words = numbers.most_words();
         if words < 8 || numbers.len() < 16 {
-            return numbers.iter().map(|x| self.of(x) as u32).collect();
+            return numbers.iter().map(|x| self.of_entry(x) as u32).collect();
         }
         let weights =
             Vec::from_iter(std::iter::successors(Some(1), |x| Some(self.reduce_word(x * self.1[0]))).take(words));
-        let of = |(sign, words): (Sign, &[Word])| {
+        let of = |Entry(sign, words)| {
             self.signed(sign, words.iter().zip(&weights).map(|(&x, &y)| u128::from(x) * u128::from(y)).sum()) as u32
         };
-        numbers.iter().map(IBig::as_sign_words).map(of).collect()
+        numbers.iter().map(of).collect()
     }
 
     fn signed(self, sign: Sign, size: u128) -> u64 {

@@ -5,6 +5,7 @@
 
 mod elimination;
 mod field;
+mod integers;
 mod lifting;
 mod matrix;
 mod meter;

@@ -11,6 +11,7 @@ use dashu_int::{IBig, UBig};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
+use crate::integers::{Entry, Integers};
 use crate::meter::{Meter, checkpoint, spend_products};
 use crate::number::{self, Rational};
 use crate::product::Addend;
@@ -24,39 +25,47 @@ pub struct Matrix {
     rows: usize,
     cols: usize,
     /// Shared, so that a copy costs neither time nor memory.
-    pub(crate) numerators: Arc<[IBig]>,
+    pub(crate) numerators: Arc<Integers>,
     pub(crate) denominator: UBig,
 }
 
 impl Matrix {
     /// Row-major `numerators` over a positive `denominator`, brought to lowest terms.
-    pub(crate) fn over(rows: usize, cols: usize, mut numerators: Vec<IBig>, mut denominator: UBig) -> Self {
+    pub(crate) fn over(rows: usize, cols: usize, mut numerators: Integers, mut denominator: UBig) -> Self {
         assert_eq!(numerators.len(), rows * cols);
         checkpoint();
-        if !denominator.is_one() {
-            let own = denominator.trailing_zeros().unwrap_or(0);
-            let twos = numerators.iter().filter_map(IBig::trailing_zeros).fold(own, usize::min);
-            let mut odd = &denominator >> own;
-            for x in numerators.iter().rev().filter(|x| !x.is_zero()) {
-                if odd.is_one() {
-                    break;
-                }
-                spend_products(1, odd.bit_len(), x.bit_len().saturating_sub(odd.bit_len()));
-                odd = number::gcd(&odd, &(x % odd.as_ibig()));
-            }
-            if twos > 0 {
-                numerators.iter_mut().for_each(|x| *x >>= twos);
-                denominator >>= twos;
-            }
-            if !odd.is_one() {
-                for row in numerators.chunks_mut(cols.max(1)) {
-                    spend_products(cols, odd.bit_len(), denominator.bit_len() - odd.bit_len());
-                    row.iter_mut().for_each(|x| *x /= odd.as_ibig());
-                }
-                denominator /= odd;
+        let (own, mut twos) = (denominator.trailing_zeros().unwrap_or(0), usize::MAX);
+        for zeros in numerators.iter().filter_map(Entry::trailing_zeros).chain([own]) {
+            twos = twos.min(zeros).min(own);
+            if twos == 0 {
+                break;
             }
         }
-        Matrix { rows, cols, numerators: numerators.into(), denominator }
+        let mut odd = &denominator >> own;
+        for x in (0..numerators.len()).rev().map(|k| numerators.get(k)).filter(|x| !x.is_zero()) {
+            if odd.is_one() {
+                break;
+            }
+            spend_products(1, odd.bit_len(), x.bit_len().saturating_sub(odd.bit_len()));
+            odd = number::gcd(&odd, &(x.big() % odd.as_ibig()));
+        }
+        if twos > 0 {
+            (numerators, denominator) = (numerators.shifted_down(twos), denominator >> twos);
+        }
+        if !odd.is_one() {
+            let mut quotients = Integers::with_capacity(numerators.len(), numerators.words());
+            for i in 0..rows {
+                spend_products(cols, odd.bit_len(), denominator.bit_len() - odd.bit_len());
+                numerators.run(i * cols, cols).for_each(|x| quotients.push(Entry::of(&(x.big() / odd.as_ibig()))));
+            }
+            (numerators, denominator) = (quotients, denominator / odd);
+        }
+        Self::reduced(rows, cols, numerators, denominator)
+    }
+
+    /// The same for numbers that are in lowest terms already.
+    fn reduced(rows: usize, cols: usize, numerators: Integers, denominator: UBig) -> Self {
+        Matrix { rows, cols, numerators: Arc::new(numerators.trimmed()), denominator }
     }
 
     /// Row-major numerators, each over its own positive denominator.
@@ -72,13 +81,13 @@ impl Matrix {
         for (denominator, factor) in &mut factors {
             *factor = IBig::from(&common / *denominator);
         }
-        let numerators = entries.iter().map(|(x, d)| product(x, &factors[d])).collect();
+        let numerators = entries.iter().map(|(x, d)| product(x.clone(), &factors[d])).collect();
         Self::over(rows, cols, numerators, common)
     }
 
     /// The matrix of zeros.
     pub fn zeros(rows: usize, cols: usize) -> Self {
-        Self::over(rows, cols, vec![IBig::ZERO; rows * cols], UBig::ONE)
+        Self::over(rows, cols, Integers::zeros(rows * cols), UBig::ONE)
     }
 
     /// The identity.
@@ -88,7 +97,7 @@ impl Matrix {
 
     /// The matrix whose entry (i, j) is `entry(i, j)`, called row by row.
     pub fn from_integers(rows: usize, cols: usize, mut entry: impl FnMut(usize, usize) -> i64) -> Self {
-        let numerators = (0..rows * cols).map(|k| entry(k / cols, k % cols).into()).collect();
+        let numerators = (0..rows * cols).map(|k| IBig::from(entry(k / cols, k % cols))).collect();
         Self::over(rows, cols, numerators, UBig::ONE)
     }
 
@@ -136,10 +145,10 @@ impl Matrix {
     /// Every entry as a double, with a relative error below `2^-51` unless it overflows or
     /// underflows. An entry that is a double stays exact when the denominator is a power of two.
     pub fn to_floats(&self) -> DMatrix<f64> {
-        let (divisor, down) = number::leading(self.denominator.as_ibig());
+        let (divisor, down) = number::leading(Entry::of(self.denominator.as_ibig()));
         let mut floats = DMatrix::zeros(self.rows, self.cols);
-        for (i, row) in self.numerators.chunks(self.cols.max(1)).enumerate() {
-            for (float, x) in floats.as_mut_slice()[i..].iter_mut().step_by(self.rows).zip(row) {
+        for i in (0..self.rows).filter(|_| self.cols > 0) {
+            for (float, x) in floats.as_mut_slice()[i..].iter_mut().step_by(self.rows).zip(self.row(i)) {
                 let (size, up) = number::leading(x);
                 *float = number::scale(size / divisor, up - down);
             }
@@ -149,7 +158,7 @@ impl Matrix {
 
     /// Every entry as the nearest double, unless that is subnormal.
     pub fn to_nearest_floats(&self) -> DMatrix<f64> {
-        let floats = self.numerators.iter().map(|x| number::nearest(x, &self.denominator));
+        let floats = self.numerators.iter().map(|x| number::nearest(&x.big(), &self.denominator));
         DMatrix::from_row_iterator(self.rows, self.cols, floats)
     }
 
@@ -168,19 +177,24 @@ impl Matrix {
         (self.rows, self.cols)
     }
 
-    pub(crate) fn numerator(&self, i: usize, j: usize) -> &IBig {
+    pub(crate) fn numerator(&self, i: usize, j: usize) -> Entry<'_> {
         assert!(j < self.cols);
-        &self.numerators[i * self.cols + j]
+        self.numerators.get(i * self.cols + j)
+    }
+
+    /// The numerators of row `i`.
+    pub(crate) fn row(&self, i: usize) -> impl Iterator<Item = Entry<'_>> + Clone {
+        self.numerators.run(i * self.cols, self.cols)
     }
 
     /// Entry (i, j), in lowest terms.
     pub fn get(&self, i: usize, j: usize) -> Rational {
-        number::fraction(self.numerator(i, j), &self.denominator)
+        number::fraction(&self.numerator(i, j).big(), &self.denominator)
     }
 
     /// Entry (i, j) as `-3/4` or `2`; quicker than printing [`Matrix::get`].
     pub fn entry_text(&self, i: usize, j: usize) -> String {
-        match number::lowest_terms(self.numerator(i, j), &self.denominator) {
+        match number::lowest_terms(&self.numerator(i, j).big(), &self.denominator) {
             (numerator, denominator) if denominator.is_one() => numerator.to_string(),
             (numerator, denominator) => format!("{numerator}/{denominator}"),
         }
@@ -192,8 +206,9 @@ impl Matrix {
             return (0..self.numerators.len()).map(|k| self.entry_text(k / self.cols, k % self.cols)).collect();
         }
         let (meter, ring) = (Meter::current(), ConstDivisor::new(self.denominator.clone()));
-        let texts = |row: &[IBig]| {
+        let texts = |i: usize| {
             meter.run(checkpoint);
+            let row = Vec::from_iter(self.row(i).map(Entry::big));
             // What any entry shares with the denominator divides this, which is mostly short.
             let nonzero = row.iter().filter(|x| !x.is_zero());
             let product = nonzero.fold(ring.reduce(1u8), |product, x| product * ring.reduce(x.clone()));
@@ -209,7 +224,7 @@ impl Matrix {
             };
             row.iter().map(text).collect::<Vec<_>>()
         };
-        self.numerators.par_chunks(self.cols.max(1)).flat_map_iter(texts).collect()
+        (0..self.rows).into_par_iter().flat_map_iter(texts).collect()
     }
 
     /// The number from 1/2 to 1 whose product with this matrix has a power of two for its
@@ -230,35 +245,31 @@ impl Matrix {
 
     /// Whether every entry is zero.
     pub fn is_zero(&self) -> bool {
-        self.numerators.iter().all(IBig::is_zero)
+        self.numerators.words() == 0
     }
 
     /// The length in bits of the longest integer held: the measure of what arithmetic costs.
     pub fn bits(&self) -> usize {
-        self.numerators.iter().map(BitTest::bit_len).fold(self.denominator.bit_len(), usize::max)
+        self.numerators.iter().map(Entry::bit_len).fold(self.denominator.bit_len(), usize::max)
     }
 
     /// Every entry rounded toward zero to a multiple of `2^-bits`.
     pub fn truncated(&self, bits: usize) -> Self {
-        let numerators = self.numerators.iter().map(|x| (x << bits) / self.denominator.as_ibig());
+        let numerators = self.numerators.iter().map(|x| (x.big() << bits) / self.denominator.as_ibig());
         Self::over(self.rows, self.cols, numerators.collect(), UBig::ONE << bits)
     }
 
     /// The largest sum of magnitudes in a row.
     pub fn norm(&self) -> Rational {
-        let sums = self.numerators.chunks(self.cols.max(1)).map(|row| row.iter().map(Abs::abs).sum::<IBig>());
+        let sums = (0..self.rows).map(|i| self.row(i).map(|x| x.big().abs()).sum::<IBig>());
         number::fraction(&sums.max().unwrap_or_default(), &self.denominator)
     }
 
     /// The transpose.
     pub fn transpose(&self) -> Self {
-        let numerators = (0..self.numerators.len()).map(|k| self.numerator(k % self.rows, k / self.rows).clone());
-        Matrix {
-            rows: self.cols,
-            cols: self.rows,
-            numerators: numerators.collect(),
-            denominator: self.denominator.clone(),
-        }
+        let mut numerators = Integers::with_capacity(self.numerators.len(), self.numerators.words());
+        (0..self.cols).for_each(|j| (0..self.rows).for_each(|i| numerators.push(self.numerator(i, j))));
+        Self::reduced(self.cols, self.rows, numerators, self.denominator.clone())
     }
 
     /// The given rows and columns, in the given order.
@@ -267,8 +278,10 @@ impl Matrix {
         if rows.iter().copied().eq(0..self.rows) && cols.iter().copied().eq(0..self.cols) {
             return self.clone();
         }
-        let mut numerators = Vec::with_capacity(rows.len() * cols.len());
-        rows.iter().for_each(|&i| numerators.extend(cols.iter().map(|&j| self.numerator(i, j).clone())));
+        let count = rows.len() * cols.len();
+        let words = count * self.numerators.words().div_ceil(self.numerators.len().max(1));
+        let mut numerators = Integers::with_capacity(count, words);
+        rows.iter().for_each(|&i| cols.iter().for_each(|&j| numerators.push(self.numerator(i, j))));
         Self::over(rows.len(), cols.len(), numerators, self.denominator.clone())
     }
 
@@ -282,20 +295,29 @@ impl Matrix {
         self.select(0..self.rows, cols)
     }
 
-    /// Places each part with its first entry at `(row, column)` in a matrix of zeros.
+    /// Places each part with its first entry at `(row, column)` in a matrix of zeros. The parts lie side by side,
+    /// or each below the last.
     fn assemble(rows: usize, cols: usize, parts: &[(usize, usize, &Matrix)]) -> Self {
         if let Some(whole) = parts.iter().find(|part| part.2.shape() == (rows, cols)) {
             return whole.2.clone();
         }
         let denominator = parts.iter().fold(UBig::ONE, |d, part| number::lcm(&d, &part.2.denominator));
-        let mut numerators = vec![IBig::ZERO; rows * cols];
-        for &(top, left, part) in parts {
-            let factor = IBig::from(&denominator / &part.denominator);
-            for (k, x) in part.numerators.iter().enumerate().filter(|(_, x)| !x.is_zero()) {
-                numerators[(top + k / part.cols) * cols + left + k % part.cols] = product(x, &factor);
+        let factors = Vec::from_iter(parts.iter().map(|part| IBig::from(&denominator / &part.2.denominator)));
+        let mut numerators =
+            Integers::with_capacity(rows * cols, parts.iter().map(|part| part.2.numerators.words()).sum());
+        for i in 0..rows {
+            let passed = parts.partition_point(|(top, _, part)| top + part.rows <= i);
+            let crossed = parts[passed..].iter().zip(&factors[passed..]).take_while(|((top, ..), _)| *top <= i);
+            for (&(top, left, part), factor) in crossed {
+                (numerators.len()..i * cols + left).for_each(|_| numerators.push(Entry::ZERO));
+                part.row(i - top).for_each(|x| match factor.is_one() || x.is_zero() {
+                    true => numerators.push(x),
+                    false => numerators.push(Entry::of(&product(x.big(), factor))),
+                });
             }
         }
-        Matrix { rows, cols, numerators: numerators.into(), denominator }
+        (numerators.len()..rows * cols).for_each(|_| numerators.push(Entry::ZERO));
+        Self::reduced(rows, cols, numerators, denominator)
     }
 
     /// Parts of one width, one above the other; there is at least one.
@@ -341,9 +363,9 @@ impl Matrix {
 
     /// This matrix with zeros at the given rows and columns.
     pub fn cleared(&self, places: &[(usize, usize)]) -> Self {
-        let mut numerators = self.numerators.to_vec();
-        places.iter().for_each(|&(i, j)| numerators[i * self.cols + j] = IBig::ZERO);
-        Self::over(self.rows, self.cols, numerators, self.denominator.clone())
+        let mut numerators = Vec::from_iter(self.numerators.iter());
+        places.iter().for_each(|&(i, j)| numerators[i * self.cols + j] = Entry::ZERO);
+        Self::over(self.rows, self.cols, numerators.into_iter().collect(), self.denominator.clone())
     }
 
     /// Every entry times `factor`.
@@ -352,7 +374,7 @@ impl Matrix {
             return self.clone();
         }
         let (up, down) = number::split(factor);
-        let numerators = self.numerators.iter().map(|x| x * &up).collect();
+        let numerators = self.numerators.iter().map(|x| x.big() * &up).collect();
         Self::over(self.rows, self.cols, numerators, &self.denominator * down)
     }
 
@@ -369,9 +391,9 @@ impl Matrix {
         let right = IBig::from(&denominator / &other.denominator) * sign;
         let numerators =
             self.numerators.iter().zip(other.numerators.iter()).map(|(a, b)| match (a.is_zero(), b.is_zero()) {
-                (true, _) => product(b, &right),
-                (_, true) => product(a, &left),
-                _ => product(a, &left) + product(b, &right),
+                (true, _) => product(b.big(), &right),
+                (_, true) => product(a.big(), &left),
+                _ => product(a.big(), &left) + product(b.big(), &right),
             });
         Self::over(self.rows, self.cols, numerators.collect(), denominator)
     }
@@ -409,21 +431,27 @@ impl Matrix {
         let below = &left.denominator * &right.denominator;
         let denominator = number::lcm(&self.denominator, &below);
         let [own, rest] = [&self.denominator, &below].map(|part| IBig::from(&denominator / part));
-        let left = Matrix { numerators: left.numerators.iter().map(|x| product(x, &rest)).collect(), ..left.clone() };
+        let left = match rest.is_one() {
+            true => left.clone(),
+            false => Matrix {
+                numerators: Arc::new(left.numerators.iter().map(|x| product(x.big(), &rest)).collect()),
+                ..left.clone()
+            },
+        };
         let numerators = crate::product::numerators(&left, right, Some(Addend(&self.numerators, &own)));
         Self::over(self.rows, self.cols, numerators, denominator)
     }
 
     fn is_identity(&self) -> bool {
-        let fits = |(k, x): (usize, &IBig)| if k % (self.cols + 1) == 0 { x.is_one() } else { x.is_zero() };
+        let fits = |(k, x): (usize, Entry)| if k % (self.cols + 1) == 0 { x.is_one() } else { x.is_zero() };
         self.rows == self.cols && self.denominator.is_one() && self.numerators.iter().enumerate().all(fits)
     }
 }
 
 /// `a b`, paid for where both are long.
-fn product(a: &IBig, b: &IBig) -> IBig {
+fn product(a: IBig, b: &IBig) -> IBig {
     if b.is_one() {
-        return a.clone();
+        return a;
     }
     if a.as_sign_words().1.len() > 8 && b.as_sign_words().1.len() > 8 {
         spend_products(1, a.bit_len(), b.bit_len());
@@ -462,14 +490,16 @@ impl Neg for Matrix {
 impl Neg for &Matrix {
     type Output = Matrix;
     fn neg(self) -> Matrix {
-        Matrix { numerators: self.numerators.iter().map(|x| -x).collect(), ..self.clone() }
+        let mut numerators = Integers::with_capacity(self.numerators.len(), self.numerators.words());
+        self.numerators.iter().for_each(|Entry(sign, words)| numerators.push(Entry(-sign, words)));
+        Matrix::reduced(self.rows, self.cols, numerators, self.denominator.clone())
     }
 }
 
 /// Prints `[1, -3/4; 0, 2]`, or `zeros(0, 3)` when there is no entry.
 impl fmt::Display for Matrix {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.numerators.is_empty() {
+        if self.rows * self.cols == 0 {
             return write!(out, "zeros({}, {})", self.rows, self.cols);
         }
         let row = |i| (0..self.cols).map(|j| self.entry_text(i, j)).collect::<Vec<_>>().join(", ");

@@ -4,6 +4,8 @@ use dashu_int::ops::{BitTest, DivRem, Gcd, UnsignedAbs};
 use dashu_int::{IBig, Sign, UBig};
 use num_bigint::BigInt;
 
+use crate::integers::Entry;
+
 /// The exact number type of every interface.
 pub type Rational = num_rational::BigRational;
 
@@ -74,8 +76,7 @@ pub(crate) fn decode(value: f64) -> (i64, i32) {
 
 /// An integer as `leading * 2^shift`, with a relative error below `2^-53 + 2^-63`.
 #[inline]
-pub(crate) fn leading(value: &IBig) -> (f64, i64) {
-    let (sign, words) = value.as_sign_words();
+pub(crate) fn leading(Entry(sign, words): Entry) -> (f64, i64) {
     let per_word = dashu_int::Word::BITS as usize;
     let skipped = words.len().saturating_sub(128 / per_word);
     let top = words[skipped..].iter().rev().fold(0u128, |sum, &word| (sum << per_word) | u128::from(word));

@@ -1,9 +1,12 @@
 //! The product of integer matrices, summed in place so that no term is ever allocated.
 
-use dashu_int::{DoubleWord, IBig, Sign, UBig, Word};
+use std::ops::Range;
+
+use dashu_int::{DoubleWord, IBig, Sign, Word};
 use rayon::prelude::*;
 
 use crate::Matrix;
+use crate::integers::{Entry, Integers};
 use crate::meter::{Meter, spend_products};
 
 /// Where both factors have more words than this, the integer library's own products are quicker.
@@ -32,112 +35,137 @@ fn multiply_add(sum: &mut [Word], a: &[Word], b: &[Word]) {
     }
 }
 
-/// `plus - minus`; both are then cleared.
-fn take_difference(plus: &mut [Word], minus: &mut [Word]) -> IBig {
+/// Appends `plus - minus` to `list`; both are then cleared.
+fn push_difference(list: &mut Integers, plus: &mut [Word], minus: &mut [Word]) {
     let is_negative = plus.iter().rev().lt(minus.iter().rev());
     let (larger, smaller) = if is_negative { (minus, plus) } else { (plus, minus) };
     let mut borrow = false;
     for (x, y) in larger.iter_mut().zip(smaller) {
         (*x, borrow) = x.borrowing_sub(std::mem::take(y), borrow);
     }
-    let size = match larger[..larger.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)] {
-        [] => UBig::ZERO,
-        [low] => low.into(),
-        [low, high] => UBig::from_dword(DoubleWord::from(high) << Word::BITS | DoubleWord::from(low)),
-        ref words => UBig::from_words(words),
-    };
+    list.push(Entry(Sign::from(is_negative), larger));
     larger.fill(0);
-    IBig::from_parts(if is_negative { Sign::Negative } else { Sign::Positive }, size)
-}
-
-fn most_words(numbers: &[IBig]) -> usize {
-    numbers.iter().map(|x| x.as_sign_words().1.len()).fold(0, usize::max)
 }
 
 /// A matrix of integers that is added to a product, and the factor on it.
 #[derive(Clone, Copy)]
-pub(crate) struct Addend<'a>(pub &'a [IBig], pub &'a IBig);
+pub(crate) struct Addend<'a>(pub &'a Integers, pub &'a IBig);
 
 /// The numerators of `left * right`, row by row, plus any `addend`.
-pub(crate) fn numerators(left: &Matrix, right: &Matrix, addend: Option<Addend>) -> Vec<IBig> {
-    let (lengths, inner, cols) = ([left, right].map(|m| most_words(&m.numerators)), left.cols(), right.cols());
+pub(crate) fn numerators(left: &Matrix, right: &Matrix, addend: Option<Addend>) -> Integers {
+    let (lengths, rows, cols) = ([left, right].map(|m| m.numerators.most_words()), left.rows(), right.cols());
     if lengths.contains(&0) {
-        let scaled = |Addend(entries, factor)| entries.iter().map(|x| x * factor).collect();
-        return addend.map_or(vec![IBig::ZERO; left.rows() * cols], scaled);
+        let scaled = |Addend(entries, factor)| entries.iter().map(|x| x.big() * factor).collect();
+        return addend.map_or_else(|| Integers::zeros(rows * cols), scaled);
     }
-    let mut product = vec![IBig::ZERO; left.rows() * cols];
-    if left.rows() > 1 && product.len() * inner * lengths[0] * lengths[1] > SHARED {
-        let (meter, rows) = (Meter::current(), left.numerators.par_chunks(inner).zip(product.par_chunks_mut(cols)));
-        rows.enumerate().for_each(|(i, (row, entries))| {
-            let addend = addend.map(|Addend(all, factor)| Addend(&all[i * cols..][..cols], factor));
-            meter.run(|| fill(row, right, lengths, addend, entries));
-        });
-    } else {
-        fill(&left.numerators, right, lengths, addend, &mut product);
+    let added = addend
+        .map_or([1, 1], |Addend(entries, factor)| [Entry::of(factor).1.len().max(1), entries.most_words().max(1)]);
+    let is_long = [lengths, added].iter().any(|pair| pair[0].min(pair[1]) > LONG);
+    let terms = Terms { left, right, addend, lengths, added };
+    let unpacked = is_long.then(|| right.numerators.to_vec());
+    let of_rows = |rows: Range<usize>| match &unpacked {
+        Some(right) => terms.multiplied(rows, right),
+        None => terms.summed(rows),
+    };
+    if rows == 1 || rows * cols * left.cols() * lengths[0] * lengths[1] <= SHARED {
+        return of_rows(0..rows);
     }
-    product
+    let meter = Meter::current();
+    let each: Vec<_> = (0..rows).into_par_iter().map(|i| meter.run(|| of_rows(i..i + 1))).collect();
+    let mut all = Integers::with_capacity(rows * cols, each.iter().map(Integers::words).sum());
+    each.into_iter().for_each(|row| row.iter().for_each(|x| all.push(x)));
+    all
 }
 
-/// Sets `product` to `rows * right`, whose numbers have at most these `lengths` in words, plus any `addend`.
-fn fill(rows: &[IBig], right: &Matrix, lengths: [usize; 2], addend: Option<Addend>, product: &mut [IBig]) {
-    let added = addend.map_or([1, 1], |Addend(entries, factor)| {
-        [std::slice::from_ref(factor), entries].map(|numbers| most_words(numbers).max(1))
-    });
-    let (cols, is_long) = (right.cols(), [lengths, added].iter().any(|pair| pair[0].min(pair[1]) > LONG));
-    let [bits, added_bits] = [lengths, added].map(|pair| pair.map(|length| (length - 1) * Word::BITS as usize));
-    // Each entry of a row has one sum for its positive terms, and one for its negative terms.
-    let width = (lengths[0] + lengths[1]).max(added[0] + added[1]) + 1;
-    let mut sums = vec![0; if is_long { 0 } else { 2 * width * cols }];
-    for (i, (row, entries)) in rows.chunks(right.rows()).zip(product.chunks_mut(cols)).enumerate() {
-        let terms = || row.iter().zip(right.numerators.chunks(cols)).filter(|(a, _)| !a.is_zero());
-        let last = addend.map(|Addend(all, factor)| (factor, &all[i * cols..][..cols]));
-        spend_products(usize::from(last.is_some()) * cols, added_bits[0], added_bits[1]);
-        if is_long {
-            for (a, others) in terms().inspect(|_| spend_products(cols, bits[0], bits[1])).chain(last) {
-                entries.iter_mut().zip(others).for_each(|(sum, b)| *sum += a * b);
+/// `left * right`, plus any `addend`.
+struct Terms<'a> {
+    left: &'a Matrix,
+    right: &'a Matrix,
+    addend: Option<Addend<'a>>,
+    /// The most words in a number of `left` and of `right`.
+    lengths: [usize; 2],
+    /// The same for the addend's factor and entries.
+    added: [usize; 2],
+}
+
+/// Pays for `count` products of numbers of these `lengths` in words.
+fn pay(count: usize, lengths: [usize; 2]) {
+    let [left, right] = lengths.map(|length| (length - 1) * Word::BITS as usize);
+    spend_products(count, left, right);
+}
+
+impl Terms<'_> {
+    /// The nonzero numbers in row `i` of `left`, and their columns.
+    fn factors(&self, i: usize) -> impl Iterator<Item = (usize, Entry<'_>)> {
+        self.left.row(i).enumerate().filter(|(_, a)| !a.is_zero())
+    }
+
+    /// These `rows`, by the integer library's products with the numerators of `right`.
+    fn multiplied(&self, rows: Range<usize>, right: &[IBig]) -> Integers {
+        let cols = self.right.cols();
+        let row = |i: usize| {
+            pay(usize::from(self.addend.is_some()) * cols, self.added);
+            let scaled = |Addend(all, factor)| all.run(i * cols, cols).map(|x| x.big() * factor).collect();
+            let mut sums = self.addend.map_or_else(|| vec![IBig::ZERO; cols], scaled);
+            for (k, a) in self.factors(i).map(|(k, a)| (k, a.big())) {
+                pay(cols, self.lengths);
+                sums.iter_mut().zip(&right[k * cols..]).for_each(|(sum, b)| *sum += &a * b);
             }
-            continue;
-        }
-        spend_products(terms().count() * cols, bits[0], bits[1]);
-        for (a, others) in terms().chain(last) {
-            let (sign, a) = a.as_sign_words();
-            for (pair, (other, b)) in sums.chunks_exact_mut(2 * width).zip(others.iter().map(IBig::as_sign_words)) {
-                multiply_add(&mut pair[usize::from(sign != other) * width..][..width], a, b);
+            sums
+        };
+        rows.flat_map(row).collect()
+    }
+
+    /// These `rows`, word by word. Each entry has one sum for its positive terms, and one for its negative terms.
+    fn summed(&self, rows: Range<usize>) -> Integers {
+        let (cols, width) =
+            (self.right.cols(), (self.lengths[0] + self.lengths[1]).max(self.added[0] + self.added[1]) + 1);
+        let (mut sums, count) = (vec![0; 2 * width * cols], rows.len() * cols);
+        // Sparse products would leave most of the room for full ones unused.
+        let mut product = Integers::with_capacity(count, (count * (width - 1)).min(1 << 16));
+        for i in rows {
+            pay(usize::from(self.addend.is_some()) * cols, self.added);
+            pay(self.factors(i).count() * cols, self.lengths);
+            let terms = self.factors(i).map(|(k, a)| (a, &*self.right.numerators, k));
+            for (Entry(sign, a), list, row) in
+                terms.chain(self.addend.map(|Addend(all, factor)| (Entry::of(factor), all, i)))
+            {
+                for (pair, Entry(other, b)) in sums.chunks_exact_mut(2 * width).zip(list.run(row * cols, cols)) {
+                    multiply_add(&mut pair[usize::from(sign != other) * width..][..width], a, b);
+                }
+            }
+            for (plus, minus) in sums.chunks_exact_mut(2 * width).map(|pair| pair.split_at_mut(width)) {
+                push_difference(&mut product, plus, minus);
             }
         }
-        for (entry, pair) in entries.iter_mut().zip(sums.chunks_exact_mut(2 * width)) {
-            let (plus, minus) = pair.split_at_mut(width);
-            *entry = take_difference(plus, minus);
-        }
+        product
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use dashu_int::UBig;
+
     use super::*;
+    use crate::integers::tests::awkward;
 
     #[test]
     fn it_is_the_plain_product_where_every_word_carries() {
         let mut rng = fastrand::Rng::with_seed(3);
-        for _ in 0..300 {
-            let [rows, inner, cols] = [(); 3].map(|()| rng.usize(0..4));
+        for round in 0..300 {
+            // The first rounds are large enough to be shared between cores.
+            let [rows, inner, cols] = [(); 3].map(|()| if round < 4 { 16 } else { rng.usize(0..4) });
             let mut draw = |rows: usize, cols: usize| {
-                let most = [1, 2, 5, 2 * LONG][rng.usize(0..4)];
-                let mut entry = |_| {
-                    let words: Vec<_> = (0..rng.usize(0..=most))
-                        .map(|_| [0, Word::MAX, rng.u64(..) as Word][rng.usize(0..3)])
-                        .collect();
-                    IBig::from(UBig::from_words(&words)) * if rng.bool() { 1 } else { -1 }
-                };
-                Matrix::over(rows, cols, (0..rows * cols).map(&mut entry).collect(), UBig::ONE)
+                let most = if round < 4 { LONG + round / 2 * LONG } else { [1, 2, 5, 2 * LONG][rng.usize(0..4)] };
+                Matrix::over(rows, cols, (0..rows * cols).map(|_| awkward(&mut rng, most)).collect(), UBig::ONE)
             };
             let (a, b, c, factor) = (draw(rows, inner), draw(inner, cols), draw(rows, cols), draw(1, 1));
-            let entry = |k: usize| (0..inner).map(|l| a.numerator(k / cols, l) * b.numerator(l, k % cols)).sum();
-            let plain: Vec<IBig> = (0..rows * cols).map(entry).collect();
-            assert_eq!(numerators(&a, &b, None), plain);
-            let factor = &factor.numerators[0];
-            let sums = Vec::from_iter(plain.iter().zip(c.numerators.iter()).map(|(x, c)| x + c * factor));
-            assert_eq!(numerators(&a, &b, Some(Addend(&c.numerators, factor))), sums);
+            let term = |k: usize, l: usize| a.numerator(k / cols, l).big() * b.numerator(l, k % cols).big();
+            let plain = Vec::<IBig>::from_iter((0..rows * cols).map(|k| (0..inner).map(|l| term(k, l)).sum()));
+            assert_eq!(numerators(&a, &b, None).to_vec(), plain);
+            let factor = &factor.numerator(0, 0).big();
+            let sums = Vec::from_iter(plain.iter().zip(c.numerators.to_vec()).map(|(x, c)| x + c * factor));
+            assert_eq!(numerators(&a, &b, Some(Addend(&c.numerators, factor))).to_vec(), sums);
         }
     }
 }

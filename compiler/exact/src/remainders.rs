@@ -153,7 +153,7 @@ mod tests {
             let mut draw = || IBig::from(UBig::from_words(&Vec::from_iter((0..words).map(|_| rng.u64(..) as Word))));
             let (below, above) = (draw(), Vec::from_iter((0..16).map(|k| draw() * (1 - k % 2 * 2))));
             let fields = Vec::from_iter(Field::all().take(5 * words + 2));
-            let images = Vec::from_iter(fields.iter().map(|field| field.of_all(&above)));
+            let images = Vec::from_iter(fields.iter().map(|field| field.of_all(&above.iter().cloned().collect())));
             let mut fractions = Fractions::new(&fields);
             for (i, x) in above.iter().enumerate() {
                 let residue =

@@ -25,8 +25,10 @@ pub struct File {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Contents {
     Stored(Vec<u8>),
+    /// Stored bytes that are valid UTF-8, so that the decoded text can most often share them.
+    Utf8(Arc<String>),
     /// An editor's buffer or a module of the library: text that needs no decoding.
-    Text(Arc<str>),
+    Text(Arc<String>),
     Missing(String),
 }
 
@@ -77,7 +79,7 @@ impl Database {
         let mut db =
             Database { storage, world: Arc::new(world), files, library, watch: Arc::new(()), solver: Arc::new(()) };
         let module = |&(name, text): &(&'static str, &str)| {
-            (name, File::new(&db, format!("std::{name}").into(), Contents::Text(text.into()), true))
+            (name, File::new(&db, format!("std::{name}").into(), Contents::Text(text.to_owned().into()), true))
         };
         db.library = Arc::new(pdsc_stdlib::MODULES.iter().map(module).collect());
         db
@@ -118,7 +120,7 @@ impl Database {
 
     /// The decoded text of a source file, to which all spans refer.
     pub fn text(&self, file: File) -> Result<&str, Unreadable> {
-        text(self, file).as_deref().map_err(Clone::clone)
+        text(self, file).as_deref().map(String::as_str).map_err(Clone::clone)
     }
 
     /// Every path that has been asked for, in order.
@@ -154,7 +156,8 @@ impl Database {
 
     fn read(&self, path: &Path) -> Contents {
         match self.world.read(path) {
-            Ok(bytes) => Contents::Stored(bytes),
+            Ok(bytes) => String::from_utf8(bytes)
+                .map_or_else(|error| Contents::Stored(error.into_bytes()), |text| Contents::Utf8(text.into())),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Contents::Missing("there is no such file".into()),
             Err(error) => Contents::Missing(error.to_string()),
         }
@@ -165,25 +168,26 @@ impl Contents {
     pub(crate) fn bytes(&self) -> Result<&[u8], &str> {
         match self {
             Contents::Stored(bytes) => Ok(bytes),
-            Contents::Text(text) => Ok(text.as_bytes()),
+            Contents::Utf8(text) | Contents::Text(text) => Ok(text.as_bytes()),
             Contents::Missing(why) => Err(why),
         }
     }
 }
 
 #[salsa::tracked]
-pub(crate) fn text(db: &dyn Db, file: File) -> Result<Arc<str>, Unreadable> {
+pub(crate) fn text(db: &dyn Db, file: File) -> Result<Arc<String>, Unreadable> {
     let contents = file.contents(db);
     let bytes = contents.bytes().map_err(|why| Unreadable { message: why.into(), io: true })?;
     if bytes.len() > MAX_SOURCE_BYTES {
         let message = format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
         return Err(Unreadable { message, io: false });
     }
-    match contents {
-        Contents::Text(text) => Ok(text.clone()),
-        _ => match pdsc_data::decode(bytes) {
-            Ok(decoded) => Ok(decoded.text.into()),
-            Err(error) => Err(Unreadable { message: error.message, io: false }),
-        },
+    if let Contents::Text(text) = contents {
+        return Ok(text.clone());
     }
+    let decoded = pdsc_data::decode(bytes).map_err(|error| Unreadable { message: error.message, io: false })?.text;
+    Ok(match contents {
+        Contents::Utf8(stored) if **stored == decoded => stored.clone(),
+        _ => decoded.into(),
+    })
 }

@@ -1,6 +1,7 @@
 //! Declarations as the units of incremental work.
 
 use std::collections::HashMap;
+use std::ops::Deref;
 use std::sync::Arc;
 
 use pdsc_grammar::{Declaration, ErrorKind, Keyword, Span, Syntax, SyntaxError};
@@ -44,7 +45,7 @@ pub(crate) struct Outline {
 #[salsa::tracked]
 pub(crate) fn outline(db: &dyn Db, file: File) -> Outline {
     let (mut outline, mut seen) = (Outline::default(), HashMap::new());
-    for piece in pdsc_grammar::split(text(db, file).as_deref().unwrap_or_default()) {
+    for piece in pdsc_grammar::split(db.database().text(file).unwrap_or_default()) {
         if outline.items.len() == MAX_DECLARATIONS {
             outline.cut = Some(piece.name.map_or(Span::at(piece.span.start), |name| name.span));
             break;
@@ -62,11 +63,28 @@ pub(crate) fn outline(db: &dyn Db, file: File) -> Outline {
     outline
 }
 
+/// A part of a file's text, which equals any part that reads the same.
+struct Excerpt(Arc<String>, Span);
+
+impl Deref for Excerpt {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0[self.1.range()]
+    }
+}
+
+impl PartialEq for Excerpt {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
 /// Shields an item's later queries from edits to the rest of its file.
 #[salsa::tracked(returns(deref))]
-fn source(db: &dyn Db, file: File, item: Item) -> String {
+fn source(db: &dyn Db, file: File, item: Item) -> Excerpt {
     let span = outline(db, file).spans.get(&item).copied().unwrap_or_default();
-    text(db, file).as_deref().unwrap_or_default()[span.range()].into()
+    Excerpt(text(db, file).clone().unwrap_or_default(), span)
 }
 
 #[salsa::tracked(returns(copy))]

@@ -103,18 +103,22 @@ impl<'a> Tunable<'a> {
         let s = integrating.as_ref().unwrap_or(&self.preliminary.plant);
         let both = s.each_parallel(|t| Matrix::hcat([&f[t], &g[t]]));
         let taller = |m: Matrix| m.padded(m.rows() + count, m.cols());
-        let a = s.each_parallel(|t| {
+        let a = |t: usize| {
             let mut direct = Matrix::zeros(s.states(t + 1), count);
             if integrating.is_some() {
                 let above = Matrix::zeros(direct.rows() - s.outputs(), count);
                 direct = Matrix::vcat([&above, &s.sampling(t).padded(s.outputs(), count)]);
             }
             taller(Matrix::hcat([&s.a[t], &direct])).plus_product(&taller(s.b[t].clone()), &both[t])
-        });
+        };
+        let b = s.each(|t| taller(&s.b[t] * &spare[t]));
         let x = s.each(|t| self.cost.x[t].clone().resize_horizontally(both[t].cols(), 0.0));
         let cost = Cost { x, u: self.cost.u.clone() }.under(&both, spare);
         let sizes = s.each(|t| self.sizes[t].clone().resize_vertically(both[t].cols(), 0.0));
-        let gains = tuner.unobservable_gains(&a, &s.each(|t| taller(&s.b[t] * &spare[t])), &cost, Some(&sizes))?;
+        let gains = match tuner.is_exact() {
+            true => tuner.unobservable_gains(&s.each_parallel(a), &b, &cost, Some(&sizes))?,
+            false => tuner.regulator([s.each_parallel(|t| a(t).to_floats()), approximate(&b)], &cost, Some(&sizes))?,
+        };
         *f = s.each_parallel(|t| f[t].plus_product(&spare[t], &gains[t].select_cols(0..s.states(t))));
         *g = s.each_parallel(|t| g[t].plus_product(&spare[t], &gains[t].select_cols(s.states(t)..gains[t].cols())));
         Ok(())

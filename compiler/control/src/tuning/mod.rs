@@ -23,7 +23,7 @@ use deadbeat::deadbeat;
 use optimal::{Cost, Regulator};
 use units::Units;
 
-use crate::floats::Scales;
+use crate::floats::{Floats, Scales, approximate};
 use crate::geometry::{Annihilator, on_quotient, reachable_subspace};
 use crate::stability::decay;
 use crate::{Goal, Matrices, Plant, UndecidedReason, Watch};
@@ -66,14 +66,30 @@ impl Tuner<'_> {
         cost: &Cost,
         unobserved: Option<&Scales>,
     ) -> Result<Matrices, UndecidedReason> {
+        match self.level {
+            RetryLevel::Exact => deadbeat(a, b, self.watch).map_err(|_| UndecidedReason::IllConditioned),
+            _ => self.regulator([a, b].map(approximate), cost, unobserved),
+        }
+    }
+
+    /// The same in doubles alone, which is enough for modes outside the channels unless [`Tuner::is_exact`].
+    fn regulator(
+        &self,
+        pair: [Floats; 2],
+        cost: &Cost,
+        unobserved: Option<&Scales>,
+    ) -> Result<Matrices, UndecidedReason> {
         let (bits, state_weight, usual) = match self.level {
             RetryLevel::Plain => (8, unobserved.map_or(STATE_WEIGHT, |_| OUTPUT_WEIGHT), unobserved),
-            RetryLevel::Careful => (32, OUTPUT_WEIGHT, None),
-            RetryLevel::Exact => return deadbeat(a, b, self.watch).map_err(|_| UndecidedReason::IllConditioned),
+            _ => (32, OUTPUT_WEIGHT, None),
         };
-        let regulator =
-            Regulator { a, b, cost, state_weight, usual, rate: &self.goal.rate(), horizon: self.units.horizon };
-        regulator.gains(bits, self.watch).ok_or(UndecidedReason::IllConditioned)
+        let regulator = Regulator { cost, state_weight, usual, rate: &self.goal.rate(), horizon: self.units.horizon };
+        regulator.gains(pair, bits, self.watch).ok_or(UndecidedReason::IllConditioned)
+    }
+
+    /// Whether modes outside the channels are given deadbeat gains, which need the exact matrices.
+    fn is_exact(&self) -> bool {
+        self.level == RetryLevel::Exact || self.goal.claims.deadbeat && self.level == RetryLevel::Plain
     }
 
     /// Feedback for modes outside the channels.

@@ -6,7 +6,7 @@ use pdsc_exact::{Matrix, Rational, checkpoint};
 
 use super::riccati;
 use super::units::{Peaks, binary, or_one, reflecting};
-use crate::floats::{Floats, Scales, approximate, growth, power_of_two, rescaled};
+use crate::floats::{Floats, Scales, growth, power_of_two, rescaled};
 use crate::{Matrices, Periodic, Watch};
 
 /// The cost of one step, `|x * state + u * input|²`.
@@ -49,8 +49,6 @@ fn whitening(m: &DMatrix<f64>) -> DMatrix<f64> {
 
 /// One regulator to design.
 pub(crate) struct Regulator<'a> {
-    pub a: &'a Matrices,
-    pub b: &'a Matrices,
     pub cost: &'a Cost,
     /// The further cost of a state of the size that inputs of unit cost give it.
     pub state_weight: f64,
@@ -116,13 +114,14 @@ impl Regulator<'_> {
         })
     }
 
-    /// Gains near the optimal ones, with at least `bits` bits and as few more as keep their decay.
+    /// Gains for `[A, B]` near the optimal ones, with at least `bits` bits and as few more as keep their decay.
     /// `None` where doubles find none that decay.
-    pub fn gains(&self, bits: i32, watch: &dyn Watch) -> Option<Matrices> {
-        let (period, Cost { x: on_x, u: on_u }) = (self.a.period(), self.cost);
+    pub fn gains(&self, mut pair: [Floats; 2], bits: i32, watch: &dyn Watch) -> Option<Matrices> {
+        let (period, Cost { x: on_x, u: on_u }) = (pair[0].period(), self.cost);
         let each = |value: &dyn Fn(usize) -> DMatrix<f64>| Periodic::from_fn(period, value);
         let rate = self.rate.to_f64()?;
-        let [a, b] = [self.a, self.b].map(|m| approximate(m).map(|m| m / rate));
+        pair.iter_mut().for_each(|m| (0..period).for_each(|t| m[t] /= rate));
+        let [a, b] = pair;
         let white = on_u.map(whitening);
         let idle = each(&|t| -&white[t] * (&on_u[t] * &white[t]).tr_mul(&on_x[t]));
         let (free, forced) = (each(&|t| &a[t] + &b[t] * &idle[t]), each(&|t| &b[t] * &white[t]));

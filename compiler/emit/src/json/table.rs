@@ -3,6 +3,7 @@
 //! A document may have tens of millions of entries, so those of a matrix are kept in one piece.
 
 use std::fmt;
+use std::ops::Deref;
 
 use nalgebra::DMatrix;
 use pdsc_control::{Matrices, Periodic};
@@ -11,19 +12,59 @@ use rayon::prelude::*;
 use serde::de::{DeserializeSeed, Deserializer, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize, Serializer};
 
-/// A matrix of exact numbers for each phase.
-pub(super) type Exact = Vec<Table<Fractions>>;
+/// The entries that are spelt at one time, where all of them would take much memory.
+const BATCH: usize = 1 << 12;
+
+/// A matrix of exact numbers for each phase. One that was read gives its tables through `Deref`.
+#[derive(Deserialize)]
+#[serde(transparent)]
+pub(super) struct Exact {
+    tables: Vec<Table<Fractions>>,
+    /// In place of the tables, matrices that are spelt as they are written.
+    #[serde(skip)]
+    unspelt: Option<Matrices>,
+}
+
+impl Deref for Exact {
+    type Target = [Table<Fractions>];
+
+    fn deref(&self) -> &Self::Target {
+        &self.tables
+    }
+}
+
+impl Serialize for Exact {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Some(all) = self.unspelt.as_ref().map(|matrices| matrices.iter().as_slice()) else {
+            return self.tables.serialize(serializer);
+        };
+        serializer.collect_seq(all.chunks((BATCH * all.len() / entries(all).max(1)).max(2)).flat_map(spelt))
+    }
+}
+
 /// A matrix of doubles for each phase.
 pub(super) type Floats = Vec<Table<Vec<f64>>>;
 
+/// Long fractions are slow to spell, so that is done once. The short ones of a long period wait.
 pub(super) fn exact(matrices: &Matrices) -> Exact {
+    match matrices.period() > 64 && matrices.iter().all(|matrix| matrix.bits() < 1000) {
+        true => Exact { tables: Vec::new(), unspelt: Some(matrices.clone()) },
+        false => Exact { tables: spelt(matrices.iter().as_slice()), unspelt: None },
+    }
+}
+
+fn entries(matrices: &[Matrix]) -> usize {
+    matrices.iter().map(|matrix| matrix.rows() * matrix.cols()).sum()
+}
+
+fn spelt(matrices: &[Matrix]) -> Vec<Table<Fractions>> {
     let table = |matrix: &Matrix| {
         let ((rows, cols), mut entries) = (matrix.shape(), Fractions::default());
         matrix.entry_texts().iter().for_each(|text| entries.push(text));
         Table { rows, cols, ragged: false, entries }
     };
-    match matrices.iter().map(|matrix| matrix.rows() * matrix.cols()).sum::<usize>() > 1024 {
-        true => matrices.iter().as_slice().par_iter().map(table).collect(),
+    match entries(matrices) > 1024 {
+        true => matrices.par_iter().map(table).collect(),
         false => matrices.iter().map(table).collect(),
     }
 }

@@ -14,7 +14,8 @@ impl Matrix {
     pub fn charpoly(&self) -> Poly {
         let size = self.rows();
         assert_eq!(size, self.cols(), "only a square matrix has a characteristic polynomial");
-        let rows = || self.numerators.chunks(size.max(1));
+        let numerators = self.numerators.to_vec();
+        let rows = || numerators.chunks(size.max(1));
         // By Hadamard's inequality no coefficient exceeds the product of 1 + |row|.
         let row_bits = |row: &[IBig]| row.iter().map(BitTest::bit_len).max().unwrap_or(0) + size.bit_len() / 2 + 2;
         let bits = rows().map(row_bits).sum::<usize>() + 2;

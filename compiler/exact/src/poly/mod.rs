@@ -9,25 +9,29 @@ mod tests;
 
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
+use std::sync::Arc;
 
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use crate::Matrix;
+use crate::integers::Entry;
 use crate::meter::spend_products;
 use crate::number::{self, Rational};
 
 /// A polynomial over the rationals.
 ///
 /// Held as the row of its coefficients, ascending and without trailing zeros, so equal polynomials
-/// compare and hash alike.
+/// compare and hash alike. The row's numerators stand beside it, as numbers to compute with.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Poly(Matrix);
+pub struct Poly(Matrix, Arc<[IBig]>);
 
 impl Poly {
     fn over(mut numerators: Vec<IBig>, denominator: UBig) -> Self {
         numerators.truncate(numerators.iter().rposition(|x| !x.is_zero()).map_or(0, |k| k + 1));
-        Poly(Matrix::over(1, numerators.len(), numerators, denominator))
+        let row = Matrix::over(1, numerators.len(), numerators.iter().map(Entry::of).collect(), denominator.clone());
+        let numerators = if row.denominator == denominator { numerators } else { row.numerators.to_vec() };
+        Poly(row, numerators.into())
     }
 
     fn whole(coefficients: Vec<IBig>) -> Self {
@@ -35,7 +39,7 @@ impl Poly {
     }
 
     fn numerators(&self) -> &[IBig] {
-        &self.0.numerators
+        &self.1
     }
 
     /// The polynomial with these coefficients, the constant first.
@@ -251,7 +255,7 @@ impl Mul for &Poly {
 impl Neg for &Poly {
     type Output = Poly;
     fn neg(self) -> Poly {
-        Poly(-&self.0)
+        Poly::from_row(-&self.0)
     }
 }
 
