@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use pdsc_driver::{GeneratedFile, HEAD_BYTES};
+use pdsc_driver::{Contents, GeneratedFile, HEAD_BYTES};
 use tempfile::TempPath;
 
 use crate::console;
@@ -100,12 +100,30 @@ pub fn stale(folder: &Path, files: Vec<GeneratedFile>) -> Vec<bool> {
     in_folder(folder, files).iter().map(|output| !output.is_current()).collect()
 }
 
+/// Takes only the bytes that its file holds next, where a line may also end in CR LF.
+struct Comparison(BufReader<File>);
+
+impl Write for Comparison {
+    fn write(&mut self, new: &[u8]) -> io::Result<usize> {
+        if new.first() == Some(&b'\n') && self.0.fill_buf()?.first() == Some(&b'\r') {
+            self.0.consume(1);
+        }
+        let same = self.0.fill_buf()?.iter().zip(new).take_while(|(old, new)| old == new).count();
+        self.0.consume(same);
+        if same == 0 && !new.is_empty() { Err(ErrorKind::InvalidData.into()) } else { Ok(same) }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// A file to write.
 pub struct Output {
     /// Where; missing folders are made.
     pub path: PathBuf,
     /// The whole of the new file.
-    pub contents: Vec<u8>,
+    pub contents: Contents,
 }
 
 impl Output {
@@ -115,15 +133,9 @@ impl Output {
         let matches = || {
             // Opening a pipe would wait for its writer.
             fs::metadata(&self.path).ok().filter(fs::Metadata::is_file)?;
-            let mut old = BufReader::new(File::open(&self.path).ok()?).take(2 * self.contents.len() as u64 + 1);
-            let mut line = Vec::new();
-            for new in self.contents.split_inclusive(|&byte| byte == b'\n').chain([&[][..]]) {
-                line.clear();
-                old.read_until(b'\n', &mut line).ok()?;
-                let converted = line.strip_suffix(b"\r\n").is_some_and(|text| Some(text) == new.strip_suffix(b"\n"));
-                (line == new || converted).then_some(())?;
-            }
-            Some(())
+            let mut old = Comparison(BufReader::new(File::open(&self.path).ok()?));
+            self.contents.write_to(&mut old).ok()?;
+            old.0.fill_buf().ok()?.is_empty().then_some(())
         };
         matches().is_some()
     }
@@ -149,7 +161,7 @@ impl Output {
         if let Some(old) = old {
             file.set_permissions(old.permissions())?;
         }
-        file.write_all(&self.contents)?;
+        self.contents.write_to(&mut file)?;
         file.sync_data()?;
         Ok((path, target))
     }

@@ -31,7 +31,7 @@ pub fn run(args: &Args, format: Format) -> Result<Status, Failure> {
         match reformat(file, &bytes) {
             Ok(None) => {}
             Ok(Some(Reformatted { contents, line })) => {
-                outputs.push(Output { path: path.to_owned(), contents });
+                outputs.push(Output { path: path.to_owned(), contents: contents.into() });
                 lines.push(line);
             }
             Err(Unformatted::Syntax(found)) => errors.extend(found),

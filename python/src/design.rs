@@ -106,7 +106,7 @@ impl Design {
         let project = self.1.clone();
         let simulate = move || project.lock().unwrap_or_else(PoisonError::into_inner).simulate(&designs, None);
         let page = worker::run(py, move |_| simulate().ok()?.page)?.expect("a proved controller has a page");
-        Ok(String::from_utf8_lossy(&page.contents).into_owned())
+        Ok(String::from_utf8_lossy(&page.contents.to_vec()).into_owned())
     }
 }
 

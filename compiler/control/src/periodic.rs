@@ -1,19 +1,21 @@
 //! One value for each phase.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
 use pdsc_exact::{Meter, checkpoint};
 use rayon::prelude::*;
 
-/// One value for each phase, indexed modulo the period, which is at least 1.
+/// One value for each phase, indexed modulo the period, which is at least 1. Copies share their values until one
+/// of them is changed.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Periodic<T>(Vec<T>);
+pub struct Periodic<T>(Arc<Vec<T>>);
 
 impl<T> Periodic<T> {
     /// The values of phases 0, 1, ...; there is at least one.
     pub fn new(values: Vec<T>) -> Self {
         assert!(!values.is_empty(), "a period has at least one phase");
-        Periodic(values)
+        Periodic(Arc::new(values))
     }
 
     /// `value(t)` for each phase `t` in turn.
@@ -51,15 +53,19 @@ impl<T> Periodic<T> {
     }
 
     /// The values in reversed time: phase `t` gets that of phase `-t - lag`, for a `lag` of 0 or 1.
-    pub(crate) fn time_reversed(mut self, lag: usize) -> Self {
-        self.0.reverse();
-        self.0.rotate_right(1 - lag);
+    pub(crate) fn time_reversed(mut self, lag: usize) -> Self
+    where
+        T: Clone,
+    {
+        let values = Arc::make_mut(&mut self.0);
+        values.reverse();
+        values.rotate_right(1 - lag);
         self
     }
 
     /// `change` applied at each phase.
     pub fn map<U>(&self, change: impl FnMut(&T) -> U) -> Periodic<U> {
-        Periodic(self.0.iter().inspect(|_| checkpoint()).map(change).collect())
+        Periodic::new(self.0.iter().inspect(|_| checkpoint()).map(change).collect())
     }
 }
 
@@ -70,9 +76,9 @@ impl<T> Index<usize> for Periodic<T> {
     }
 }
 
-impl<T> IndexMut<usize> for Periodic<T> {
+impl<T: Clone> IndexMut<usize> for Periodic<T> {
     fn index_mut(&mut self, t: usize) -> &mut T {
         let period = self.0.len();
-        &mut self.0[t % period]
+        &mut Arc::make_mut(&mut self.0)[t % period]
     }
 }

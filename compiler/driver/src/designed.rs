@@ -16,7 +16,7 @@ pub struct Designed {
     pub design: Design,
     /// What generated files call things.
     pub names: Names,
-    document: Arc<OnceLock<Document>>,
+    document: Arc<OnceLock<Arc<Document>>>,
 }
 
 impl Designed {
@@ -53,8 +53,8 @@ impl Designed {
     }
 
     /// Its JSON, if it is proved. The file and the report share it, since long fractions are slow to spell.
-    pub(crate) fn document(&self) -> Option<&Document> {
-        self.proved().map(|proved| self.document.get_or_init(|| Document::new(proved, &self.names)))
+    pub(crate) fn document(&self) -> Option<&Arc<Document>> {
+        self.proved().map(|proved| self.document.get_or_init(|| Document::new(proved, &self.names).into()))
     }
 
     /// The verdict in a word, and the name of the proof where it is `impossible`.

@@ -1,8 +1,10 @@
 //! The files of a controller, and how to know them again.
 
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::Arc;
 
-use pdsc_emit::{Document, origin};
+use pdsc_emit::{Document, origin, write_json};
 
 use crate::designed::{Designed, source_name};
 use crate::project::{Designs, Project};
@@ -31,13 +33,50 @@ impl FileKind {
     }
 }
 
+/// The bytes of a file. Those of a document are made as they are written, since they may run to many megabytes.
+#[derive(Clone)]
+pub struct Contents(Stored);
+
+#[derive(Clone)]
+enum Stored {
+    Bytes(Vec<u8>),
+    Document(Arc<Document>),
+}
+
+impl<T: Into<Vec<u8>>> From<T> for Contents {
+    fn from(bytes: T) -> Self {
+        Contents(Stored::Bytes(bytes.into()))
+    }
+}
+
+impl Contents {
+    /// Gives them all to `out`, in large pieces.
+    pub fn write_to(&self, out: &mut dyn Write) -> io::Result<()> {
+        match &self.0 {
+            Stored::Bytes(bytes) => out.write_all(bytes),
+            Stored::Document(document) => {
+                let mut out = BufWriter::with_capacity(1 << 16, out);
+                write_json(&mut out, &**document)?;
+                out.flush()
+            }
+        }
+    }
+
+    /// All of them at once.
+    pub fn to_vec(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.write_to(&mut bytes).expect("plain data can be written to memory");
+        bytes
+    }
+}
+
 /// A file for a shell to write.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct GeneratedFile {
     /// Its name, without a folder.
     pub name: String,
     /// All of it.
-    pub contents: Vec<u8>,
+    pub contents: Contents,
     /// What every such file starts with; without that, a banner that names its source.
     pub(crate) opening: Option<&'static str>,
 }
@@ -57,17 +96,19 @@ impl Designed {
     pub fn files(&self, kinds: &[FileKind]) -> Vec<GeneratedFile> {
         let Some(proved) = self.proved() else { return Vec::new() };
         let of_kind = |kind: FileKind| {
-            let texts = match kind {
+            let all = match kind {
                 FileKind::C => {
                     let code = pdsc_emit::c(proved, &self.names);
-                    vec![code.header, code.source]
+                    vec![code.header.into(), code.source.into()]
                 }
-                FileKind::Rust => vec![pdsc_emit::rust(proved, &self.names)],
-                FileKind::Json => Vec::from_iter(self.document().map(Document::text)),
+                FileKind::Rust => vec![pdsc_emit::rust(proved, &self.names).into()],
+                FileKind::Json => {
+                    Vec::from_iter(self.document().map(|document| Contents(Stored::Document(document.clone()))))
+                }
             };
-            kind.endings().iter().zip(texts).map(|(ending, text)| GeneratedFile {
+            kind.endings().iter().zip(all).map(|(ending, contents)| GeneratedFile {
                 name: format!("{}.{ending}", self.stem()),
-                contents: text.into(),
+                contents,
                 opening: None,
             })
         };

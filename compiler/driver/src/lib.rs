@@ -32,7 +32,7 @@ mod verify;
 pub use clashes::clashes;
 pub use designed::Designed;
 pub use format::{Reformatted, Unformatted, reformat};
-pub use generate::{FileKind, GeneratedFile};
+pub use generate::{Contents, FileKind, GeneratedFile};
 pub use linear::Realisation;
 pub use matrices::{Entries, Model, Timing, Transfer};
 pub use pdsc_control::{Matrices, Proved, Watch};

@@ -94,7 +94,7 @@ fn tables(designed: &Designed, simulation: &Simulation) -> Vec<GeneratedFile> {
     let file = |(kind, contents, opening): (&str, Option<Vec<u8>>, &'static str)| {
         Some(GeneratedFile {
             name: format!("{}-{kind}.csv", designed.stem()),
-            contents: contents?,
+            contents: contents?.into(),
             opening: Some(opening),
         })
     };

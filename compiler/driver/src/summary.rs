@@ -1,7 +1,7 @@
 //! Each controller's verdict in brief: for people, and as JSON.
 
 use pdsc_control::{Precision, Proved, Signal};
-use pdsc_emit::{Document, Names};
+use pdsc_emit::Names;
 use pdsc_front::{Diagnostic, Severity};
 use pdsc_prose::counted;
 use serde::Serialize;
@@ -125,7 +125,7 @@ impl Designed {
             reason,
             period: self.declared.value.system.plant.period(),
             memory: self.proved().map(memory),
-            matrices: with_matrices.then(|| self.document()).flatten().map(Document::matrices),
+            matrices: with_matrices.then(|| self.document()).flatten().map(|document| document.matrices()),
         }
     }
 }

@@ -39,8 +39,8 @@ fn matrices_give_files_that_verify() {
     assert_eq!(designed.names.step, Some(0.1));
     let files = designed.files(&FileKind::ALL);
     assert!(files.iter().map(|file| &file.name).eq(["law.h", "law.c", "law.rs", "law.json"]));
-    assert!(files.iter().all(|file| file.may_replace(&file.contents) && !file.may_replace(b"int mine;")));
-    assert!(verify(&files[3].contents).unwrap().facts.starts_with(&designed.facts()));
+    assert!(files.iter().all(|file| file.may_replace(&file.contents.to_vec()) && !file.may_replace(b"int mine;")));
+    assert!(verify(&files[3].contents.to_vec()).unwrap().facts.starts_with(&designed.facts()));
 }
 
 #[test]

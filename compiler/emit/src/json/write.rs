@@ -3,11 +3,11 @@
 use pdsc_control::{Plant, Proved, Stability};
 use serde::Serialize;
 
+use super::SCHEMA;
 use super::document::{Document, Evidence, Margin, Model, Observer, Response, Rounded, Signals};
 use super::goal::Claims;
 use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, exact, floats};
-use super::{SCHEMA, write_json};
 use crate::banner::{GENERATOR, fingerprint};
 use crate::claims::stated;
 use crate::names::Names;
@@ -75,13 +75,6 @@ impl Document {
                 margin_basis: certificate.margin.as_ref().and_then(|evidence| evidence.basis.as_ref()).map(exact),
             },
         }
-    }
-
-    /// `NAME.json`.
-    pub fn text(&self) -> String {
-        let mut bytes = Vec::new();
-        write_json(&mut bytes, self).expect("plain data serialises");
-        String::from_utf8(bytes).expect("JSON is UTF-8")
     }
 
     /// The keys that a build reports as well: `plant`, `F`, `G`, `margin` and `response`.
