@@ -15,12 +15,13 @@ pub struct Table {
 /// The entry `digits * 10^exponent / divisor`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell {
-    /// Its place, with its sign.
-    pub span: Span,
+    /// Its place, in few bytes, since a source may hold millions of entries.
+    start: u32,
+    length: u16,
     /// Its digits, with its sign.
     pub digits: i128,
     /// The power of ten.
-    pub exponent: i32,
+    pub exponent: i16,
     /// At least 1.
     pub divisor: u64,
 }
@@ -44,7 +45,7 @@ impl Table {
                 TokenKind::Newline | TokenKind::Symbol(";" | "]") => {
                     if cells.len() > row {
                         cols = if row == 0 { cells.len() } else { cols };
-                        let spans = cells[row..].iter().map(|cell| cell.span);
+                        let spans = cells[row..].iter().map(Cell::span);
                         if cells.len() - row != cols || habits::separators(scanner.text, spans).is_some() {
                             return None;
                         }
@@ -56,7 +57,7 @@ impl Table {
                     }
                 }
                 _ if cells.len() == MAX_ENTRIES => return None,
-                _ if cells.last().is_some_and(|last| last.span.end == token.span.start) => return None,
+                _ if cells.last().is_some_and(|last| last.span().end == token.span.start) => return None,
                 _ => {
                     cells.push(Cell::read(token, scanner)?);
                     comma = false;
@@ -67,6 +68,11 @@ impl Table {
 }
 
 impl Cell {
+    /// Its place, with its sign.
+    pub fn span(&self) -> Span {
+        Span::new(self.start as usize, self.start as usize + usize::from(self.length))
+    }
+
     fn read(first: Token, scanner: &mut Scanner) -> Option<Cell> {
         let is_number = |token: &Token| matches!(token.kind, TokenKind::Number);
         let negative = first.is("-");
@@ -78,9 +84,10 @@ impl Cell {
             divisor = scanner.slice(last).parse().ok().filter(|&divisor| divisor > 0)?;
         }
         Some(Cell {
-            span: first.span.to(last.span),
+            start: first.span.start.try_into().ok()?,
+            length: (last.span.end - first.span.start).try_into().ok()?,
             digits: if negative { -digits } else { digits },
-            exponent,
+            exponent: exponent.try_into().ok()?,
             divisor,
         })
     }

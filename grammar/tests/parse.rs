@@ -7,7 +7,7 @@ fn shape(expr: &Expr, text: &str) -> String {
     let list = |items: &mut dyn Iterator<Item = String>, between| items.collect::<Vec<_>>().join(between);
     match &expr.kind {
         ExprKind::Table(table) => {
-            let row = |row: &[Cell]| list(&mut row.iter().map(|cell| text[cell.span.range()].into()), "|");
+            let row = |row: &[Cell]| list(&mut row.iter().map(|cell| text[cell.span().range()].into()), "|");
             format!("[{}]", list(&mut table.cells.chunks(table.cols).map(row), ";"))
         }
         ExprKind::Matrix(rows) => {

@@ -31,7 +31,7 @@ fn entries(text: &str) -> Vec<std::ops::Range<usize>> {
         LineKind::Matrix { value, .. } if let ExprKind::Table(table) = &value.kind => Some(table),
         _ => None,
     });
-    tables.flat_map(|table| table.cells.iter().map(|cell| cell.span.range())).collect()
+    tables.flat_map(|table| table.cells.iter().map(|cell| cell.span().range())).collect()
 }
 
 /// Each round gives the next entry a value that it never had, so that no design comes from a cache.

@@ -40,7 +40,7 @@ impl Builder<'_> {
         let (rows, even): (Vec<Span>, _) = match &list.kind {
             _ if list.is_one_row() => return Some(Wrap::None),
             ExprKind::Table(table) => {
-                (table.cells.chunks(table.cols).map(|row| row[0].span.to(row[row.len() - 1].span)).collect(), true)
+                (table.cells.chunks(table.cols).map(|row| row[0].span().to(row[row.len() - 1].span())).collect(), true)
             }
             ExprKind::Matrix(rows) if !rows.is_empty() && !rows.iter().flatten().any(is_literal) => {
                 (rows.iter().map(|row| extent(row)).collect(), rows.iter().all(|row| row.len() == rows[0].len()))

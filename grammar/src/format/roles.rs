@@ -105,7 +105,7 @@ impl Finder<'_> {
 fn entries(expression: &Expr) -> Option<Vec<Vec<Span>>> {
     match &expression.kind {
         ExprKind::Table(table) => {
-            Some(table.cells.chunks(table.cols).map(|row| row.iter().map(|cell| cell.span).collect()).collect())
+            Some(table.cells.chunks(table.cols).map(|row| row.iter().map(|cell| cell.span()).collect()).collect())
         }
         ExprKind::Matrix(rows) | ExprKind::Cells(rows) => {
             Some(rows.iter().map(|row| row.iter().map(|entry| entry.span).collect()).collect())

@@ -26,7 +26,7 @@ impl<'db> Evaluator<'db> {
             _ if is_complex(list) => Ok(vec![(self.complex(list)?, list.span)]),
             kind => {
                 let operand = self.operand(list)?;
-                let span = |k: usize| if let ExprKind::Table(table) = kind { table.cells[k].span } else { list.span };
+                let span = |k: usize| if let ExprKind::Table(table) = kind { table.cells[k].span() } else { list.span };
                 Ok(self.as_list(&operand)?.into_iter().enumerate().map(|(k, real)| (real.into(), span(k))).collect())
             }
         }

@@ -32,7 +32,7 @@ fn over_one_divisor(cells: &[Cell]) -> Option<(Vec<(i128, i32)>, i64)> {
         remainder => common.checked_mul(cell.divisor / remainder.gcd(&cell.divisor)),
     };
     let common = cells.iter().try_fold(1, widen)?;
-    let decimal = |cell: &Cell| Some((cell.digits.checked_mul((common / cell.divisor).into())?, cell.exponent));
+    let decimal = |cell: &Cell| Some((cell.digits.checked_mul((common / cell.divisor).into())?, cell.exponent.into()));
     Some((cells.iter().map(decimal).collect::<Option<_>>()?, common.try_into().ok()?))
 }
 
@@ -63,7 +63,7 @@ impl<'db> Evaluator<'db> {
         }
         self.afford(shape, length + common.bits() as usize, span)?;
         self.spend(cost(4 * cells.len(), length), span)?;
-        let entry = |cell: &Cell| fraction(cell.digits.into(), cell.exponent, cell.divisor);
+        let entry = |cell: &Cell| fraction(cell.digits.into(), cell.exponent.into(), cell.divisor);
         Ok(Value::matrix(Matrix::from_fn(shape.0, shape.1, |i, j| entry(&cells[i * shape.1 + j])), false))
     }
 

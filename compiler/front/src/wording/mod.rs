@@ -83,7 +83,7 @@ fn part_of(value: &Expr, shape: (usize, usize), row: usize, column: Option<usize
     match &value.kind {
         ExprKind::Table(table) if table.cols == shape.1 => {
             let cells = table.cells.chunks(table.cols).nth(row)?;
-            Some(cells.get(first)?.span.to(cells.get(last)?.span))
+            Some(cells.get(first)?.span().to(cells.get(last)?.span()))
         }
         ExprKind::Matrix(rows) if rows.len() == shape.0 => match &rows.get(row)?[..] {
             entries if entries.len() == shape.1 => Some(entries.get(first)?.span.to(entries.get(last)?.span)),
