@@ -118,6 +118,23 @@ fn a_longer_response_time_takes_less_input() {
 }
 
 #[test]
+fn time_to_spare_goes_to_a_prefilter_where_the_output_would_stray() {
+    for (period, more) in [(1, "track"), (2, "track"), (1, "integral; observer; limit u1 = [-20, 20]")] {
+        let plant = format!(
+            "system Plant {{ period {period}; A(t) = [0.5, 0; 0, 0.4 + t / 100]; B = [1; 1]; C = [1, -1.15] }}\n"
+        );
+        let source = law(&plant, &format!("decouple; respond 200 steps; {more}"));
+        let undershoot = |rig: &mut Rig| {
+            let samples = rig.run(400, &[1.0]);
+            assert!(rig.error(&samples[200..], 0, 1.0) < 0.02, "{source}");
+            -samples.iter().map(|sample| sample.y[0]).fold(0.0, f64::min)
+        };
+        let [filtered, capped] = ["", "memory 2"].map(|cap| undershoot(&mut Rig::new(&with_line(&source, cap))));
+        assert!(filtered < 0.12 && capped > 0.8, "{filtered} and {capped} for {source}");
+    }
+}
+
+#[test]
 fn well_damped_zeros_are_shared_so_that_the_model_is_no_larger_than_the_plant() {
     assert_eq!(proved(&law(TANK, "decouple; track; margin 45")).law().memory[0], 4);
     assert_eq!(proved(&law(TANK, "decouple; track; margin 45; memory 0")).law().memory[0], 0);

@@ -3,9 +3,9 @@
 use nalgebra::DVector;
 use pdsc_exact::Matrix;
 
+use super::block::{Block, Entry};
 use super::feedback::Gains;
 use super::lqr::{exact, tidied};
-use super::model::{Block, Entry};
 use super::problem::Problem;
 use crate::floats::{Floats, rescaled};
 use crate::internal_model::Filter;

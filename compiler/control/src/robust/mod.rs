@@ -5,6 +5,7 @@
 //! deviation from that model, so it is tuned for disturbances and margin alone (Horowitz, 1963).
 
 mod assemble;
+mod block;
 mod chain;
 mod feedback;
 mod lqr;
@@ -17,7 +18,7 @@ mod shared;
 use num_traits::ToPrimitive;
 use pdsc_exact::Rational;
 
-use model::Block;
+use block::{Block, Entry};
 use problem::Problem;
 use search::{Search, Shortfall};
 use shaping::Trial;
@@ -173,7 +174,7 @@ impl Task<'_> {
         let (steps, order) = (self.goal.claims.respond, blocks.iter().map(Block::order).sum::<usize>());
         let is_forced = !self.allows(&[&blocks, fed].concat());
         let has_allocations =
-            blocks.iter().flat_map(|block| &block.entries).any(|entry| matches!(entry, model::Entry::Allocation(_)));
+            blocks.iter().flat_map(|block| &block.entries).any(|entry| matches!(entry, Entry::Allocation(_)));
         if order <= self.plant.most_states() || !is_forced && (has_allocations || !self.is_small()) {
             return (blocks, trials);
         }

@@ -6,79 +6,28 @@
 
 use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
-use pdsc_exact::{Matrix, ratio};
+use pdsc_exact::{Matrix, Rational, ratio};
 
+use super::DEARER;
+use super::block::{Block, Entry};
 use super::chain::Chain;
 use super::lqr::{exact, regulator, tidied};
-use super::shaping::{Shape, Trial, least_input};
+use super::shaping::{Shape, Trial, least_input, prefilter_pole, prefiltered};
 use crate::design::{OutputNulling, Task};
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::{Annihilator, reachable_subspace};
-use crate::stability::preconditioner::Basis;
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::reference::{SteadyState, steady_state};
 use crate::tuning::units::{all_conditioned, binary, or_one};
-use crate::{Disturbances, Matrices, Periodic, Plant, Signal, UndecidedReason};
+use crate::{Disturbances, Matrices, Memory, Periodic, Plant, Signal, UndecidedReason};
 
 /// The largest gain that a response may take, from a state to an input of their usual sizes.
 const LARGEST_GAIN: f64 = 1e5;
 /// An input counts as left out of a steady state once it has fallen to one part in this many.
 const LEFT_OUT: i64 = 64;
 
-/// The most that a block may amplify the rounding of its state.
-const MOST_GROWTH: f64 = 300.0;
 /// The bits in a basis of `R*` past which a shorter one is sought.
 const LONG: usize = 1000;
-
-/// `z(t+1) = a z + b r`, where the plant's state is `state z` and its input `on_state z + on_input r`.
-#[derive(Clone)]
-pub(super) struct Block {
-    pub a: Matrices,
-    pub b: Matrices,
-    pub state: Matrices,
-    pub on_state: Matrices,
-    pub on_input: Matrices,
-    /// What `r` is taken from: the references, or the measured disturbances.
-    pub driver: Signal,
-    /// For each entry of `r`, which of those.
-    pub entries: Vec<Entry>,
-}
-
-/// One input of a [`Block`].
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Entry {
-    /// The reference of this output, or this measured disturbance.
-    Own(usize),
-    /// A further reference of the channel of this output, which moves later samples alone.
-    Further(usize),
-    /// The reference of this output again, with its steady input spread another way.
-    Allocation(usize),
-}
-
-impl Block {
-    pub fn order(&self) -> usize {
-        self.a.iter().map(Matrix::cols).fold(0, usize::max)
-    }
-
-    /// The same block, in input-normal coordinates if its own would amplify the target's rounding. A sparse
-    /// block keeps them, since its zeros save the step's time.
-    pub fn conditioned(&self) -> Block {
-        let (a, b) = (approximate(&self.a), approximate(&self.b));
-        let entries = || a.iter().flatten();
-        let is_dense = 2 * entries().filter(|&&entry| entry != 0.0).count() > entries().count();
-        let Some(Basis { from, to }) = is_dense.then(|| Basis::against_growth(&a, &b, MOST_GROWTH)).flatten() else {
-            return self.clone();
-        };
-        let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(a.period(), value);
-        Block {
-            a: each(&|t| &to[t + 1] * (&self.a[t] * &from[t])),
-            b: each(&|t| &to[t + 1] * &self.b[t]),
-            state: each(&|t| &self.state[t] * &from[t]),
-            on_state: each(&|t| &self.on_state[t] * &from[t]),
-            ..self.clone()
-        }
-    }
-}
 
 /// Some motions of the plant, with the free inputs `w` and the constants `r` that drive them.
 struct Subsystem<'a> {
@@ -265,8 +214,10 @@ impl<'a> Subsystem<'a> {
         self.plant.each(|t| (&self.input[0][t] * &held.x[t] + &self.input[1][t] * whole(t)).to_floats())
     }
 
-    /// The gain that settles into `held` as the goal asks with the least input, and how that went.
-    fn shaped(&self, held: &SteadyState, steps: Option<usize>, band: f64) -> Option<(Matrices, Trial)> {
+    /// The gain that settles into `held` as the goal asks with the least input, and how that went. The reference
+    /// first passes a `prefilter` with this pole, if there is one.
+    fn shaped(&self, held: &SteadyState, band: f64, prefilter: Option<f64>) -> Option<(Matrices, Trial)> {
+        let steps = self.task.goal.claims.respond;
         let (s, levels) = (self.floats(), self.steady_input(held));
         let starts = s.each(|t| -rescaled(&held.x[t].to_floats(), Some(&self.sizes[t]), None));
         let attempt = |shape: Shape| {
@@ -279,9 +230,9 @@ impl<'a> Subsystem<'a> {
                 (DMatrix::from_diagonal(&self.on_inputs) * c.rows(self.on_errors.len(), self.on_inputs.len())).amax()
             };
             let is_sound = shape.rate == Shape::usual(self.task).rate || c.iter().all(|c| largest(c) < LARGEST_GAIN);
-            is_sound
-                .then(|| Trial::of(&a, &c, &starts, &levels, &self.on_inputs, steps, band))
-                .map(|trial| (gain, trial))
+            let free = Some([a, c.clone(), starts.clone()]).filter(|_| is_sound)?;
+            let [a, c, starts] = prefilter.into_iter().fold(free, |free, pole| prefiltered(free, &levels, pole));
+            Some((gain, Trial::of(&a, &c, &starts, &levels, &self.on_inputs, steps, band)))
         };
         let (gain, trial) = least_input(self.task, steps, s.period() * s.most_states().pow(3), attempt)?;
         Some((self.unscaled(&gain)?, trial))
@@ -352,10 +303,18 @@ pub(super) fn channel(
         ),
     };
     let Some(held) = copy.steady(&copy.on_inputs)? else { return Ok(None) };
-    let (gain, trial) = copy.shaped(&held, task.goal.claims.respond, band).ok_or(UndecidedReason::IllConditioned)?;
+    let further = copy.effective.iter().copied().fold(count, usize::max) - count;
+    let limited = task.goal.claims.limits.iter().filter(|limit| limit.range.is_some() && copy.free != copy.effective);
+    let plain = copy.shaped(&held, band, None).ok_or(UndecidedReason::IllConditioned)?;
+    let is_single = task.is_scalar(outputs) && further == 0 && limited.clone().next().is_none();
+    let pole = prefilter_pole(task, &plain.1, band).filter(|_| is_single && task.goal.tuning.memory == Memory::Auto);
+    let filtered = pole.and_then(|pole| copy.shaped(&held, band, Some(pole)));
+    let filtered =
+        filtered.filter(|(_, trial)| trial.meets(task.goal.claims.respond) && DEARER * trial.cost() < plain.1.cost());
+    let pole = filtered.as_ref().and(pole).and_then(Rational::from_float);
+    let (gain, trial) = filtered.unwrap_or(plain);
 
     let tracking = feedforward(&held, &gain);
-    let further = copy.effective.iter().copied().fold(count, usize::max) - count;
     let mut columns = s.each(|t| {
         let rest = tracking[t].select_rows(0..copy.effective[t]).complement_in(&Matrix::identity(copy.effective[t]));
         Matrix::hcat([&tracking[t], &rest.select_cols(0..rest.cols().min(further)).padded(copy.free[t], further)])
@@ -363,7 +322,6 @@ pub(super) fn channel(
     let mut entries: Vec<_> =
         outputs.iter().map(|&i| Entry::Own(i)).chain(vec![Entry::Further(outputs[0]); further]).collect();
     let used = copy.steady_input(&held);
-    let limited = task.goal.claims.limits.iter().filter(|limit| limit.range.is_some() && copy.free != copy.effective);
     for input in limited.map(|limit| limit.input) {
         let mut costly = copy.on_inputs.clone();
         costly[input] = 1e3 * costly.component_mul(&task.units.inputs).max() / task.units.inputs[input];
@@ -378,7 +336,8 @@ pub(super) fn channel(
         }
     }
     let constants = Matrix::zeros(count, entries.len());
-    Ok(Some((copy.block(&gain, &columns, &constants, Signal::Reference, entries), trial)))
+    let block = copy.block(&gain, &columns, &constants, Signal::Reference, entries);
+    Ok(Some((pole.iter().fold(block, |block, pole| block.prefiltered(pole)), trial)))
 }
 
 /// The block for measured disturbance `index`, which enters through `entry`. It keeps every output at rest

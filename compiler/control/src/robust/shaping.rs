@@ -4,8 +4,9 @@ use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
 
 use crate::design::Task;
-use crate::floats::Floats;
+use crate::floats::{Floats, power_of_two, stacked};
 use crate::response::BAND;
+use crate::state_space::beside;
 
 /// An input that travels further than this, over its peak, counts as a larger one.
 const CALM: f64 = 4.0;
@@ -92,10 +93,39 @@ impl Trial {
         steps.is_none_or(|steps| self.settling <= steps)
     }
 
+    /// Whether the inputs are calm and the output hardly overshoots.
+    fn is_fine(&self) -> bool {
+        self.travel <= CALM && self.overshoot <= SMOOTH
+    }
+
     /// What the choice among responses that settle in time minimises.
     pub fn cost(&self) -> f64 {
         self.peak * (self.travel / CALM).max(1.0).powi(3) * (1.0 + 4.0 * (self.overshoot - SMOOTH).max(0.0)).powi(2)
     }
+}
+
+/// Where `trial` rings or overshoots with time to spare, the pole of a first-order lag that would use that time.
+///
+/// No weight makes an LQR slower than the plant's own modes, so only a prefilter on the reference can.
+pub(super) fn prefilter_pole(task: &Task, trial: &Trial, band: f64) -> Option<f64> {
+    let steps = task.goal.claims.respond.filter(|steps| !trial.is_fine() && 3 * trial.settling < 2 * steps)?;
+    let rest = 1.0 - libm::pow(band, 1.0 / (steps - trial.settling / 2) as f64).min(Shape::usual(task).rate);
+    let grain = power_of_two(rest) / 64.0;
+    Some(1.0 - (rest / grain).ceil() * grain)
+}
+
+/// The `[a, c, starts]` of [`Trial::of`] for one reference, which first passes a lag with this `pole`.
+pub(super) fn prefiltered([a, c, starts]: [Floats; 3], levels: &Floats, pole: f64) -> [Floats; 3] {
+    let (one, each) =
+        (DMatrix::identity(1, 1), |value: &dyn Fn(usize) -> DMatrix<f64>| Floats::from_fn(a.period(), value));
+    // The steady state is `-starts`, and that gives the gains on the reference.
+    let b = |t: usize| stacked(&(&a[t] * &starts[t] - &starts[t + 1]), &one);
+    let d = |t: usize| stacked(&one, &levels[t]) + &c[t] * &starts[t];
+    [
+        each(&|t| beside(&[&a[t].clone().insert_row(a[t].nrows(), 0.0), &(b(t) * pole)])),
+        each(&|t| beside(&[&c[t], &(d(t) * pole)])),
+        each(&|t| stacked(&starts[t], &-&one)),
+    ]
 }
 
 /// `first`, or if that overshoots, a cheaper response whose inputs' weight is some halvings below `exponent`.
@@ -151,14 +181,13 @@ pub(super) fn least_input<T>(
         }
         Some(smoothed(found, exponent, at))
     };
-    let is_fine = |trial: &Trial| trial.travel <= CALM && trial.overshoot <= SMOOTH;
     let cheaper = |best: Option<(T, Trial)>, found: (T, Trial)| {
         best.filter(|best| best.1.cost() <= found.1.cost()).or(Some(found))
     };
     let (mut best, mut late, is_large) = (None::<(T, Trial)>, None, work > 200_000);
     for share in [0.0, 0.5, 1.0, 1.5, 3.0, 8.0] {
         let is_enough =
-            |trial: &Trial| if is_large { trial.cost() <= 2.0 * trial.peak } else { is_fine(trial) && share > 1.0 };
+            |trial: &Trial| if is_large { trial.cost() <= 2.0 * trial.peak } else { trial.is_fine() && share > 1.0 };
         if best.as_ref().is_some_and(|best| is_enough(&best.1) || share > 3.0) {
             break;
         }
@@ -167,7 +196,7 @@ pub(super) fn least_input<T>(
             continue;
         };
         // Behind a slow or unstable zero the bound alone sets the pace, so the weakest that serves is sought.
-        let between = late.take().filter(|_| !is_large && !is_fine(&found.1));
+        let between = late.take().filter(|_| !is_large && !found.1.is_fine());
         best = cheaper(best, found);
         let Some((mut low, mut high)) = between.map(|late| (late, share)) else { continue };
         for _ in 0..4 {

@@ -6,7 +6,8 @@
 use nalgebra::DMatrix;
 use pdsc_exact::{integer, ratio};
 
-use super::model::{Block, Entry, input_weights};
+use super::block::{Block, Entry};
+use super::model::input_weights;
 use super::shaping::Trial;
 use crate::design::{PreliminaryFeedback, Task};
 use crate::floats::{approximate, stacked};

@@ -1,0 +1,78 @@
+//! One block of the reference model.
+
+use pdsc_exact::{Matrix, Rational, integer};
+
+use crate::floats::approximate;
+use crate::stability::preconditioner::Basis;
+use crate::{Matrices, Signal};
+
+/// The most that a block may amplify the rounding of its state.
+const MOST_GROWTH: f64 = 300.0;
+
+/// `z(t+1) = a z + b r`, where the plant's state is `state z` and its input `on_state z + on_input r`.
+#[derive(Clone)]
+pub(super) struct Block {
+    pub a: Matrices,
+    pub b: Matrices,
+    pub state: Matrices,
+    pub on_state: Matrices,
+    pub on_input: Matrices,
+    /// What `r` is taken from: the references, or the measured disturbances.
+    pub driver: Signal,
+    /// For each entry of `r`, which of those.
+    pub entries: Vec<Entry>,
+}
+
+/// One input of a [`Block`].
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Entry {
+    /// The reference of this output, or this measured disturbance.
+    Own(usize),
+    /// A further reference of the channel of this output, which moves later samples alone.
+    Further(usize),
+    /// The reference of this output again, with its steady input spread another way.
+    Allocation(usize),
+}
+
+impl Block {
+    pub fn order(&self) -> usize {
+        self.a.iter().map(Matrix::cols).fold(0, usize::max)
+    }
+
+    /// The same block, in input-normal coordinates if its own would amplify the target's rounding. A sparse
+    /// block keeps them, since its zeros save the step's time.
+    pub fn conditioned(&self) -> Block {
+        let (a, b) = (approximate(&self.a), approximate(&self.b));
+        let entries = || a.iter().flatten();
+        let is_dense = 2 * entries().filter(|&&entry| entry != 0.0).count() > entries().count();
+        let Some(Basis { from, to }) = is_dense.then(|| Basis::against_growth(&a, &b, MOST_GROWTH)).flatten() else {
+            return self.clone();
+        };
+        let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(a.period(), value);
+        Block {
+            a: each(&|t| &to[t + 1] * (&self.a[t] * &from[t])),
+            b: each(&|t| &to[t + 1] * &self.b[t]),
+            state: each(&|t| &self.state[t] * &from[t]),
+            on_state: each(&|t| &self.on_state[t] * &from[t]),
+            ..self.clone()
+        }
+    }
+
+    /// The same block behind a prefilter: the lag `q(t+1) = pole q + (1 - pole) r` hands it `q(t+1)` for `r`.
+    pub fn prefiltered(&self, pole: &Rational) -> Block {
+        let (identity, rest) = (Matrix::identity(self.entries.len()), integer(1) - pole);
+        let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(self.a.period(), value);
+        let driven = each(&|t| Matrix::vcat([&self.b[t], &identity]));
+        let joined = |on_state: &Matrix, on_input: &Matrix| {
+            Matrix::hcat([&on_state.padded(on_input.rows(), on_state.cols()), &on_input.scaled(pole)])
+        };
+        Block {
+            a: each(&|t| joined(&self.a[t], &driven[t])),
+            b: driven.map(|b| b.scaled(&rest)),
+            state: self.state.map(|state| state.padded(state.rows(), state.cols() + identity.cols())),
+            on_state: each(&|t| joined(&self.on_state[t], &self.on_input[t])),
+            on_input: self.on_input.map(|gain| gain.scaled(&rest)),
+            ..self.clone()
+        }
+    }
+}
