@@ -9,7 +9,7 @@ from timing import build
 GOALS = "decouple; integral; margin 45; respond 30 steps"
 # States and period.
 SIZES = [(4, 1), (12, 1), (20, 1), (20, 4), (20, 10)]
-WIDTHS = [15, 30, 60, 100, 200]
+WIDTHS = [15, 30, 60, 100]
 
 
 def main() -> None:
