@@ -98,7 +98,7 @@ fn the_basis_of_an_ill_conditioned_margin_is_checked() {
     let identity =
         |n: usize| Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| u8::from(i == j).to_string()))));
     refuses(
-        include_str!("sources/skewed.pds"),
+        include_str!("skewed.pds"),
         &[
             ("/margin/disk", json!(1.5), PROOF),
             ("/goal/respond", json!(3), PROOF),
