@@ -81,7 +81,7 @@ def test_the_overshoot_and_the_undershoot_are_the_loops():
     inverse = control.ss(control.tf([-1, 1.5], [1, -1.2, 0.72], dt=1))
     with pytest.warns(pdsc.DesignWarning, match="the wrong way"):
         design = pdsc.decouple(inverse, track=True, memory="auto", poles={"y[0]": [0.1 + 0.5j, 0.1 - 0.5j]})
-    level = respond(design.closed_loop(), np.ones((60, 1)))[:, 0]
+    level = np.asarray(respond(design.closed_loop(), np.ones((60, 1))))[:, 0]
     assert design.response.overshoot == pytest.approx([level.max() - 1]) and level.max() > 1.1
     assert design.response.undershoot == pytest.approx([-level.min()])
 
