@@ -230,8 +230,14 @@ impl<'a> Subsystem<'a> {
                 (DMatrix::from_diagonal(&self.on_inputs) * c.rows(self.on_errors.len(), self.on_inputs.len())).amax()
             };
             let is_sound = shape.rate == Shape::usual(self.task).rate || c.iter().all(|c| largest(c) < LARGEST_GAIN);
-            let free = Some([a, c.clone(), starts.clone()]).filter(|_| is_sound)?;
-            let [a, c, starts] = prefilter.into_iter().fold(free, |free, pole| prefiltered(free, &levels, pole));
+            if !is_sound {
+                return None;
+            }
+            let free = [a, c, starts.clone()];
+            let [a, c, starts] = match prefilter {
+                Some(pole) => prefiltered(free, &levels, pole),
+                None => free,
+            };
             Some((gain, Trial::of(&a, &c, &starts, &levels, &self.on_inputs, steps, band)))
         };
         let (gain, trial) = least_input(self.task, steps, s.period() * s.most_states().pow(3), attempt)?;
@@ -337,7 +343,7 @@ pub(super) fn channel(
     }
     let constants = Matrix::zeros(count, entries.len());
     let block = copy.block(&gain, &columns, &constants, Signal::Reference, entries);
-    Ok(Some((pole.iter().fold(block, |block, pole| block.prefiltered(pole)), trial)))
+    Ok(Some((pole.map(|pole| block.prefiltered(&pole)).unwrap_or(block), trial)))
 }
 
 /// The block for measured disturbance `index`, which enters through `entry`. It keeps every output at rest

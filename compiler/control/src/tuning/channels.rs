@@ -56,14 +56,14 @@ impl<'a> Tunable<'a> {
             feedforwards.push(gains.on_references.map(|gain| gain * spread(references.len(), columns.len())));
         }
         let regular = &self.regular;
-        let stacked = |t: usize, gains: &[Matrices], width: usize| {
+        let all_channels = |t: usize, gains: &[Matrices], width: usize| {
             Matrix::vcat(&Vec::from_iter(gains.iter().map(|gains| gains[t].padded(gains[t].rows(), width))))
         };
         let mut f = s.each_parallel(|t| {
             let width = s.states(t) + integrals;
-            regular.f[t].padded(s.inputs_at(t), width).plus_product(&regular.g[t], &stacked(t, &feedbacks, width))
+            regular.f[t].padded(s.inputs_at(t), width).plus_product(&regular.g[t], &all_channels(t, &feedbacks, width))
         });
-        let mut g = s.each_parallel(|t| &regular.g[t] * stacked(t, &feedforwards, references.len()));
+        let mut g = s.each_parallel(|t| &regular.g[t] * all_channels(t, &feedforwards, references.len()));
         if spare.iter().any(|spare| spare.cols() > 0) {
             self.stabilise_r_star(&mut f, &mut g, tuner)?;
         }
@@ -214,10 +214,8 @@ fn lifts(rows: &[Annihilator], sizes: &Scales) -> Vec<Floats> {
         let inverse = gram.cholesky().map_or(DMatrix::zeros(all.nrows(), all.ncols()), |factor| factor.solve(&all));
         rescaled(&inverse, None, Some(&sizes)).transpose()
     };
-    let whole = match rows.iter().map(|rows| rows[0].rank()).sum::<usize>() >= 32 {
-        true => Periodic::from_fn_parallel(sizes.period(), whole),
-        false => Periodic::from_fn(sizes.period(), whole),
-    };
+    let is_large = rows.iter().map(|rows| rows[0].rank()).sum::<usize>() >= 32;
+    let whole = side_by_side(is_large, &(), sizes.period(), |t, _| whole(t));
     let lift = |i: usize, t: usize| {
         whole[t].columns(rows[..i].iter().map(|rows| rows[t].rank()).sum(), rows[i][t].rank()).into_owned()
     };

@@ -89,7 +89,12 @@ impl Tuner<'_> {
 
     /// Whether modes outside the channels are given deadbeat gains, which need the exact matrices.
     fn is_exact(&self) -> bool {
-        self.level == RetryLevel::Exact || self.goal.claims.deadbeat && self.level == RetryLevel::Plain
+        self.level == RetryLevel::Exact || self.tries_deadbeat()
+    }
+
+    /// Whether a deadbeat goal is tried on those modes too.
+    fn tries_deadbeat(&self) -> bool {
+        self.goal.claims.deadbeat && self.level == RetryLevel::Plain
     }
 
     /// Feedback for modes outside the channels.
@@ -100,8 +105,7 @@ impl Tuner<'_> {
         cost: &Cost,
         unobserved: Option<&Scales>,
     ) -> Result<Matrices, UndecidedReason> {
-        let at_once = self.goal.claims.deadbeat && self.level == RetryLevel::Plain;
-        match at_once.then(|| deadbeat(a, b, self.watch)) {
+        match self.tries_deadbeat().then(|| deadbeat(a, b, self.watch)) {
             Some(Ok(gains)) => Ok(gains),
             _ => self.optimal(a, b, cost, unobserved),
         }

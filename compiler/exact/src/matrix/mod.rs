@@ -34,9 +34,10 @@ impl Matrix {
     pub(crate) fn over(rows: usize, cols: usize, mut numerators: Integers, mut denominator: UBig) -> Self {
         assert_eq!(numerators.len(), rows * cols);
         checkpoint();
-        let (own, mut twos) = (denominator.trailing_zeros().unwrap_or(0), usize::MAX);
-        for zeros in numerators.iter().filter_map(Entry::trailing_zeros).chain([own]) {
-            twos = twos.min(zeros).min(own);
+        let own = denominator.trailing_zeros().unwrap_or(0);
+        let mut twos = own;
+        for zeros in numerators.iter().filter_map(Entry::trailing_zeros) {
+            twos = twos.min(zeros);
             if twos == 0 {
                 break;
             }
