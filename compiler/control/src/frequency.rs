@@ -53,23 +53,9 @@ impl FrequencyResponse {
     /// Each output's standard deviation over a period, under white noise with these `deviations` at the inputs.
     pub fn deviations(&self, deviations: &[f64]) -> Vec<f64> {
         let (s, sizes) = (&self.0, DMatrix::from_diagonal(&DVector::from_column_slice(deviations)));
-        let squared = |m: &DMatrix<f64>| m * &sizes * (m * &sizes).transpose();
-        let ahead = |covariance: DMatrix<f64>, t: usize| &s.a[t] * covariance * s.a[t].transpose() + squared(&s.b[t]);
-        let mut power = s.monodromy();
-        let mut covariance = (0..s.period()).fold(&power * 0.0, ahead);
-        // The Lyapunov equation, by doubling.
-        for _ in 0..48 {
-            if power.norm_squared() < 1e-20 {
-                break;
-            }
-            covariance += &power * &covariance * power.transpose();
-            power = &power * &power;
-        }
-        let mut total = DVector::zeros(s.d[0].nrows());
-        for t in 0..s.period() {
-            total += (&s.c[t] * &covariance * s.c[t].transpose() + squared(&s.d[t])).diagonal();
-            covariance = ahead(covariance, t);
-        }
-        total.iter().map(|total| (total.max(0.0) / s.period() as f64).sqrt()).collect()
+        let noisy = StateSpace { b: s.b.map(|b| b * &sizes), d: s.d.map(|d| d * &sizes), ..s.clone() };
+        let variances = noisy.variances();
+        let mean = |i: usize| Some(variances.as_ref()?.iter().map(|at| at[i]).sum::<f64>() / s.period() as f64);
+        (0..s.d[0].nrows()).map(|i| mean(i).map_or(f64::INFINITY, |mean| mean.max(0.0).sqrt())).collect()
     }
 }

@@ -8,6 +8,7 @@ extern crate self as pdsc_control;
 
 mod advice;
 mod design;
+mod equations;
 mod floats;
 mod frequency;
 mod geometry;

@@ -2,8 +2,12 @@
 
 use nalgebra::{Complex, DMatrix, DVector};
 
+use crate::equations::lyapunov;
 use crate::floats::{Floats, approximate, is_finite};
 use crate::{Periodic, Plant};
+
+/// The relative accuracy of a measured energy or variance.
+const MEASURED: f64 = 1e-6;
 
 /// `x(t+1) = a x + b u`, `y = c x + d u`.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,6 +66,10 @@ impl StateSpace {
     pub fn of(s: &Plant) -> Self {
         let [a, b, c, d] = [s.a(), s.b(), s.c(), s.d()].map(approximate);
         StateSpace { a, b, c, d }
+    }
+
+    pub fn matrices(&self) -> [&Floats; 4] {
+        [&self.a, &self.b, &self.c, &self.d]
     }
 
     pub fn period(&self) -> usize {
@@ -138,34 +146,16 @@ impl StateSpace {
         self.each(|t| &self.c[t] * &x[t] + &self.d[t])
     }
 
-    /// The summed square of the outputs in the free response from the columns of `x` at phase 0, by
-    /// doubling; `None` if it does not converge.
+    /// The summed square of the outputs in the free response from the columns of `x` at phase 0.
     pub fn energy(&self, x: &DMatrix<f64>) -> Option<f64> {
-        let n = x.nrows();
-        let (mut power, mut seen) = (self.a[0].clone(), self.c[0].tr_mul(&self.c[0]));
-        for t in 1..self.period() {
-            let shown = &self.c[t] * &power;
-            seen += shown.transpose() * &shown;
-            power = &self.a[t] * power;
-        }
-        // The states of 1, 2, 4, ... periods stand side by side while they are few, and as their Gramian after.
-        let mut states = x.clone();
-        while 0 < states.ncols() && 2 * states.ncols() <= n {
-            states = beside(&[&states, &(&power * &states)]);
-            power = &power * &power;
-        }
-        let mut gramian = &states * states.transpose();
-        for _ in 0..48 {
-            if power.norm_squared() < 1e-5 {
-                return Some(seen.dot(&gramian)).filter(|energy| energy.is_finite());
-            }
-            if !(power.amax() < 1e30 && is_finite(&power)) {
-                break;
-            }
-            gramian += &power * &gramian * power.transpose();
-            power = &power * &power;
-            power.apply(|x| *x = if x.abs() < 1e-100 { 0.0 } else { *x });
-        }
-        None
+        let gramian = lyapunov::cost_to_go(&self.a, &self.c.map(|c| c.transpose() * c), MEASURED)?;
+        Some((&gramian[0] * x).dot(x))
+    }
+
+    /// Each output's variance at each phase, under unit white noise at the inputs.
+    pub fn variances(&self) -> Option<Periodic<DVector<f64>>> {
+        let x = lyapunov::covariance(&self.a, &self.b.map(|b| b * b.transpose()), MEASURED)?;
+        let squares = |m: &DMatrix<f64>, other: &DMatrix<f64>| m.component_mul(other).column_sum();
+        Some(self.each(|t| squares(&(&self.c[t] * &x[t]), &self.c[t]) + squares(&self.d[t], &self.d[t])))
     }
 }

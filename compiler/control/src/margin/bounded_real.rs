@@ -6,10 +6,12 @@
 
 use nalgebra::DMatrix;
 
-use crate::Watch;
-use crate::floats::{Floats, congruent, is_finite, stacked};
+use crate::equations::riccati::{Input, Riccati};
+use crate::equations::{Neighbour, OfPhase};
+use crate::floats::{Floats, is_finite, stacked};
 use crate::stability::lyapunov;
 use crate::state_space::{StateSpace, beside};
+use crate::{Periodic, Watch};
 
 /// Whether `x` proves that the norm of `s` is below 1. The entries of `s` may each be off by 2^-49.
 pub(crate) fn holds(s: &StateSpace, x: &Floats) -> bool {
@@ -42,65 +44,21 @@ pub(crate) fn certificate(s: &StateSpace, watch: &dyn Watch) -> Option<Floats> {
     }
 }
 
-/// One step of the Riccati recursion from `x`, with its gain and the inverse that it took.
-struct Advance {
-    x: DMatrix<f64>,
-    gain: DMatrix<f64>,
-    inverse: DMatrix<f64>,
-}
-
-/// `None` once the norm is seen to reach 1.
-fn advance(s: &StateSpace, padding: Option<&Floats>, t: usize, x: &DMatrix<f64>) -> Option<Advance> {
-    let (a, b, c, d) = (&s.a[t], &s.b[t], &s.c[t], &s.d[t]);
-    let seen = x * c.transpose();
-    let room = DMatrix::identity(d.nrows(), d.nrows()) - d * d.transpose() - c * &seen;
-    let inverse = Some(room).filter(is_finite)?.cholesky()?.inverse();
-    let cross = a * seen + b * d.transpose();
-    let gain = &cross * &inverse;
-    let mut x = congruent(a, x) + b * b.transpose() + &gain * cross.transpose();
-    padding.inspect(|padding| x += &padding[t]);
-    x.fill_upper_triangle_with_lower_triangle();
-    Some(Advance { x, gain, inverse })
-}
-
-/// The least periodic solution of the Riccati equation, by doubling; `None` if there seems to be none.
-///
-/// A span of steps maps a first value `X` to `H + E X (I - G X)⁻¹ E'`, and two equal spans join into one
-/// of the same form (Anderson, 1978).
+/// The least periodic `X` that meets the inequality with equality, less any `padding`; `None` if there seems to be none.
 pub(crate) fn solve(s: &StateSpace, padding: Option<&Floats>, watch: &dyn Watch) -> Option<Floats> {
-    let n = s.a[0].ncols();
-    let (mut e, mut g, mut h) = (DMatrix::identity(n, n), DMatrix::zeros(n, n), DMatrix::zeros(n, n));
-    for t in 0..s.period() {
-        watch.checkpoint();
-        let (step, shown) = (advance(s, padding, t, &h)?, &s.c[t] * &e);
-        g += shown.transpose() * step.inverse * &shown;
-        (e, h) = (&s.a[t] * e + step.gain * shown, step.x);
-    }
-    let (mut doublings, mut has_converged) = (0..56, n == 0);
-    while !has_converged {
-        watch.checkpoint();
-        doublings.next()?;
-        let inverse = crate::floats::inverse(DMatrix::identity(n, n) - &h * &g)?;
-        let forward = &e * &inverse;
-        let rise = &forward * &h * e.transpose();
-        // The value only grows while the norm over the span stays below 1.
-        let noise = 1e-9 * h.amax();
-        if !is_finite(&rise) || (0..n).any(|i| rise[(i, i)] < -1e-6 * h[(i, i)] - noise) {
-            return None;
-        }
-        g += e.transpose() * &g * inverse * &e;
-        h += (&rise + rise.transpose()) / 2.0;
-        e = forward * e;
-        e.apply(|x| *x = if x.abs() < 1e-120 { 0.0 } else { *x });
-        has_converged = (0..n).all(|i| rise[(i, i)].abs() <= 1e-14 * h[(i, i)].abs());
-    }
-    let mut x = vec![h];
-    for t in 0..s.period() {
-        watch.checkpoint();
-        x.push(advance(s, padding, t, &x[t])?.x);
-    }
-    let last = x.pop()?;
-    let noise = 1e-12 * last.amax();
-    let agrees = |i: usize| (last[(i, i)] - x[0][(i, i)]).abs() <= 1e-4 * last[(i, i)].abs() + noise;
-    (0..n).all(agrees).then(|| Floats::new(x))
+    // Scaling the outputs by `(I - D D')^-½` leaves an equation with no cross term.
+    let parts = Periodic::try_from_fn(s.period(), |t| {
+        let (b, d) = (&s.b[t], &s.d[t]);
+        let room = Some(DMatrix::identity(d.nrows(), d.nrows()) - d * d.transpose()).filter(is_finite)?.cholesky()?.l();
+        let (c, cross) = (room.solve_lower_triangular(&s.c[t])?, room.solve_lower_triangular(&(d * b.transpose()))?);
+        let q = b * b.transpose() + cross.transpose() * &cross;
+        Some([
+            s.a[t].transpose() + c.transpose() * cross,
+            c.transpose(),
+            padding.map_or(q.clone(), |more| q + &more[t]),
+        ])
+    })?;
+    let [a, b, q] = [0, 1, 2].map(|which| parts.map(|parts| parts[which].clone()));
+    let equation = Riccati { a: &a, b: &b, q: &q, input: Input::Maximises, neighbour: Neighbour::Previous };
+    Some(equation.solve(1e-4, watch)?.value.shifted(Neighbour::Previous))
 }

@@ -5,8 +5,8 @@ use pdsc_exact::Matrix;
 
 use super::block::{Block, Entry};
 use super::feedback::Gains;
-use super::lqr::{exact, tidied};
 use super::problem::Problem;
+use super::rounding::{exact, tidied};
 use crate::floats::{Floats, rescaled};
 use crate::internal_model::Filter;
 use crate::{Disturbances, Matrices, Signal, Step, Sum, UndecidedReason};

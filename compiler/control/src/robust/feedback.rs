@@ -6,8 +6,8 @@
 use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
 
-use super::lqr::{kalman, regulator};
 use super::problem::{Case, Problem};
+use crate::equations::lqr::{kalman, regulator};
 use crate::floats::{Floats, growth, stacked};
 use crate::internal_model::Filter;
 use crate::margin::Sensitivity;
@@ -72,8 +72,7 @@ impl Problem<'_> {
             d: augmented.d.map(|d| stacked(&weighed(d), &effort)),
             ..augmented.clone()
         };
-        let [gain, _] = regulator(&priced, libm::pow(self.decay(), weights.discount), self.task.watch)?;
-        Some(gain)
+        regulator(priced.matrices(), libm::pow(self.decay(), weights.discount), self.task.watch)
     }
 
     /// Each sensor's noise in scaled units, and the median of those stated, which the others take.
@@ -96,7 +95,7 @@ impl Problem<'_> {
             c: readings[0].clone(),
             d: system.each(|_| noise.clone()),
         };
-        kalman(&noisy, libm::pow(self.decay(), weights.discount), self.task.watch)
+        kalman(noisy.matrices(), libm::pow(self.decay(), weights.discount), self.task.watch)
     }
 
     /// The most trust that the stated noise allows: disturbances are taken to move the outputs by about 1.
@@ -189,7 +188,7 @@ impl Problem<'_> {
         let upset = |closed: &StateSpace| {
             let outputs = |m: &DMatrix<f64>| &factors * m.rows(0, p);
             let s = StateSpace { c: closed.c.map(outputs), d: closed.d.map(outputs), ..closed.clone() };
-            let steady = s.steady()?;
+            let steady = s.steady().filter(|_| growth(&s.a, 30) < 1.0)?;
             let lasting = s.outputs(&steady).iter().map(DMatrix::norm_squared).sum::<f64>();
             let mut starts = steady[0].clone();
             for &angle in &self.angles {
@@ -227,7 +226,7 @@ impl Problem<'_> {
             c: on_filter.clone(),
             d: a.map(|_| DMatrix::identity(m, m)),
         };
-        let correction = kalman(&shown, 1.0, self.task.watch)?;
+        let correction = kalman(shown.matrices(), 1.0, self.task.watch)?;
         Some(shown.each(|t| &a[t] * &correction[t]))
     }
 }

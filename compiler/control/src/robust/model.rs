@@ -11,9 +11,10 @@ use pdsc_exact::{Matrix, Rational, ratio};
 use super::DEARER;
 use super::block::{Block, Entry};
 use super::chain::Chain;
-use super::lqr::{exact, regulator, tidied};
+use super::rounding::{exact, tidied};
 use super::shaping::{Shape, Trial, least_input, prefilter_pole, prefiltered};
 use crate::design::{OutputNulling, Task};
+use crate::equations::lqr::regulator;
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::{Annihilator, reachable_subspace};
 use crate::state_space::{StateSpace, beside};
@@ -164,8 +165,7 @@ impl<'a> Subsystem<'a> {
             c: s.each(|t| &factors * beside(&[&s.c[t], &on_constants(&s.d, t)])),
             d: s.each(|t| &factors * on_free(&s.d, t)),
         };
-        let [gain, _] = regulator(&priced, shape.rate, self.task.watch)?;
-        Some(gain)
+        regulator(priced.matrices(), shape.rate, self.task.watch)
     }
 
     /// `gain` over the scaled state, and any further columns, as an exact gain over the state.

@@ -6,6 +6,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::equations::lyapunov::covariance;
 use crate::floats::{Floats, congruent, is_finite, power_of_two};
 use crate::{Periodic, Watch};
 
@@ -21,7 +22,7 @@ pub(crate) fn certificate(a: &Floats, drive: Option<&Floats>, watch: &dyn Watch)
         let identity = DMatrix::identity(a[t].nrows(), a[t].nrows());
         drive.map_or_else(|| identity.clone(), |z| &z[t] * z[t].transpose() + &identity * 1e-50)
     });
-    let mut x = solve(a, &base)?;
+    let mut x = covariance(a, &base, 1e-15)?;
     // A margin in proportion to each state's own size makes the check independent of units.
     for margin in [1e-10, 1e-7, 1e-4, 1e-1] {
         if holds(a, drive, &x) {
@@ -36,33 +37,9 @@ pub(crate) fn certificate(a: &Floats, drive: Option<&Floats>, watch: &dyn Watch)
                 .zip_map(&terms, |own, terms| if own < 1e-10 * terms * terms { terms * terms } else { own })
         };
         let padded = |t| &base[t] + DMatrix::from_diagonal(&(size(t) * margin));
-        x = solve(a, &Periodic::from_fn(a.period(), padded))?;
+        x = covariance(a, &Periodic::from_fn(a.period(), padded), 1e-15)?;
     }
     holds(a, drive, &x).then_some(x)
-}
-
-/// `X(t+1) = A(t) X(t) A(t)' + Q(t)`, approximately, by Smith's doubling over the period.
-fn solve(a: &Floats, q: &Floats) -> Option<Floats> {
-    let (mut power, mut sum) = (a[0].clone(), q[0].clone());
-    for t in 1..a.period() {
-        sum = congruent(&a[t], &sum) + &q[t];
-        power = &a[t] * power;
-    }
-    for _ in 0..64 {
-        let term = congruent(&power, &sum);
-        sum += &term;
-        if !is_finite(&sum) {
-            return None;
-        }
-        if (0..sum.nrows()).all(|i| term[(i, i)].abs() <= 1e-15 * sum[(i, i)].abs()) {
-            let mut x = vec![sum];
-            (1..a.period()).for_each(|t| x.push(congruent(&a[t - 1], &x[t - 1]) + &q[t - 1]));
-            x.iter_mut().for_each(DMatrix::fill_upper_triangle_with_lower_triangle);
-            return Some(Periodic::new(x));
-        }
-        power = &power * &power;
-    }
-    None
 }
 
 /// Whether `x` is a [`certificate`].

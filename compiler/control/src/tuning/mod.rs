@@ -11,7 +11,6 @@ pub(crate) mod observer;
 mod optimal;
 mod placement;
 pub(crate) mod reference;
-pub(crate) mod riccati;
 pub(crate) mod units;
 
 use nalgebra::{DMatrix, DVector};

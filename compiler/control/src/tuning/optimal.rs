@@ -2,11 +2,13 @@
 
 use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
-use pdsc_exact::{Matrix, Rational, checkpoint};
+use pdsc_exact::{Matrix, Rational};
 
-use super::riccati;
 use super::units::{Peaks, binary, or_one, reflecting};
+use crate::equations::Neighbour;
+use crate::equations::lqr::{Lqr, whitening};
 use crate::floats::{Floats, Scales, growth, power_of_two, rescaled};
+use crate::state_space::StateSpace;
 use crate::{Matrices, Periodic, Watch};
 
 /// The cost of one step, `|x * state + u * input|²`.
@@ -31,22 +33,6 @@ impl Cost {
     }
 }
 
-/// `W` such that the columns of `m W` are orthonormal, or zero where those of `m` are dependent.
-fn whitening(m: &DMatrix<f64>) -> DMatrix<f64> {
-    let mut w = DMatrix::identity(m.ncols(), m.ncols());
-    for j in 0..m.ncols() {
-        checkpoint();
-        for k in (0..j).chain(0..j) {
-            let overlap = (m * w.column(k)).dot(&(m * w.column(j)));
-            let lowered = w.column(j) - w.column(k) * overlap;
-            w.set_column(j, &lowered);
-        }
-        let length = (m * w.column(j)).norm();
-        w.column_mut(j).scale_mut(if length > 1e-14 * m.column(j).norm() { 1.0 / length } else { 0.0 });
-    }
-    w
-}
-
 /// One regulator to design.
 pub(crate) struct Regulator<'a> {
     pub cost: &'a Cost,
@@ -60,36 +46,8 @@ pub(crate) struct Regulator<'a> {
     pub horizon: f64,
 }
 
-/// A regulator's data with `u = idle x + white w`, which splits the cost into one on `x` and `|w|²`.
-struct Normalised {
-    a: Floats,
-    b: Floats,
-    on_x: Floats,
-    idle: Floats,
-    /// `A + B idle` and `B white`.
-    free: Floats,
-    forced: Floats,
-}
-
 /// A cost to go above this, in states of their usual size, shows that those sizes are far off.
 const MISJUDGED: f64 = 1e9;
-
-impl Normalised {
-    /// The same in states that are divided by `scales`.
-    fn scaled(&self, scales: &Scales) -> Self {
-        let each = |m: &Floats, rows: bool, cols: bool| {
-            Periodic::from_fn(m.period(), |t| rescaled(&m[t], rows.then(|| &scales[t + 1]), cols.then(|| &scales[t])))
-        };
-        Normalised {
-            a: each(&self.a, true, true),
-            free: each(&self.free, true, true),
-            b: each(&self.b, true, false),
-            forced: each(&self.forced, true, false),
-            on_x: each(&self.on_x, false, true),
-            idle: each(&self.idle, false, true),
-        }
-    }
-}
 
 impl Regulator<'_> {
     /// The sizes that inputs of unit cost give the states under the dynamics `a`.
@@ -104,13 +62,12 @@ impl Regulator<'_> {
         }
     }
 
-    /// The cost of the state in `s`, which is scaled for these `sizes`, with `weight` on each state's size.
-    fn state_cost(&self, s: &Normalised, sizes: &Scales, weight: f64) -> Floats {
-        Periodic::from_fn(sizes.period(), |t| {
-            let reached = sizes[t].iter().filter(|size| size.is_normal()).count() as f64;
+    /// The cost of each state's size, in states that are scaled for these `sizes`.
+    fn state_cost(&self, sizes: &Scales) -> Floats {
+        sizes.map(|sizes| {
+            let reached = sizes.iter().filter(|size| size.is_normal()).count() as f64;
             let share = |size: f64| if size.is_normal() { (power_of_two(size) / size).powi(2) / reached } else { 0.0 };
-            let left = &s.on_x[t] + &self.cost.u[t] * &s.idle[t];
-            left.transpose() * &left + DMatrix::from_diagonal(&sizes[t].map(share)) * weight
+            DMatrix::from_diagonal(&sizes.map(share)) * self.state_weight
         })
     }
 
@@ -122,30 +79,32 @@ impl Regulator<'_> {
         let rate = self.rate.to_f64()?;
         pair.iter_mut().for_each(|m| (0..period).for_each(|t| m[t] /= rate));
         let [a, b] = pair;
-        let white = on_u.map(whitening);
-        let idle = each(&|t| -&white[t] * (&on_u[t] * &white[t]).tr_mul(&on_x[t]));
-        let (free, forced) = (each(&|t| &a[t] + &b[t] * &idle[t]), each(&|t| &b[t] * &white[t]));
-        let whole = Normalised { a, b, on_x: on_x.clone(), idle, free, forced };
+        let whole = Lqr::new([&a, &b, on_x, on_u], 1.0, Neighbour::Next);
 
         let solved = |sizes: &Scales| {
             let scales = binary(sizes);
-            let s = whole.scaled(&scales);
-            let solution =
-                riccati::solve(&s.free, &s.forced, &self.state_cost(&s, sizes, self.state_weight), 1e-9, watch)?;
-            let best = Some(growth(&solution.closed(&s.free, &s.forced), 24)).filter(|&best| best < 1.0)?;
+            let s = StateSpace {
+                a: each(&|t| rescaled(&a[t], Some(&scales[t + 1]), Some(&scales[t]))),
+                b: each(&|t| rescaled(&b[t], Some(&scales[t + 1]), None)),
+                c: each(&|t| rescaled(&on_x[t], None, Some(&scales[t]))),
+                d: on_u.clone(),
+            };
+            let solution = Lqr::new(s.matrices(), 1.0, Neighbour::Next).solve(&self.state_cost(sizes), 1e-9, watch)?;
+            let closed = each(&|t| &s.a[t] + &s.b[t] * &solution.gain[t]);
+            let best = Some(growth(&closed, 24)).filter(|&best| best < 1.0)?;
             Some((s, scales, solution, best))
         };
         let sizes = self.sizes(&whole.free, &whole.forced);
         let mut found = solved(&sizes);
         let is_sound = found.as_ref().is_some_and(|(_, _, solution, _)| solution.value[0].amax() < MISJUDGED);
         if !is_sound && growth(&whole.free, 24) > 1.0 + 1.0 / self.horizon {
-            let Normalised { free, forced, .. } = &whole;
+            let Lqr { free, forced, .. } = &whole;
             let closed = |gain: Floats| each(&|t| &free[t] + &forced[t] * &gain[t]);
             let gain = reflecting(free, forced, &sizes, self.horizon, watch);
             found = gain.and_then(|gain| solved(&self.sizes(&closed(gain), forced))).or(found);
         }
-        let (Normalised { a, b, on_x, idle, .. }, scales, solution, best) = found?;
-        let gains = each(&|t| &idle[t] - &white[t] * &solution.gain[t]);
+        let (StateSpace { a, b, c: on_x, .. }, scales, solution, best) = found?;
+        let gains = &solution.gain;
         // An error of one `grain` in a gain adds about as much cost as its state has anyway.
         let grain = each(&|t| {
             let next = &solution.value[t + 1];

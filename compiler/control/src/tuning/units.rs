@@ -3,7 +3,8 @@
 use nalgebra::{Complex, DMatrix, DVector};
 use pdsc_exact::{Echelon, checkpoint};
 
-use super::riccati;
+use crate::equations::Neighbour;
+use crate::equations::riccati::{Input, Riccati};
 use crate::floats::{Floats, Scales, approximate, growth, power_of_two, rescaled};
 use crate::stability::rough_multipliers;
 use crate::{Periodic, Plant, Watch};
@@ -79,8 +80,9 @@ pub(crate) fn reflecting(a: &Floats, b: &Floats, rough: &Scales, horizon: f64, w
     let a = each(&|t| rescaled(&a[t], Some(&scales[t + 1]), Some(&scales[t])) * discount);
     let b = each(&|t| rescaled(&b[t], Some(&scales[t + 1]), None) * discount);
     let q = rough.map(|sizes| DMatrix::from_diagonal(&sizes.map(|size| 1e-30 * f64::from(size.is_normal()))));
-    let gain = riccati::solve(&a, &b, &q, 1e-9, watch)?.gain;
-    Some(each(&|t| -rescaled(&gain[t], None, Some(&scales[t].map(f64::recip)))))
+    let gain =
+        Riccati { a: &a, b: &b, q: &q, input: Input::Minimises, neighbour: Neighbour::Next }.solve(1e-9, watch)?.gain;
+    Some(each(&|t| rescaled(&gain[t], None, Some(&scales[t].map(f64::recip)))))
 }
 
 /// Powers of two near `sizes`, which rescale a matrix without rounding.
