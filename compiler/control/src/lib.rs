@@ -21,6 +21,7 @@ mod periodic;
 mod plant;
 mod response;
 mod robust;
+mod sizes;
 mod stability;
 mod state_space;
 mod step;

@@ -102,12 +102,6 @@ impl<'a> Task<'a> {
         Task { goal, channels: self.channels.clone(), units: self.units.clone(), ..*self }
     }
 
-    /// Runs `here` on this thread and, unless the plant is small, `beside` on another.
-    pub fn both<A, B: Send>(&self, here: impl FnOnce() -> A, beside: impl FnOnce(&Task) -> B + Send) -> (A, B) {
-        let Task { plant, goal, channels, units, watch } = self.with_goal(self.goal);
-        both(plant.a().is_worth_a_thread(), watch, here, |watch| beside(&Task { plant, goal, channels, units, watch }))
-    }
-
     /// `work` on the outputs of each channel, on all cores unless the plant is small.
     pub fn each_channel<T: Send>(&self, work: impl Fn(&Task, &[usize]) -> T + Sync) -> Vec<T> {
         let &Task { plant, goal, ref channels, ref units, watch } = self;

@@ -9,7 +9,7 @@ use crate::Watch;
 use crate::floats::{is_finite, stacked};
 
 /// The cost of a state of unit size, which only keeps modes that no output shows off the circle.
-const STATE_WEIGHT: f64 = 1e-7;
+pub(crate) const STATE_WEIGHT: f64 = 1e-7;
 
 /// The problem of the least summed square of `c x + d u`, under `u = idle x + white w`. That splits the
 /// cost into `x' q x + w' w`, along `x(neighbour) = free x + forced w`.

@@ -110,6 +110,27 @@ impl Sensitivity {
     pub fn seems_to_have(&self, disk: f64, scales: &DVector<f64>, watch: &dyn Watch) -> bool {
         disk < 2.0 && bounded_real::solve(&self.scaled(disk, scales), None, watch).is_some()
     }
+
+    /// `(z - 1) W (I - S) W⁻¹ / bandwidth`, whose norm is below 1 when the loop is within this bandwidth.
+    pub fn differenced(&self, bandwidth: f64, scales: &DVector<f64>) -> StateSpace {
+        let s = self.scaled(1.0 / bandwidth, scales);
+        StateSpace { c: s.each(|t| &s.c[t + 1] * &s.a[t] - &s.c[t]), d: s.each(|t| &s.c[t + 1] * &s.b[t]), ..s }
+    }
+
+    /// Whether the stable loop seems to be within this `bandwidth`, in radians a step.
+    pub fn seems_within(&self, bandwidth: f64, scales: &DVector<f64>, watch: &dyn Watch) -> bool {
+        bounded_real::solve(&self.differenced(bandwidth, scales), None, watch).is_some()
+    }
+
+    /// The least bandwidth that it seems to be within, to half a per cent.
+    pub fn bandwidth(&self, scales: &DVector<f64>, watch: &dyn Watch) -> f64 {
+        let (mut low, mut high) = (1e-10f64, 1e6);
+        while high > 1.005 * low {
+            let middle = (low * high).sqrt();
+            *(if self.seems_within(middle, scales, watch) { &mut high } else { &mut low }) = middle;
+        }
+        high
+    }
 }
 
 /// Nearly the greatest `α` up to `most` for which `attempt` succeeds, and its result. It tries just below

@@ -71,7 +71,7 @@ fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Su
         let gain = tidied(gain);
         exact(&plant.each(|t| rescaled(&gain[t], Some(&rows(t).map(f64::recip)), Some(&cols(t).map(f64::recip)))), BITS)
     };
-    let (inputs, filtered) = (|_| problem.inputs.clone(), |_| problem.filtered.clone());
+    let (inputs, filtered) = (|_| problem.sizes.inputs.clone(), |_| problem.filtered.clone());
     let (states, readings) = (|t: usize| problem.states[t].clone(), |t: usize| problem.readings[t].clone());
     let identity = |size: &dyn Fn(usize) -> usize| plant.each(|t| Matrix::identity(size(t)));
     let (observed, p, m) = (problem.has_observer(), plant.outputs(), plant.inputs());

@@ -3,7 +3,9 @@
 use pdsc_exact::{Matrix, Rational, integer};
 
 use crate::floats::approximate;
+use crate::sizes::Sizes;
 use crate::stability::preconditioner::Basis;
+use crate::state_space::StateSpace;
 use crate::{Matrices, Signal};
 
 /// The most that a block may amplify the rounding of its state.
@@ -37,6 +39,17 @@ pub(super) enum Entry {
 impl Block {
     pub fn order(&self) -> usize {
         self.a.iter().map(Matrix::cols).fold(0, usize::max)
+    }
+
+    /// Its part of [`Sizes::squared_effort`].
+    pub fn squared_effort(&self, sizes: &Sizes) -> f64 {
+        let own = self.entries.iter().enumerate().filter_map(|(column, entry)| match entry {
+            Entry::Own(output) if self.driver == Signal::Reference => Some((column, *output)),
+            _ => None,
+        });
+        let (columns, outputs): (Vec<_>, Vec<_>) = own.unzip();
+        let [a, b, c, d] = [&self.a, &self.b, &self.on_state, &self.on_input].map(approximate);
+        sizes.squared_effort(&StateSpace { a, b, c, d }.driven_by(&columns), &outputs)
     }
 
     /// The same block, in input-normal coordinates if its own would amplify the target's rounding. A sparse

@@ -8,6 +8,7 @@ mod assemble;
 mod block;
 mod chain;
 mod feedback;
+mod measure;
 mod model;
 mod problem;
 mod rounding;
@@ -19,6 +20,7 @@ use num_traits::ToPrimitive;
 use pdsc_exact::Rational;
 
 use block::{Block, Entry};
+use measure::Bounds;
 use problem::Problem;
 use search::{Search, Shortfall};
 use shaping::Trial;
@@ -32,8 +34,10 @@ use crate::{Disturbances, Goal, MarginCure, Memory, Obstacle, UndecidedReason, V
 
 /// The margins in degrees that are aimed at in turn, where the goal states none.
 const USUAL_MARGINS: [f64; 2] = [45.0, 30.0];
-/// The smaller reference model is taken if its inputs are at most this many times as large.
-const DEARER: f64 = 1.3;
+/// By default, noise on the sensors moves the inputs at most this many times as much as a reference of its size.
+pub(crate) const CALM: f64 = 4.0;
+/// A reference model with more states is taken only if it makes the inputs this many times smaller.
+const INPUT_SAVING: f64 = 1.3;
 /// The most work, in products, for which a smaller model is sought, or a margin is probed for a hint.
 const SMALL: usize = 300_000;
 
@@ -83,8 +87,10 @@ impl Task<'_> {
             if task.allows(&model) { Ok(model) } else { Err(Verdict::from(UndecidedReason::ModelTooLarge)) }
         };
         let mut copies = true;
-        let (feedback, model) = self.both(|| self.feedback(&problem, safety), |task| shape(task, band, copies));
-        let (mut model, mut feedback) = (model?, feedback?);
+        let mut model = shape(self, band, copies)?;
+        let effort =
+            |model: &[Block]| model.iter().map(|block| block.squared_effort(&problem.sizes)).sum::<f64>().sqrt();
+        let mut feedback = self.feedback(&problem, effort(&model), safety)?;
         for last in [false, false, false, true] {
             let (gains, scales) = &feedback;
             match verify_step(
@@ -99,7 +105,7 @@ impl Task<'_> {
                 Err(Violation::Margin { degrees }) if !last => {
                     let wanted = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(degrees);
                     safety *= 1.01 * (wanted / degrees).min(1.2);
-                    feedback = self.feedback(&problem, safety)?;
+                    feedback = self.feedback(&problem, effort(&model), safety)?;
                 }
                 Err(Violation::Late { .. }) if !last => {
                     band *= 0.75;
@@ -188,14 +194,20 @@ impl Task<'_> {
                 && shared.iter().all(|trial| trial.meets(steps))
                 && (is_forced
                     || pairs.all(|(own, shared)| {
-                        shared.cost() <= DEARER * own.cost() && (steps.is_some() || shared.settling <= 2 * own.settling)
+                        shared.cost() <= INPUT_SAVING * own.cost()
+                            && (steps.is_some() || shared.settling <= 2 * own.settling)
                     }))
         };
         shared::regular(self, band).filter(serves).map_or((blocks, trials), |(block, shared)| (vec![block], shared))
     }
 
-    /// The feedback's gains, and the scales of its margin.
-    fn feedback(&self, problem: &Problem, safety: f64) -> Result<(feedback::Gains, Vec<f64>), UndecidedReason> {
+    /// The feedback's gains, and the scales of its margin. `effort` is the size of the inputs' response to references.
+    fn feedback(
+        &self,
+        problem: &Problem,
+        effort: f64,
+        safety: f64,
+    ) -> Result<(feedback::Gains, Vec<f64>), UndecidedReason> {
         let claimed = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64);
         let disks: Vec<_> = claimed
             .map_or(USUAL_MARGINS.to_vec(), |margin| vec![margin])
@@ -203,8 +215,10 @@ impl Task<'_> {
             .map(|margin| disk_for(margin) * safety)
             .collect();
         let mut search = Search::new(problem);
-        match search.run(&disks, claimed.is_some()) {
-            Ok(best) => Ok((best.gains, search.scales())),
+        let bounds = Bounds { noise: Some(0.975 * CALM * effort), deviations: Vec::new(), bandwidth: None };
+        match search.run(&disks, claimed.is_some(), &bounds) {
+            Ok(gains) => Ok((gains, search.scales())),
+            Err(Shortfall::Harsh { .. }) => Err(UndecidedReason::IllConditioned),
             Err(Shortfall::Margin(disk)) => Err(UndecidedReason::MarginOutOfReach {
                 degrees: degrees(disk / safety),
                 zero: self.plant.unstable_zero(),

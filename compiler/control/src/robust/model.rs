@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
 use pdsc_exact::{Matrix, Rational, ratio};
 
-use super::DEARER;
+use super::INPUT_SAVING;
 use super::block::{Block, Entry};
 use super::chain::Chain;
 use super::rounding::{exact, tidied};
@@ -315,8 +315,8 @@ pub(super) fn channel(
     let is_single = task.is_scalar(outputs) && further == 0 && limited.clone().next().is_none();
     let pole = prefilter_pole(task, &plain.1, band).filter(|_| is_single && task.goal.tuning.memory == Memory::Auto);
     let filtered = pole.and_then(|pole| copy.shaped(&held, band, Some(pole)));
-    let filtered =
-        filtered.filter(|(_, trial)| trial.meets(task.goal.claims.respond) && DEARER * trial.cost() < plain.1.cost());
+    let filtered = filtered
+        .filter(|(_, trial)| trial.meets(task.goal.claims.respond) && INPUT_SAVING * trial.cost() < plain.1.cost());
     let pole = filtered.as_ref().and(pole).and_then(Rational::from_float);
     let (gain, trial) = filtered.unwrap_or(plain);
 

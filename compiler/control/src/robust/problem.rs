@@ -7,15 +7,13 @@ use num_traits::ToPrimitive;
 use pdsc_exact::Matrix;
 
 use crate::design::Task;
-use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
+use crate::floats::{Floats, Scales, approximate, rescaled, stacked};
 use crate::internal_model::{Filter, InternalModel};
+use crate::sizes::{Sizes, first_responses, geometric_mean};
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::observer::measured;
 use crate::tuning::units::{Units, binary, or_one};
 use crate::{Disturbances, Matrices, Plant, Rejection, Sensors, UndecidedReason};
-
-/// The steps of the plant's response, once every signal has moved, that give the signals their sizes.
-const HORIZON: usize = 20;
 
 /// A plant whose measurements have no feedthrough from its inputs. Readings that would have it join the
 /// end of the state, and so arrive a step late.
@@ -27,6 +25,12 @@ pub(super) struct Sensed {
 }
 
 impl Sensed {
+    /// What is read of the state: the measurements, or else all of it.
+    fn rows(&self) -> Floats {
+        let whole = || self.plant.a().map(|a| DMatrix::identity(a.cols(), a.cols()));
+        self.readings.as_ref().map_or_else(whole, approximate)
+    }
+
     fn of(plant: &Plant, sensors: Option<&Sensors>, delayed: bool, disturbances: Disturbances) -> Self {
         let Some(sensors) = sensors.filter(|_| delayed) else {
             return Sensed { plant: plant.clone(), readings: sensors.map(|sensors| sensors.c.clone()), disturbances };
@@ -77,53 +81,15 @@ pub(super) struct Problem<'a> {
     pub errors: [Floats; 2],
     /// The angles in a step of the sinusoids that it rejects.
     pub angles: Vec<f64>,
-    /// The sizes by which states, inputs, outputs, measurements and the internal model's states are divided.
+    /// The nominal plant with the internal model behind it, from its inputs to its outputs.
+    pub augmented: StateSpace,
+    /// The sizes by which inputs, outputs, states, measurements and the internal model's states are divided.
+    pub sizes: Sizes,
     pub states: Scales,
-    pub inputs: DVector<f64>,
-    pub outputs: DVector<f64>,
     pub readings: Scales,
     pub filtered: DVector<f64>,
-}
-
-/// The mean square of each output's response to a step in each input, over its first steps.
-fn first_responses(s: &StateSpace) -> DMatrix<f64> {
-    let shrink = 1.0 / growth(&s.a, 20).max(1.0);
-    let (mut x, mut energy) = (DMatrix::zeros(s.a[0].ncols(), s.b[0].ncols()), &s.d[0] * 0.0);
-    let (mut end, mut moved) = (HORIZON + s.most_states() + s.period(), 0);
-    for t in 0.. {
-        energy += (&s.c[t] * &x + &s.d[t]).map(|y| y * y);
-        x = (&s.a[t] * x + &s.b[t]) * shrink;
-        let count = energy.column_sum().iter().chain(energy.row_sum().iter()).filter(|&&sum| sum > 0.0).count();
-        if count > moved {
-            (end, moved) = (if count == energy.nrows() + energy.ncols() { t + HORIZON - 1 } else { end }, count);
-        }
-        if t + 1 >= end {
-            break;
-        }
-    }
-    energy / HORIZON as f64
-}
-
-/// Sizes of the inputs and the outputs that even out `energy`, by Sinkhorn's iteration. The outputs' sizes
-/// have a geometric mean of 1. An input that no output shows keeps its share of the `usual` sizes.
-fn balance(energy: &DMatrix<f64>, usual: &Units) -> [DVector<f64>; 2] {
-    let (mut inputs, mut outputs) = (usual.inputs.clone(), usual.outputs.clone());
-    for _ in 0..30 {
-        inputs = energy.tr_mul(&outputs.map(|size| size.powi(-2))).map(|sum| 1.0 / sum.sqrt());
-        outputs = (energy * inputs.map(|size| if size.is_normal() { size * size } else { 0.0 }))
-            .map(|sum| or_one(sum.sqrt()));
-    }
-    let known = inputs.iter().zip(&usual.inputs).filter(|pair| pair.0.is_normal()).map(|(size, usual)| size / usual);
-    let (ratio, mean) = (geometric_mean(known), geometric_mean(outputs.iter().copied()));
-    let inputs = inputs.zip_map(&usual.inputs, |size, usual| if size.is_normal() { size } else { usual * ratio });
-    // Sinkhorn's factors are fixed up to one ratio, which makes an input move the outputs by their size.
-    let reach = rescaled(&energy.map(f64::sqrt), Some(&outputs), Some(&inputs)).norm() / (outputs.len() as f64).sqrt();
-    [inputs / (mean * or_one(reach)), outputs / mean]
-}
-
-pub(super) fn geometric_mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (count, sum) = values.fold((0.0, 0.0), |(count, sum), x| (count + 1.0, sum + libm::log(x)));
-    or_one(libm::exp(sum / count))
+    /// How far the inputs move each measurement, or each state if there is no observer.
+    pub sensor_sizes: DVector<f64>,
 }
 
 fn angles(rejections: &[Rejection], period: usize) -> Vec<f64> {
@@ -159,18 +125,12 @@ impl<'a> Problem<'a> {
 
         let units = if delayed { Units::of(&sensed.plant) } else { task.units.clone() };
         let whole = StateSpace::of(&sensed.plant);
-        let [inputs, outputs] = balance(&first_responses(&whole), &units);
+        let sizes = Sizes::of(&whole, &units);
+        let Sizes { inputs, outputs, .. } = &sizes;
         let ratio = geometric_mean(inputs.component_div(&units.inputs).iter().copied());
         let states = binary(&units.states.map(|sizes| sizes * ratio));
-        let readings = match &sensed.readings {
-            None => states.clone(),
-            Some(rows) => {
-                let shown =
-                    StateSpace { c: approximate(rows), d: rows.map(|rows| DMatrix::zeros(rows.rows(), m)), ..whole };
-                let sizes = (first_responses(&shown) * inputs.map(|size| size * size)).map(|sum| or_one(sum.sqrt()));
-                plant.each(|_| sizes.clone())
-            }
-        };
+        let sensor_sizes = sizes.sensors(&whole, &sensed.rows());
+        let readings = if sensors.is_some() { plant.each(|_| sensor_sizes.map(or_one)) } else { states.clone() };
         let filtered = DVector::from_iterator(
             internal.sizes.len(),
             internal.sizes.iter().map(|&(output, factor)| outputs[output] / factor),
@@ -197,8 +157,9 @@ impl<'a> Problem<'a> {
             errors,
             angles,
             states,
-            inputs,
-            outputs,
+            augmented: whole,
+            sizes,
+            sensor_sizes,
             readings,
             filtered,
         };
@@ -210,6 +171,7 @@ impl<'a> Problem<'a> {
             problem.case(&Sensed::of(&other.plant, other.sensors.as_ref(), delayed, none), &[])
         });
         problem.cases = [nominal].into_iter().chain(others).collect();
+        problem.augmented = problem.with_internal_model();
         Ok(problem)
     }
 
@@ -219,25 +181,25 @@ impl<'a> Problem<'a> {
         let fits = (0..s.period()).all(|t| self.states[t].len() == s.a[t].ncols());
         let states = if fits { self.states.clone() } else { s.a.map(|a| DVector::repeat(a.ncols(), 1.0)) };
         let [b, d] = [&named.b, &named.d].map(approximate);
-        let energy = first_responses(&StateSpace { b: b.clone(), d: d.clone(), ..s.clone() });
-        let own = energy.tr_mul(&self.outputs.map(|size| size.powi(-2))).map(|sum| or_one(1.0 / sum.sqrt()));
-        let sizes = DVector::from_iterator(self.inputs.len() + own.len(), self.inputs.iter().chain(&own).copied());
-        let rows =
-            sensed.readings.as_ref().map_or_else(|| s.a.map(|a| DMatrix::identity(a.ncols(), a.ncols())), approximate);
+        let energy = first_responses(&StateSpace { b: b.clone(), d: d.clone(), ..s.clone() }, None).0;
+        let own = energy.tr_mul(&self.sizes.outputs.map(|size| size.powi(-2))).map(|sum| or_one(1.0 / sum.sqrt()));
+        let sizes =
+            DVector::from_iterator(self.sizes.inputs.len() + own.len(), self.sizes.inputs.iter().chain(&own).copied());
+        let rows = sensed.rows();
         let direct = |t: usize| {
             let sensed = named
                 .sensed
                 .as_ref()
                 .map_or(DMatrix::zeros(rows[t].nrows(), own.len()), |sensed| sensed[t].to_floats());
-            rescaled(&sensed.insert_columns(0, self.inputs.len(), 0.0), Some(&self.readings[t]), Some(&sizes))
+            rescaled(&sensed.insert_columns(0, self.sizes.inputs.len(), 0.0), Some(&self.readings[t]), Some(&sizes))
         };
         Case {
             readings: [s.each(|t| rescaled(&rows[t], Some(&self.readings[t]), Some(&states[t]))), s.each(direct)],
             system: StateSpace {
                 a: s.each(|t| rescaled(&s.a[t], Some(&states[t + 1]), Some(&states[t]))),
                 b: s.each(|t| rescaled(&beside(&[&s.b[t], &b[t]]), Some(&states[t + 1]), Some(&sizes))),
-                c: s.each(|t| rescaled(&s.c[t], Some(&self.outputs), Some(&states[t]))),
-                d: s.each(|t| rescaled(&beside(&[&s.d[t], &d[t]]), Some(&self.outputs), Some(&sizes))),
+                c: s.each(|t| rescaled(&s.c[t], Some(&self.sizes.outputs), Some(&states[t]))),
+                d: s.each(|t| rescaled(&beside(&[&s.d[t], &d[t]]), Some(&self.sizes.outputs), Some(&sizes))),
             },
         }
     }
@@ -246,16 +208,15 @@ impl<'a> Problem<'a> {
         self.sensed.readings.is_some()
     }
 
-    /// The nominal plant with the internal model behind it. Its outputs are the plant's, and then the model's states.
-    pub fn augmented(&self) -> StateSpace {
-        let (Case { system: s, readings }, [a, h], m) = (&self.cases[0], &self.filter, self.inputs.len());
-        let (p, q) = (self.outputs.len(), self.filtered.len());
+    fn with_internal_model(&self) -> StateSpace {
+        let (Case { system: s, readings }, [a, h], m) = (&self.cases[0], &self.filter, self.sizes.inputs.len());
+        let q = self.filtered.len();
         let wider = |m: &DMatrix<f64>| m.clone().resize_horizontally(m.ncols() + q, 0.0);
         StateSpace {
             a: s.each(|t| stacked(&wider(&s.a[t]), &beside(&[&(&h[t] * &self.errors[0][t] * &readings[0][t]), &a[t]]))),
             b: s.each(|t| stacked(&s.b[t].columns(0, m).into_owned(), &(&h[t] * &self.errors[1][t]))),
-            c: s.c.map(|c| stacked(&wider(c), &DMatrix::identity(q, q).insert_columns(0, c.ncols(), 0.0))),
-            d: s.d.map(|d| d.columns(0, m).into_owned().resize_vertically(p + q, 0.0)),
+            c: s.c.map(wider),
+            d: s.d.map(|d| d.columns(0, m).into_owned()),
         }
     }
 }

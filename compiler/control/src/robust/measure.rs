@@ -1,0 +1,156 @@
+//! What the search measures on one feedback in closed loop, in doubles and in scaled units.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::feedback::Gains;
+use super::problem::{Case, Problem};
+use crate::floats::{growth, stacked};
+use crate::margin::Sensitivity;
+use crate::state_space::{StateSpace, beside};
+
+/// The steps for which a lasting error counts, where no integrator removes it.
+const LASTING: f64 = 100.0;
+
+/// How hard a feedback may be on the actuators.
+#[derive(Clone)]
+pub(super) struct Bounds {
+    /// On the length of the inputs' deviations, under noise of each sensor's size.
+    pub noise: Option<f64>,
+    /// On some inputs' deviations under the stated noise.
+    pub deviations: Vec<(usize, f64)>,
+    /// On the bandwidth, in radians a step.
+    pub bandwidth: Option<f64>,
+}
+
+impl Bounds {
+    /// Whether goals state them, so that they must hold.
+    pub fn are_stated(&self) -> bool {
+        self.noise.is_none()
+    }
+
+    pub fn times(&self, factor: f64) -> Bounds {
+        Bounds {
+            noise: self.noise.map(|most| most * factor),
+            deviations: self.deviations.iter().map(|&(input, most)| (input, most * factor)).collect(),
+            bandwidth: self.bandwidth.map(|most| most * factor),
+        }
+    }
+}
+
+/// One feedback around each of the problem's plants.
+pub(super) struct Loop<'a> {
+    problem: &'a Problem<'a>,
+    pub gains: Gains,
+    controller: StateSpace,
+    /// Each case, from its disturbances to its outputs and then its inputs.
+    cases: Vec<StateSpace>,
+    /// The case that is furthest from decaying as asked, and the factor in a step by which it misses that.
+    pub instability: Option<(usize, f64)>,
+}
+
+/// `case` under the controller `k`.
+fn closed(Case { system: s, readings: [rows, direct] }: &Case, k: &StateSpace) -> StateSpace {
+    let m = k.d[0].nrows();
+    let u = s.each(|t| [beside(&[&(&k.d[t] * &rows[t]), &k.c[t]]), &k.d[t] * &direct[t]]);
+    let wider = |m: &DMatrix<f64>, t: usize| m.clone().resize_horizontally(u[t][0].ncols(), 0.0);
+    StateSpace {
+        a: s.each(|t| {
+            stacked(&(wider(&s.a[t], t) + s.b[t].columns(0, m) * &u[t][0]), &beside(&[&(&k.b[t] * &rows[t]), &k.a[t]]))
+        }),
+        b: s.each(|t| stacked(&(&s.b[t] + s.b[t].columns(0, m) * &u[t][1]), &(&k.b[t] * &direct[t]))),
+        c: s.each(|t| stacked(&(wider(&s.c[t], t) + s.d[t].columns(0, m) * &u[t][0]), &u[t][0])),
+        d: s.each(|t| stacked(&(&s.d[t] + s.d[t].columns(0, m) * &u[t][1]), &u[t][1])),
+    }
+}
+
+impl<'a> Loop<'a> {
+    pub fn new(problem: &'a Problem<'a>, gains: Gains) -> Self {
+        let controller = problem.controller(&gains);
+        let cases = Vec::from_iter(problem.cases.iter().map(|case| closed(case, &controller)));
+        // An LQG is stable on its own plant, so that one is only tested against a quicker decay.
+        let bound = |case: usize| if case == 0 { libm::pow(problem.decay(), 1.005) } else { 1.0 - 1e-9 };
+        let missed =
+            (usize::from(problem.decay() == 1.0)..cases.len()).map(|k| (k, growth(&cases[k].a, 30) / bound(k)));
+        let instability = missed.filter(|case| case.1 >= 1.0).max_by(|a, b| a.1.total_cmp(&b.1));
+        Loop { problem, gains, controller, cases, instability }
+    }
+
+    /// The rows of the nominal loop that give the inputs.
+    fn inputs(&self) -> crate::floats::Floats {
+        self.cases[0].c.map(|c| c.rows_range(self.problem.sizes.outputs.len()..).into_owned())
+    }
+
+    pub fn sensitivity(&self) -> Sensitivity {
+        let (s, m) = (&self.cases[0], self.problem.sizes.inputs.len());
+        Sensitivity::new(s.a.clone(), s.b.map(|b| b.columns(0, m).into_owned()), self.inputs())
+    }
+
+    pub fn has_margin(&self, disk: f64, scales: &DVector<f64>) -> bool {
+        self.instability.is_none() && self.sensitivity().seems_to_have(disk, scales, self.problem.task.watch)
+    }
+
+    /// In radians a step.
+    pub fn bandwidth(&self, scales: &DVector<f64>) -> f64 {
+        self.sensitivity().bandwidth(scales, self.problem.task.watch)
+    }
+
+    /// Each input's variance at each phase, under white noise with the deviation `noise(t, i)` on sensor `i`.
+    fn variances(&self, noise: impl Fn(usize, usize) -> f64) -> DMatrix<f64> {
+        let (k, s, m) = (&self.controller, &self.problem.cases[0].system, self.problem.sizes.inputs.len());
+        let noisy = |m: &DMatrix<f64>, t: usize| m.map_with_location(|_, i, x| x * noise(t, i));
+        let d = s.each(|t| noisy(&k.d[t], t));
+        let b = s.each(|t| stacked(&(s.b[t].columns(0, m) * &d[t]), &noisy(&k.b[t], t)));
+        let variances = StateSpace { a: self.cases[0].a.clone(), b, c: self.inputs(), d }.variances();
+        DMatrix::from_fn(m, s.period(), |j, t| variances.as_ref().map_or(f64::INFINITY, |at| at[t][j].abs()))
+    }
+
+    /// Each input's greatest deviation over the phases, under the stated noise.
+    pub fn deviations(&self) -> DVector<f64> {
+        let stated = self.problem.stated_noise();
+        crate::state_space::row_peaks(&self.variances(|_, i| stated[i].unwrap_or(0.0))).map(f64::sqrt)
+    }
+
+    /// The greatest part of a bound on noise that it takes.
+    fn noisiness(&self, bounds: &Bounds) -> f64 {
+        let problem = self.problem;
+        let by_default = bounds.noise.map(|most| {
+            let variances = self.variances(|t, i| problem.sensor_sizes[i] / problem.readings[t][i]).column_mean();
+            // An input that the goal weighs more counts for more, so that a weight also asks for a gentler loop.
+            variances.dot(&problem.input_factors().map(|factor| factor.max(1.0).powi(2))).sqrt() / most
+        });
+        let deviations = (!bounds.deviations.is_empty()).then(|| self.deviations());
+        let stated = deviations.iter().flat_map(|found| bounds.deviations.iter().map(|&(j, most)| found[j] / most));
+        stated.chain(by_default).fold(0.0, f64::max)
+    }
+
+    /// The greatest part of any of the `bounds` that it takes.
+    pub fn harshness(&self, bounds: &Bounds, scales: &DVector<f64>) -> f64 {
+        self.noisiness(bounds).max(bounds.bandwidth.map_or(0.0, |most| self.bandwidth(scales) / most))
+    }
+
+    /// Whether its [`Loop::harshness`] is at most 1, which is quicker to tell.
+    pub fn is_within(&self, bounds: &Bounds, scales: &DVector<f64>) -> bool {
+        let is_slow = |most: f64| self.sensitivity().seems_within(most, scales, self.problem.task.watch);
+        self.noisiness(bounds) <= 1.0 && bounds.bandwidth.is_none_or(is_slow)
+    }
+
+    /// The summed square of the outputs after each disturbance starts, on every plant.
+    pub fn upset(&self) -> f64 {
+        let (problem, factors) = (self.problem, DMatrix::from_diagonal(&self.problem.output_factors()));
+        let upset = |closed: &StateSpace| {
+            let outputs = |m: &DMatrix<f64>| &factors * m.rows(0, factors.nrows());
+            let s = StateSpace { c: closed.c.map(outputs), d: closed.d.map(outputs), ..closed.clone() };
+            let steady = s.steady()?;
+            let lasting = s.outputs(&steady).iter().map(DMatrix::norm_squared).sum::<f64>();
+            let mut starts = steady[0].clone();
+            for &angle in &problem.angles {
+                let x = s.steady_sinusoid(angle)?.unscale((problem.angles.len() as f64).sqrt());
+                starts = beside(&[&starts, &x.map(|x| x.re), &x.map(|x| x.im)]);
+            }
+            let steps = if problem.task.goal.claims.integral { 1.0 } else { LASTING / s.period() as f64 };
+            Some(s.energy(&starts)? + lasting * steps)
+        };
+        let total = self.instability.is_none().then(|| self.cases.iter().map(upset).sum::<Option<f64>>());
+        total.flatten().filter(|total| *total >= 0.0).unwrap_or(f64::MAX)
+    }
+}
