@@ -91,7 +91,7 @@ impl Rig {
     #[track_caller]
     pub fn new(source: &str) -> Self {
         let proved = proved(source);
-        let (plant, goal) = (proved.plant(), proved.goal());
+        let (plant, goal) = (proved.plant(), proved.specification());
         let at = |t: usize| {
             let float = |m: &Matrices| m[t].to_floats();
             let read = goal
@@ -127,7 +127,7 @@ impl Rig {
     /// The step's first array.
     pub fn sensed(&self) -> Vec<f64> {
         let read = &self.matrices[self.time % self.matrices.len()][4] * &self.x;
-        let fed = self.proved.goal().claims.feedforward.iter().map(|&j| self.named[j]);
+        let fed = self.proved.specification().claims.feedforward.iter().map(|&j| self.named[j]);
         [self.absolute(Signal::Sensed, read.iter().copied()), self.absolute(Signal::Disturbance, fed)].concat()
     }
 
@@ -177,7 +177,7 @@ impl Rig {
     #[track_caller]
     pub fn assert_within_limits(&self) {
         let exact = |value: f64| pdsc_exact::Rational::from_float(value).unwrap();
-        for limit in &self.proved.goal().claims.limits {
+        for limit in &self.proved.specification().claims.limits {
             let mut last = Some(self.proved.step().offset(Signal::Applied)[limit.input]);
             for (call, answer) in &self.calls {
                 let u = Some(answer[2 + limit.input]).filter(|_| call.starts_with('0'));

@@ -72,7 +72,7 @@ fn margin_and_response_hold_on_every_kind_of_plant() {
         let source = law(plant, &format!("{decouple}; integral; margin 30; respond 24 steps; {more}"));
         let mut rig = Rig::new(&source);
         assert!(rig.proved.margin().degrees() >= 30.0 && survives(&rig.proved, 0.535), "{source}");
-        assert!(rig.proved.response().travel.iter().all(|&travel| travel < 8.0), "{source}");
+        assert!(rig.proved.response.travel.iter().all(|&travel| travel < 8.0), "{source}");
         let (period, p) = (rig.proved.plant().period(), rig.proved.plant().outputs());
         // Each step starts one phase later than the last, from wherever that left the outputs.
         for (output, k) in [0, p - 1].into_iter().flat_map(|output| (0..period).map(move |k| (output, k))) {
@@ -89,7 +89,7 @@ fn margin_and_response_hold_on_every_kind_of_plant() {
 #[test]
 fn measurements_with_feedthrough_get_a_margin_too() {
     let proved = proved(&law(FEEDTHROUGH, "decouple; integral; observer; margin 40; respond 10 steps"));
-    assert!(proved.margin().degrees() >= 40.0 && proved.response().settling_steps() <= Some(10));
+    assert!(proved.margin().degrees() >= 40.0 && proved.response.settling_steps() <= Some(10));
 }
 
 /// The largest gain by which a measurement moves an input at once.
@@ -113,7 +113,7 @@ fn weights_a_settling_time_and_noise_each_make_the_loop_gentler() {
 
 #[test]
 fn a_longer_response_time_takes_less_input() {
-    let peak = |time: usize| proved(&law(TANK, &format!("decouple; respond {time}"))).response().peak_input();
+    let peak = |time: usize| proved(&law(TANK, &format!("decouple; respond {time}"))).response.peak_input();
     assert!(peak(30) > 1.5 * peak(60) && peak(60) > 1.5 * peak(150));
 }
 

@@ -244,7 +244,8 @@ fn no_single_change_panics() {
             {
                 let mut changed = document.clone();
                 *changed.pointer_mut(pointer).unwrap() = value;
-                refused += usize::from(pdsc_emit::verify_json(&changed.to_string(), limits).is_err());
+                refused +=
+                    usize::from(pdsc_emit::verify_json(&changed.to_string(), limits, &pdsc_driver::PROVER).is_err());
             }
         }
         assert!(refused > 6 * all.len());

@@ -122,7 +122,7 @@ fn the_starter_and_the_examples_could_be_switched_on() {
         for controller in &db.check(db.file(&path)).controllers {
             let (design, name) = (db.design(controller, Method::default()), path.display());
             let Verdict::Decoupled(proved) = &design.outcome.verdict else { panic!("{name} is not proved") };
-            let (claims, travel) = (&proved.goal().claims, &proved.response().travel);
+            let (claims, travel) = (&proved.specification().claims, &proved.response.travel);
             assert!(claims.margin.is_some() && claims.respond.is_some(), "{name} states no margin or no response");
             assert!(proved.margin().degrees() >= 30.0, "{name} has {}°", proved.margin().degrees());
             assert!(travel.iter().all(|&travel| travel < 7.0), "an input of {name} travels {travel:?} times its peak");

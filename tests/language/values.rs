@@ -1,6 +1,6 @@
 //! What expressions, systems and goals evaluate to.
 
-use pdsc_control::{Claims, Goal, Memory, Placement, Pole, Precision, Target, Tuning};
+use pdsc_control::{Claims, Goal, Memory, Placement, Pole, Precision, Specification, Target, Tuning};
 use pdsc_exact::{Matrix, integer, ratio};
 use pdsc_front::{Checked, NameKind, System};
 
@@ -160,32 +160,25 @@ fn a_controller_states_its_goal() {
     );
     let controller = &checked.controllers[0].value;
     let poles = vec![Pole { re: ratio(1, 10), im: ratio(1, 5) }, Pole { re: ratio(1, 2), im: integer(0) }];
+    let claims = Claims {
+        blocks: Some(vec![vec![0, 1], vec![2]]),
+        deadbeat: false,
+        within: Some(ratio(6762, 10_000)),
+        placed: vec![Placement { output: 2, poles }],
+        track: true,
+        integral: true,
+        memory: Memory::AtMost(2),
+        crosstalk: Some(ratio(1, 1000)),
+        ..Claims::default()
+    };
+    let target =
+        Target { observer: controller.goal.target.observer.clone(), precision: Precision::F32, ..Target::default() };
     let expected = Goal {
-        claims: Claims {
-            blocks: Some(vec![vec![0, 1], vec![2]]),
-            deadbeat: false,
-            within: Some(ratio(6762, 10_000)),
-            placed: vec![Placement { output: 2, poles }],
-            track: true,
-            integral: true,
-            crosstalk: Some(ratio(1, 1000)),
-            ..Claims::default()
-        },
-        tuning: Tuning {
-            output_weights: vec![(1, integer(4))],
-            input_weights: vec![(1, integer(3))],
-            memory: Memory::AtMost(2),
-            noise: Vec::new(),
-        },
-        target: Target {
-            observer: controller.goal.target.observer.clone(),
-            precision: Precision::F32,
-            operating_point: None,
-        },
-        disturbances: None,
+        specification: Specification { claims, target, disturbances: None },
+        tuning: Tuning { output_weights: vec![(1, integer(4))], input_weights: vec![(1, integer(3))] },
     };
     assert_eq!(controller.goal, expected);
-    assert_eq!(phases(&expected.target.observer.unwrap().c), ["[0, 2, 0, 0; 0, 0, 0, 1]"]);
+    assert_eq!(phases(&expected.specification.target.observer.unwrap().c), ["[0, 2, 0, 0; 0, 0, 0, 1]"]);
     assert_eq!(controller.system.outputs, ["a", "c", "d"]);
 }
 

@@ -35,18 +35,16 @@ fn modes(a: &Floats) -> Vec<Complex<f64>> {
     modes
 }
 
-impl Plant {
-    /// Its fastest unstable multiplier, and the most degrees of margin that this allows any controller.
-    pub fn unstable_pole(&self) -> Option<(Complex<f64>, f64)> {
-        let pole = modes(&approximate(self.a())).first().copied().filter(|z| growth(z, self.period()) > 1.0 + 1e-7)?;
-        Some((pole, libm::asin(1.0 / growth(&pole, self.period())).to_degrees()))
-    }
+/// The fastest unstable multiplier of `plant`, and the most degrees of margin that this allows any controller.
+pub fn unstable_pole(plant: &Plant) -> Option<(Complex<f64>, f64)> {
+    let pole = modes(&approximate(plant.a())).first().copied().filter(|z| growth(z, plant.period()) > 1.0 + 1e-7)?;
+    Some((pole, libm::asin(1.0 / growth(&pole, plant.period())).to_degrees()))
+}
 
-    /// Its unstable zero that is nearest to the unit circle, as a multiplier.
-    pub(crate) fn unstable_zero(&self) -> Option<Complex<f64>> {
-        let zeros = OutputNulling::of(self, &self.all_outputs(), &()).ok()?.zero_dynamics().0;
-        modes(&approximate(&zeros)).into_iter().rfind(|z| z.norm_sqr() > 1.0)
-    }
+/// The unstable zero of `plant` that is nearest to the unit circle, as a multiplier.
+pub(crate) fn unstable_zero(plant: &Plant) -> Option<Complex<f64>> {
+    let zeros = OutputNulling::of(plant, &plant.all_outputs()).ok()?.zero_dynamics().0;
+    modes(&approximate(&zeros)).into_iter().rfind(|z| z.norm_sqr() > 1.0)
 }
 
 /// The loop's least damped mode that oscillates, if it lasts for some tens of steps.
@@ -61,7 +59,7 @@ fn lightly_damped(proved: &Proved) -> Option<Complex<f64>> {
 
 /// The warnings for `proved`, with no cure tried yet.
 pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
-    let (plant, claims, response) = (proved.plant(), &proved.goal().claims, proved.response());
+    let (plant, claims, response) = (proved.plant(), &proved.specification().claims, &proved.response);
     let (degrees, mut warnings) = (proved.margin().degrees(), Vec::new());
     let is_fragile = degrees < FRAGILE && claims.margin.is_none();
     let ringing = response
@@ -75,14 +73,14 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     let (pole, mode) = both(
         needs_cure && plant.a().is_large(),
         &(),
-        || (needs_cure || !claims.limits.is_empty()).then(|| plant.unstable_pole()).flatten(),
+        || (needs_cure || !claims.limits.is_empty()).then(|| unstable_pole(plant)).flatten(),
         |_| needs_cure.then(|| lightly_damped(proved)).flatten(),
     );
     let cure = MarginCure::Untried(pole.map_or(30.0, |(_, most)| (most / 2.0).min(30.0)));
     if is_fragile {
         let cause = match (pole, mode) {
             (Some((multiplier, most)), _) if most < 2.0 * FRAGILE => Fragility::UnstablePole { multiplier, most },
-            _ if proved.goal().has_two_degrees() => Fragility::Plant,
+            _ if proved.step().has_model() => Fragility::Plant,
             (_, Some(multiplier)) => Fragility::LightlyDamped { multiplier },
             (_, None) => Fragility::Inversion,
         };
@@ -104,18 +102,18 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
 
 /// Where references are tracked, the output that strays furthest on its way to one.
 fn overshoot(proved: &Proved) -> Option<Warning> {
-    let response = Some(proved.response()).filter(|_| proved.goal().tracks())?;
+    let response = Some(&proved.response).filter(|_| proved.specification().tracks())?;
     let sizes = response.overshoot.iter().zip(&response.undershoot).map(|(over, under)| over.max(*under));
     let (output, size) = sizes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > STRAYING)?;
     let wrong_way = response.undershoot[output] == size;
-    let zero = wrong_way.then(|| proved.plant().unstable_zero()).flatten();
+    let zero = wrong_way.then(|| unstable_zero(proved.plant())).flatten();
     Some(Warning::Overshoot { output, size, wrong_way, zero, cure: None })
 }
 
 /// Where no goal sets the pace, an output that settles far later than the plant's own modes do.
 fn slow(proved: &Proved) -> Option<Warning> {
-    let (plant, claims) = (proved.plant(), &proved.goal().claims);
-    let settling = proved.response().settling.iter().map(|steps| steps.unwrap_or(usize::MAX));
+    let (plant, claims) = (proved.plant(), &proved.specification().claims);
+    let settling = proved.response.settling.iter().map(|steps| steps.unwrap_or(usize::MAX));
     let (output, steps) =
         settling.enumerate().max_by_key(|output| output.1).filter(|output| output.1 > QUICK + plant.most_states())?;
     if claims.respond.is_some() || claims.within.is_some() || claims.deadbeat || !claims.placed.is_empty() {
@@ -129,7 +127,7 @@ fn slow(proved: &Proved) -> Option<Warning> {
     let is_slow = steps as f64 > (5.0 * median).max(longest / 2.0) || steps as f64 > 3.0 * longest;
     is_slow.then(|| Warning::Slow {
         output,
-        steps: proved.response().settling[output],
+        steps: proved.response.settling[output],
         plant_steps: median.ceil() as usize,
         cure: None,
     })

@@ -2,20 +2,22 @@
 
 use nalgebra::{DMatrix, DVector};
 use pdsc_exact::checkpoint;
+pub(crate) use pdsc_system::Floats;
 
 use crate::{Matrices, Periodic};
 
 /// A large symmetric product is formed in panels of this many columns, from the diagonal down.
 const PANEL: usize = 32;
 
-/// One matrix of doubles for each phase.
-pub(crate) type Floats = Periodic<DMatrix<f64>>;
-
 /// The usual magnitude of each entry of a vector, at each phase.
 pub(crate) type Scales = Periodic<DVector<f64>>;
 
 pub(crate) fn approximate(exact: &Matrices) -> Floats {
     exact.each_parallel(|t| exact[t].to_floats())
+}
+
+pub(crate) fn centres(balls: &pdsc_check::Balls) -> Floats {
+    balls.map(|ball| ball.centre().clone())
 }
 
 pub(crate) fn is_finite(a: &DMatrix<f64>) -> bool {

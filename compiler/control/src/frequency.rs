@@ -1,34 +1,31 @@
 //! A proved loop's response to sinusoids and to noise. These are figures in doubles, and prove nothing.
 
 use nalgebra::{Complex, DMatrix, DVector};
+use pdsc_check::Loop;
 use pdsc_exact::Matrix;
 
 use crate::floats::approximate;
-use crate::margin::{self, Sensitivity};
+use crate::margin::Sensitivity;
 use crate::state_space::{StateSpace, beside};
-use crate::{Periodic, Proved};
+use crate::{Periodic, Proved, Signal};
 
 /// One path through a stable loop.
 pub struct FrequencyResponse(StateSpace);
 
-impl Proved {
-    /// The input sensitivity `W S W⁻¹`, in the scales of the [`Margin`](crate::Margin), and the path from
-    /// noise on what is sensed to the inputs.
-    pub fn frequency_responses(&self) -> [FrequencyResponse; 2] {
-        let (plant, law) = (self.plant(), self.law());
-        let (closed, scales) = (law.close(plant), DVector::from_column_slice(&self.margin().scales));
-        let shifted = Sensitivity::of(&margin::exact(plant, law, &closed, false)).scaled(1.0, &scales);
-        let sensitivity = StateSpace { d: shifted.d.map(|d| d * 2.0), ..shifted };
+/// The input sensitivity `W S W⁻¹` of `proved`, in the scales of its [`Margin`](crate::Margin), and the path from noise
+/// on what is sensed to the inputs.
+pub fn frequency_responses(proved: &Proved) -> [FrequencyResponse; 2] {
+    let exact = Loop::new(proved.plant(), proved.specification(), proved.step());
+    let (Loop { plant, step, law, closed, .. }, scales) = (&exact, DVector::from_column_slice(&proved.margin().scales));
+    let shifted = Sensitivity(StateSpace::of(&exact.sensitivity())).scaled(1.0, &scales);
+    let sensitivity = StateSpace { d: shifted.d.map(|d| d * 2.0), ..shifted };
 
-        let sensed = |t: usize| law.f[t].cols() - law.memory[t];
-        let count = (0..plant.period()).map(sensed).fold(0, usize::max);
-        let is_read = |j: usize| law.sensors.is_some() || self.step().holds().iter().all(|hold| hold.state != j);
-        let noise = plant.each(|t| Matrix::from_integers(sensed(t), count, |i, j| (i == j && is_read(j)).into()));
-        let [b, d] = law.entering(plant, &plant.b().map(|b| Matrix::zeros(b.rows(), count)), Some(&noise));
-        let c = plant.each(|t| law.over_state(plant, t, &law.f[t].select_rows(0..plant.inputs())));
-        let [a, b, c, d] = [closed.a(), &b, &c, &d].map(approximate);
-        [sensitivity, StateSpace { a, b, c, d }.pruned()].map(FrequencyResponse)
-    }
+    let count = step.most(Signal::Sensed);
+    let noise =
+        plant.each(|t| Matrix::identity(step.size(Signal::Sensed, t)).padded(step.size(Signal::Sensed, t), count));
+    let [b, d] = law.entering(plant, &plant.b().map(|b| Matrix::zeros(b.rows(), count)), Some(&noise));
+    let [a, b, c, d] = [closed.a(), &b, &exact.inputs(), &d].map(approximate);
+    [sensitivity, StateSpace { a, b, c, d }.pruned()].map(FrequencyResponse)
 }
 
 impl FrequencyResponse {

@@ -1,4 +1,5 @@
-//! Design and proof of decoupling feedback for linear periodic systems.
+//! Everything that guesses: the design of decoupling feedback for linear periodic systems, its tuning, and the search
+//! for the witnesses that [`pdsc_check`] needs.
 //!
 //! This crate knows nothing of syntax, files or queries.
 
@@ -7,45 +8,39 @@
 extern crate self as pdsc_control;
 
 mod advice;
+mod certify;
 mod design;
 mod equations;
 mod floats;
 mod frequency;
 mod geometry;
 mod goal;
-mod internal_model;
-mod law;
+mod governor;
 mod margin;
-mod peaks;
-mod periodic;
-mod plant;
 mod response;
 mod robust;
 mod sizes;
 mod stability;
 mod state_space;
-mod step;
 mod survey;
 mod tuning;
 mod verdict;
-mod verify;
 mod watch;
 
-pub use design::{admissible, design};
-pub use frequency::FrequencyResponse;
-pub use goal::{
-    Alternative, Claims, Disturbances, Goal, Limit, Memory, OperatingPoint, Placement, Pole, Precision, Rejection,
-    Sensors, Target, Tuning,
+pub use pdsc_check::{Margin, Mode, Proved, Violation};
+pub use pdsc_system::{
+    Alternative, Blocks, Claims, Clamp, Disturbances, Hold, Law, Limit, Matrices, Memory, OperatingPoint, Periodic,
+    Placement, Plant, Pole, Precision, Rejection, Response, Sensors, Signal, Specification, Step, Sum, Target, Wiring,
+    monodromy,
 };
-pub use law::{Blocks, Law};
-pub use margin::Margin;
-pub use periodic::Periodic;
-pub use plant::{Matrices, Plant, monodromy};
-pub use response::Response;
+
+pub use advice::unstable_pole;
+pub use certify::{crosstalk_of_gains, recheck, verify, verify_watched};
+pub use design::{admissible, design};
+pub use frequency::{FrequencyResponse, frequency_responses};
+pub use goal::{Goal, Tuning};
 pub use stability::multipliers;
-pub use step::{Clamp, Constraint, Governor, Hold, Operation, Restart, Signal, Step, Sum};
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
-pub use verdict::{Fragility, MarginCure, Mode, Obstacle, Outcome, UndecidedReason, Verdict, Violation, Warning};
-pub use verify::{BoundedReal, Certificate, Proved, Rounded, Stability, recheck, verify, verify_watched};
+pub use verdict::{Fragility, MarginCure, Obstacle, Outcome, UndecidedReason, Verdict, Warning};
 pub use watch::{Watch, watched};

@@ -1,117 +1,109 @@
 //! What is measured on a loop's step responses. These are simulations in doubles, and prove nothing.
 
 use nalgebra::DMatrix;
+pub(crate) use pdsc_check::BAND;
+use pdsc_check::Loop;
+use pdsc_exact::{Matrix, checkpoint};
 
-use crate::Watch;
 use crate::state_space::StateSpace;
+use crate::{Plant, Response};
 
-/// The band within which a response has settled, as a part of its final size.
-pub(crate) const BAND: f64 = 0.02;
 /// The steps that are simulated one by one, and the products that they may cost on a large loop.
 const STEPS: usize = 3000;
 const PRODUCTS: usize = 40_000_000;
 
-/// The response to a unit step in each output's reference, from rest at phase 0.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Response {
-    /// For each output, the steps until it stays within 2% of its steady response, or of its peak if
-    /// that response is zero. `None` where it takes more than 10^9.
-    pub settling: Vec<Option<usize>>,
-    /// For each output, how far it passes the extreme of its steady response, as a part of that; 0 if that is zero.
-    pub overshoot: Vec<f64>,
-    /// Likewise, how far it goes the wrong way.
-    pub undershoot: Vec<f64>,
-    /// For each input, its largest size under any of the steps.
-    pub peaks: Vec<f64>,
-    /// For each input, the most that it travels in the first 3,000 steps of one response, over its peak there: 1 for a
-    /// ramp, 2 for one kick, and `2k` for `k` reversals. A periodic steady motion is not counted.
-    pub travel: Vec<f64>,
+/// That of the stable `exact` loop.
+pub(crate) fn of(exact: &Loop) -> Response {
+    let (Loop { plant, law, closed, .. }, inputs) = (exact, exact.inputs());
+    let (mut c, mut d) = (
+        plant.each(|t| Matrix::vcat([&closed.c[t], &inputs[t]])),
+        plant.each(|t| Matrix::vcat([&closed.d[t], &law.g[t].select_rows(0..plant.inputs())])),
+    );
+    for hold in plant.holds() {
+        for t in (0..plant.period()).filter(|&t| hold.idle[t]) {
+            let row = plant.outputs() + hold.input;
+            [&mut c[t], &mut d[t]]
+                .into_iter()
+                .for_each(|m| *m = m.cleared(&Vec::from_iter((0..m.cols()).map(|j| (row, j)))));
+            c[t] = &c[t] + Matrix::from_integers(c[t].rows(), c[t].cols(), |i, j| ((i, j) == (row, hold.state)).into());
+        }
+    }
+    let s = Plant { c, d, ..closed.clone() };
+    simulated(&StateSpace::of(&s.between(&plant.all_outputs(), &s.all_outputs()).pruned()))
 }
 
-impl Response {
-    /// The slowest output's settling time, in steps.
-    pub fn settling_steps(&self) -> Option<usize> {
-        self.settling.iter().try_fold(0, |most, steps| Some(most.max((*steps)?)))
-    }
-
-    /// The largest input.
-    pub fn peak_input(&self) -> f64 {
-        self.peaks.iter().copied().fold(0.0, f64::max)
-    }
-
-    /// That of the stable `s`, whose outputs are one for each of its inputs, and then the plant's inputs.
-    pub(crate) fn of(s: &StateSpace, watch: &dyn Watch) -> Response {
-        let (period, (rows, p)) = (s.period(), s.d[0].shape());
-        let (n, m) = (s.most_states(), rows - p);
-        let Some(steady) = s.steady() else {
-            let (overshoot, undershoot, peaks) = (vec![0.0; p], vec![0.0; p], vec![f64::INFINITY; m]);
-            return Response { settling: vec![None; p], overshoot, undershoot, peaks, travel: vec![1.0; m] };
-        };
-        let levels = s.outputs(&steady);
-        let [mut travel, mut peaks, mut early_peaks] = [(); 3].map(|()| DMatrix::<f64>::zeros(rows, p));
-        let (mut e, mut largest) = (-&steady[0], steady[0].abs());
-        let (mut errors, mut before) = (Vec::<(usize, Vec<f64>)>::new(), -&levels[period - 1]);
-        let one_by_one = (PRODUCTS / (n * n * p + 1)).clamp(300, STEPS).next_multiple_of(period);
-        let extreme = |i: usize| levels.iter().map(|level| level[(i, i)]).max_by(|a, b| a.abs().total_cmp(&b.abs()));
-        // The lowest and the highest of each output, over the extreme of its steady response.
-        let (extremes, mut ranges) = (Vec::from_iter((0..p).filter_map(extreme)), vec![(0.0f64, 1.0f64); p]);
-        let (mut now, mut jump) = (0, None::<(usize, DMatrix<f64>)>);
-        let faded = loop {
-            // Later on, single periods are simulated ever further apart.
-            for t in 0..period {
-                let error = &s.c[t] * &e;
-                peaks.zip_zip_apply(&error, &levels[t], |peak, error, level| *peak = peak.max((error + level).abs()));
-                if now < one_by_one {
-                    travel.zip_zip_apply(&error, &before, |sum, error, before| *sum += (error - before).abs());
-                    early_peaks.copy_from(&peaks);
-                }
-                for (i, range) in ranges.iter_mut().enumerate() {
-                    let part = (error[(i, i)] + levels[t][(i, i)]) / extremes[i];
-                    *range = (range.0.min(part), range.1.max(part));
-                }
-                errors.push((now + t, (0..p).map(|i| error[(i, i)].abs()).collect()));
-                (before, e) = (error, &s.a[t] * e);
+/// That of the stable `s`, whose outputs are one for each of its inputs, and then the plant's inputs.
+fn simulated(s: &StateSpace) -> Response {
+    let (period, (rows, p)) = (s.period(), s.d[0].shape());
+    let (n, m) = (s.most_states(), rows - p);
+    let Some(steady) = s.steady() else {
+        let (overshoot, undershoot, peaks) = (vec![0.0; p], vec![0.0; p], vec![f64::INFINITY; m]);
+        return Response { settling: vec![None; p], overshoot, undershoot, peaks, travel: vec![1.0; m] };
+    };
+    let levels = s.outputs(&steady);
+    let [mut travel, mut peaks, mut early_peaks] = [(); 3].map(|()| DMatrix::<f64>::zeros(rows, p));
+    let (mut e, mut largest) = (-&steady[0], steady[0].abs());
+    let (mut errors, mut before) = (Vec::<(usize, Vec<f64>)>::new(), -&levels[period - 1]);
+    let one_by_one = (PRODUCTS / (n * n * p + 1)).clamp(300, STEPS).next_multiple_of(period);
+    let extreme = |i: usize| levels.iter().map(|level| level[(i, i)]).max_by(|a, b| a.abs().total_cmp(&b.abs()));
+    // The lowest and the highest of each output, over the extreme of its steady response.
+    let (extremes, mut ranges) = (Vec::from_iter((0..p).filter_map(extreme)), vec![(0.0f64, 1.0f64); p]);
+    let (mut now, mut jump) = (0, None::<(usize, DMatrix<f64>)>);
+    let faded = loop {
+        // Later on, single periods are simulated ever further apart.
+        for t in 0..period {
+            let error = &s.c[t] * &e;
+            peaks.zip_zip_apply(&error, &levels[t], |peak, error, level| *peak = peak.max((error + level).abs()));
+            if now < one_by_one {
+                travel.zip_zip_apply(&error, &before, |sum, error, before| *sum += (error - before).abs());
+                early_peaks.copy_from(&peaks);
             }
-            now += period;
-            largest.zip_apply(&e, |largest, e| *largest = largest.max(e.abs()));
-            let faded = e.iter().zip(&largest).all(|(e, largest)| e.abs() <= 1e-5 * largest);
-            if faded || now > 1_000_000_000 {
-                break faded;
+            for (i, range) in ranges.iter_mut().enumerate() {
+                let part = (error[(i, i)] + levels[t][(i, i)]) / extremes[i];
+                *range = (range.0.min(part), range.1.max(part));
             }
-            if now >= one_by_one {
-                watch.checkpoint();
-                let (steps, map) = jump.get_or_insert_with(|| (period, s.monodromy()));
-                while *steps * 100 < now {
-                    (*steps, *map) = (2 * *steps, &*map * &*map);
-                }
-                (now, e) = (now + *steps, &*map * e);
-            }
-        };
-        // The simulation may end before it has passed through a steady period. A level that is only reached
-        // much later must not hide the ringing at the start.
-        let peaks = levels.iter().fold(peaks, |peaks, level| peaks.sup(&level.abs()));
-        if now < one_by_one {
-            early_peaks.copy_from(&peaks);
+            errors.push((now + t, (0..p).map(|i| error[(i, i)].abs()).collect()));
+            (before, e) = (error, &s.a[t] * e);
         }
-        let lasts = |i: usize| extremes[i].abs() > 1e-6 * peaks[(i, i)];
-        let settling = |i: usize| {
-            let band = BAND * if lasts(i) { extremes[i].abs() } else { peaks[(i, i)] };
-            match errors.iter().rposition(|(_, errors)| errors[i] > band) {
-                None => Some(0),
-                Some(k) => errors.get(k + 1).map(|next| next.0).or(faded.then_some(now)),
-            }
-        };
-        let ratio = |i: usize, j: usize| {
-            let floor = 1e-9 * early_peaks.view((p, j), (m, 1)).max();
-            travel[(p + i, j)] / early_peaks[(p + i, j)].max(floor).max(f64::MIN_POSITIVE)
-        };
-        let lowest = |i: usize| levels.iter().map(|level| level[(i, i)] / extremes[i]).fold(0.0, f64::min);
-        Response {
-            settling: (0..p).map(settling).collect(),
-            overshoot: (0..p).map(|i| if lasts(i) { ranges[i].1 - 1.0 } else { 0.0 }).collect(),
-            undershoot: (0..p).map(|i| if lasts(i) { (lowest(i) - ranges[i].0).max(0.0) } else { 0.0 }).collect(),
-            peaks: (0..m).map(|i| peaks.row(p + i).max()).collect(),
-            travel: (0..m).map(|i| (0..p).map(|j| ratio(i, j)).fold(1.0, f64::max)).collect(),
+        now += period;
+        largest.zip_apply(&e, |largest, e| *largest = largest.max(e.abs()));
+        let faded = e.iter().zip(&largest).all(|(e, largest)| e.abs() <= 1e-5 * largest);
+        if faded || now > 1_000_000_000 {
+            break faded;
         }
+        if now >= one_by_one {
+            checkpoint();
+            let (steps, map) = jump.get_or_insert_with(|| (period, s.monodromy()));
+            while *steps * 100 < now {
+                (*steps, *map) = (2 * *steps, &*map * &*map);
+            }
+            (now, e) = (now + *steps, &*map * e);
+        }
+    };
+    // The simulation may end before it has passed through a steady period. A level that is only reached
+    // much later must not hide the ringing at the start.
+    let peaks = levels.iter().fold(peaks, |peaks, level| peaks.sup(&level.abs()));
+    if now < one_by_one {
+        early_peaks.copy_from(&peaks);
+    }
+    let lasts = |i: usize| extremes[i].abs() > 1e-6 * peaks[(i, i)];
+    let settling = |i: usize| {
+        let band = BAND * if lasts(i) { extremes[i].abs() } else { peaks[(i, i)] };
+        match errors.iter().rposition(|(_, errors)| errors[i] > band) {
+            None => Some(0),
+            Some(k) => errors.get(k + 1).map(|next| next.0).or(faded.then_some(now)),
+        }
+    };
+    let ratio = |i: usize, j: usize| {
+        let floor = 1e-9 * early_peaks.view((p, j), (m, 1)).max();
+        travel[(p + i, j)] / early_peaks[(p + i, j)].max(floor).max(f64::MIN_POSITIVE)
+    };
+    let lowest = |i: usize| levels.iter().map(|level| level[(i, i)] / extremes[i]).fold(0.0, f64::min);
+    Response {
+        settling: (0..p).map(settling).collect(),
+        overshoot: (0..p).map(|i| if lasts(i) { ranges[i].1 - 1.0 } else { 0.0 }).collect(),
+        undershoot: (0..p).map(|i| if lasts(i) { (lowest(i) - ranges[i].0).max(0.0) } else { 0.0 }).collect(),
+        peaks: (0..m).map(|i| peaks.row(p + i).max()).collect(),
+        travel: (0..m).map(|i| (0..p).map(|j| ratio(i, j)).fold(1.0, f64::max)).collect(),
     }
 }

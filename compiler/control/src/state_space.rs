@@ -1,9 +1,11 @@
 //! A periodic system in doubles, for tuning and measuring. Nothing here proves anything.
 
 use nalgebra::{Complex, DMatrix, DVector};
+use pdsc_check::Enclosed;
+use pdsc_system::pattern::connected;
 
 use crate::equations::lyapunov;
-use crate::floats::{Floats, approximate, is_finite};
+use crate::floats::{Floats, approximate, centres, is_finite};
 use crate::{Periodic, Plant};
 
 /// The relative accuracy of a measured energy or variance.
@@ -29,42 +31,15 @@ pub(crate) fn row_peaks(m: &DMatrix<f64>) -> DVector<f64> {
     m.column_iter().fold(DVector::zeros(m.nrows()), |peaks, column| peaks.zip_map(&column, |a, b| b.abs().max(a)))
 }
 
-/// The states that a chain of nonzero entries leads to, from those `marked`. `next` gives the phase that
-/// follows, and `leads(t, i, j)` whether state `i` at `t` leads to state `j` there.
-fn spread(
-    mut marked: Periodic<Vec<bool>>,
-    next: impl Fn(usize) -> usize,
-    leads: impl Fn(usize, usize, usize) -> bool,
-) -> Periodic<Vec<bool>> {
-    let all = marked.iter().enumerate().flat_map(|(t, marks)| (0..marks.len()).map(move |i| (t, i)));
-    let mut open: Vec<_> = all.filter(|&(t, i)| marked[t][i]).collect();
-    while let Some((t, i)) = open.pop() {
-        for (j, mark) in marked[next(t)].iter_mut().enumerate() {
-            if !*mark && leads(t, i, j) {
-                *mark = true;
-                open.push((next(t), j));
-            }
-        }
-    }
-    marked
-}
-
-impl Plant {
-    /// As [`StateSpace::pruned`].
-    pub(crate) fn pruned(&self) -> Plant {
-        let kept = StateSpace::of(self).connected();
-        Plant {
-            a: self.each(|t| self.a[t].select(kept[t + 1].clone(), kept[t].clone())),
-            b: self.each(|t| self.b[t].select_rows(kept[t + 1].clone())),
-            c: self.each(|t| self.c[t].select_cols(kept[t].clone())),
-            ..self.clone()
-        }
-    }
-}
-
 impl StateSpace {
     pub fn of(s: &Plant) -> Self {
         let [a, b, c, d] = [s.a(), s.b(), s.c(), s.d()].map(approximate);
+        StateSpace { a, b, c, d }
+    }
+
+    /// The centres of `s`.
+    pub fn centre(s: &Enclosed) -> Self {
+        let [a, b, c, d] = [&s.a, &s.b, &s.c, &s.d].map(centres);
         StateSpace { a, b, c, d }
     }
 
@@ -90,19 +65,12 @@ impl StateSpace {
         StateSpace { b: columns(&self.b), d: columns(&self.d), ..self.clone() }
     }
 
-    /// The states that the zero pattern lets the inputs reach and the outputs see.
-    fn connected(&self) -> Periodic<Vec<usize>> {
-        let (a, back) = (&self.a, self.period() - 1);
-        let driven = self.each(|t| self.b[t + back].row_iter().map(|row| row.iter().any(|&x| x != 0.0)).collect());
-        let shown = self.c.map(|c| c.column_iter().map(|column| column.iter().any(|&x| x != 0.0)).collect());
-        let reached = spread(driven, |t| (t + 1) % (back + 1), |t, i, j| a[t][(j, i)] != 0.0);
-        let seen = spread(shown, |t| (t + back) % (back + 1), |t, i, j| a[t + back][(i, j)] != 0.0);
-        self.each(|t| (0..a[t].ncols()).filter(|&i| reached[t][i] && seen[t][i]).collect())
-    }
-
     /// The same response from rest, without the states that the zero pattern keeps from the inputs or the outputs.
     pub fn pruned(&self) -> Self {
-        let (a, kept) = (&self.a, self.connected());
+        let matrices = [&self.a, &self.b, &self.c];
+        let is_zero = |which: usize, t: usize, i: usize, j: usize| matrices[which][t][(i, j)] == 0.0;
+        let sizes = self.each(|t| [self.a[t].ncols(), self.b[t].ncols(), self.c[t].nrows()]);
+        let (a, kept) = (&self.a, connected(&sizes, is_zero));
         StateSpace {
             a: self.each(|t| a[t].select_rows(&kept[t + 1]).select_columns(&kept[t])),
             b: self.each(|t| self.b[t].select_rows(&kept[t + 1])),

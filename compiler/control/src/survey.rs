@@ -36,9 +36,9 @@ pub fn survey(plant: &Plant) -> Survey {
         known => Some(known.is_stable()),
     };
     let stabilisable =
-        reachable_subspace(plant.a(), plant.b(), &()).ok().and_then(|rows| is_stable(&on_quotient(plant.a(), &rows)));
+        reachable_subspace(plant.a(), plant.b()).ok().and_then(|rows| is_stable(&on_quotient(plant.a(), &rows)));
     let (outputs, samples) = (plant.all_outputs(), plant.samples(&plant.all_outputs()));
-    let hidden = OutputNulling::of(plant, &outputs, &()).ok();
+    let hidden = OutputNulling::of(plant, &outputs).ok();
     let rank = hidden.as_ref().map(|hidden| hidden.spare.iter().map(|n: &Matrix| n.rows() - n.cols()).sum());
     let regular = match Regular::of(plant, &Task::new(plant, &goal, &()), None) {
         _ if stabilisable == Some(false) || rank.is_some_and(|rank| rank < samples) => Some(false),
@@ -46,9 +46,8 @@ pub fn survey(plant: &Plant) -> Survey {
         Err(Verdict::Impossible(_)) => Some(false),
         Err(_) => None,
     };
-    let delay = |&output: &usize| {
-        Some(plant.structure_algorithm(&[output], &()).ok()?.w.iter().map(|rows| rows.rank()).collect())
-    };
+    let delay =
+        |&output: &usize| Some(plant.structure_algorithm(&[output]).ok()?.w.iter().map(|rows| rows.rank()).collect());
     Survey {
         multipliers: multipliers(plant.a()),
         zeros: hidden.map(|hidden| multipliers(&hidden.zero_dynamics().0)),

@@ -45,4 +45,4 @@ pub use scenario::Scenario;
 pub use simulation::{Simulated, Simulations};
 pub use summary::{Fact, state_count, tally};
 pub use terminal::printable;
-pub use verify::{Verified, verify};
+pub use verify::{PROVER, Verified, verify};

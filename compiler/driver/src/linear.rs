@@ -27,7 +27,8 @@ impl Realisation {
     ///
     /// It takes each measurement as it is made. Where the step takes that of the step before, further states hold it.
     pub fn controller(proved: &Proved) -> Self {
-        let (plant, law, feedforward) = (proved.plant(), proved.law(), proved.step().feedforward());
+        let (plant, law, step) = (proved.plant(), proved.law(), proved.step());
+        let feedforward = step.compose(step.shown()).feedforward();
         let sensed = law.sensors.as_ref().map_or(plant.most_states(), |sensors| sensors.c[0].rows());
         let delayed = law.sensors.as_ref().is_some_and(|sensors| sensors.delayed());
         // The rows are `[u; next state]`, over the state and over the inputs.

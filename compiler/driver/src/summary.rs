@@ -30,10 +30,10 @@ pub fn state_count(counts: impl Iterator<Item = usize>) -> String {
 /// The largest entry of `F` and `G`. A reference model's states have no units, so with one, only the gains
 /// from the sensors and the references to the inputs count.
 fn largest_gain(proved: &Proved) -> f64 {
-    let (rounded, step, m) = (proved.rounded(), proved.step(), proved.plant().inputs());
+    let ([f, g], step, m) = (proved.rounded_law(), proved.step(), proved.plant().inputs());
     let largest = |t: usize| match step.most(Signal::Nominal) {
-        0 => rounded.f[t].amax().max(rounded.g[t].amax()),
-        _ => rounded.f[t].view((0, 0), (m, step.size(Signal::Sensed, t))).amax().max(rounded.g[t].rows(0, m).amax()),
+        0 => f[t].amax().max(g[t].amax()),
+        _ => f[t].view((0, 0), (m, step.size(Signal::Sensed, t))).amax().max(g[t].rows(0, m).amax()),
     };
     (0..step.period()).map(largest).fold(0.0, f64::max)
 }
@@ -49,6 +49,7 @@ fn shares(proved: &Proved) -> String {
         (count(|state| state == Signal::Estimate), "estimate"),
         (count(|state| state == Signal::Integrators), "integrators"),
         (count(|state| state == Signal::Resonators), "resonators"),
+        (count(|state| state == Signal::Stored), "past inputs"),
     ];
     let parts: Vec<_> =
         parts.iter().filter(|part| part.0 > 0).map(|(states, name)| format!("{name} {states}")).collect();
@@ -82,7 +83,7 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
         row("plant", &sizes.join(", ")),
         row("law", &format!("{feedback}, {memory}, largest gain {largest}")),
         row("proved", &exact),
-        row(if proved.goal().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
+        row(if proved.specification().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
         row("margin", &pdsc_emit::margin_in_words(proved)),
         row("response", &pdsc_emit::response_in_words(proved, names)),
     ]

@@ -1,9 +1,13 @@
 //! A generated JSON file, checked again.
 
-use pdsc_emit::{Checked, Limits, Refusal};
+use pdsc_emit::{Checked, Limits, Prover, Refusal};
 use pdsc_front::limits::{MAX_PERIOD, MAX_STATES};
 
 use crate::summary::{self, Fact};
+
+/// Finds the witnesses that a file of an earlier release lacks.
+pub const PROVER: Prover =
+    Prover { recheck: pdsc_control::recheck, crosstalk_of_gains: pdsc_control::crosstalk_of_gains };
 
 /// A document whose every claim holds.
 pub struct Verified {
@@ -19,9 +23,11 @@ pub struct Verified {
 pub fn verify(bytes: &[u8]) -> Result<Verified, String> {
     let limits = Limits { period: MAX_PERIOD, states: MAX_STATES };
     let result = match str::from_utf8(bytes) {
-        Ok(text) if !text.contains('\0') => pdsc_emit::verify_json(text.trim_start_matches('\u{feff}'), limits),
+        Ok(text) if !text.contains('\0') => {
+            pdsc_emit::verify_json(text.trim_start_matches('\u{feff}'), limits, &PROVER)
+        }
         // Another program has saved it again, in another encoding.
-        _ => pdsc_emit::verify_json(&pdsc_data::decode(bytes).map_err(|error| error.message)?.text, limits),
+        _ => pdsc_emit::verify_json(&pdsc_data::decode(bytes).map_err(|error| error.message)?.text, limits, &PROVER),
     };
     let Checked { names, proved } = result.map_err(|refusal| match refusal {
         Refusal::Malformed(why) => format!("this is not a controller as `pdsc build` writes one: {why}"),

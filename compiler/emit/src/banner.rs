@@ -1,6 +1,7 @@
 //! The comment at the top of each generated file.
 
-use pdsc_control::{Precision, Proved};
+use pdsc_check::Proved;
+use pdsc_system::{Clamp, Floats, Matrices, Precision, Signal};
 
 use crate::claims::{guarantees, margin_in_words, response_in_words};
 use crate::interface::Interface;
@@ -24,10 +25,25 @@ pub fn origin(head: &[u8]) -> Option<String> {
     serde_json::Deserializer::from_str(source).into_iter().next()?.ok()
 }
 
-/// Sixteen hex digits that tell one set of rounded gains from another.
+/// Sixteen hex digits that tell one step from another, by its rounded gains and by any offsets and limits.
 pub fn fingerprint(proved: &Proved) -> String {
-    let gains = proved.rounded().f.iter().chain(proved.rounded().g.iter()).flatten();
-    format!("{:016x}", fnv(gains.flat_map(|gain| (gain + 0.0).to_le_bytes())))
+    let step = proved.step();
+    let offsets =
+        [Signal::Reference, Signal::Disturbance, Signal::Sensed, Signal::Applied].map(|signal| step.offset(signal));
+    let offsets = Some(offsets.concat()).filter(|offsets| offsets.iter().any(|&offset| offset != 0.0));
+    let clamp = |Clamp { input, range, slew }: &Clamp| {
+        [*input as f64, range.map_or(0.0, |range| range[0]), range.map_or(0.0, |range| range[1]), slew.unwrap_or(0.0)]
+    };
+    let fed = (step.most(Signal::Disturbance) > 0).then(|| step.compose(step.shown()).feedforward());
+    let fed = fed.iter().flat_map(Matrices::iter).flat_map(|gain| step.precision().nearest(gain).as_slice().to_vec());
+    let further = offsets.into_iter().flatten().chain(step.clamps().iter().flat_map(clamp)).chain(fed);
+    fingerprint_of(proved.rounded_law(), further)
+}
+
+/// That of these `gains`, and of `further` numbers.
+pub(crate) fn fingerprint_of(gains: &[Floats; 2], further: impl IntoIterator<Item = f64>) -> String {
+    let numbers = gains.iter().flat_map(Floats::iter).flatten().copied().chain(further);
+    format!("{:016x}", fnv(numbers.flat_map(|number| (number + 0.0).to_le_bytes())))
 }
 
 /// The FNV-1a hash, which tells texts apart and is no signature.
@@ -73,8 +89,8 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
         1 => "The period is 1, so the gains are the same at every step.".to_owned(),
         period => format!("The phase t counts from 0 to {} and repeats; the first step is phase 0.", period - 1),
     };
-    let governed = if proved.governor().is_some() { ", inside the limits" } else { "" };
-    let signals = match proved.goal().target.operating_point {
+    let governed = if proved.step().is_governed() { ", inside the limits" } else { "" };
+    let signals = match proved.specification().target.operating_point {
         Some(_) => "All signals are absolute: the step subtracts the operating point, and adds it to u.",
         None => "All signals are deviations from the operating point of the model.",
     };
@@ -89,13 +105,13 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
         ]),
         paragraph([
             format!("Proved of the exact gains: {exact}."),
-            format!("Proved of this code, in {}: {rounded}.", precision_name(proved.goal().target.precision)),
+            format!("Proved of this code, in {}: {rounded}.", precision_name(proved.specification().target.precision)),
             format!("Proved margin, on all inputs at once: {}.", margin_in_words(proved).replace('°', " degrees")),
             format!("Simulated, for a unit step in a reference: {}.", response_in_words(proved, names)),
         ]),
         wrapped(
             "Cross-talk is the most that an output moves, from rest, while the references of the other channels stay \
-             within 1. It includes the rounding of the gains and of the arithmetic. The proofs are about the model.",
+             within 1. It includes the rounding of the gains and of the arithmetic. The proofs are about the model, with its phases in order.",
         ),
     ];
     let paragraphs: Vec<_> = paragraphs.into_iter().filter(|lines| !lines.is_empty()).collect();

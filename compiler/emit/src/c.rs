@@ -2,14 +2,15 @@
 //!
 //! In the templates `$` stands for the controller's prefix, and `@` for it in upper case.
 
-use pdsc_control::{Precision, Proved};
+use pdsc_check::Proved;
+use pdsc_system::Precision;
 
 use crate::banner::{banner, fnv};
 use crate::interface::Interface;
 use crate::names::{Names, stem};
 use crate::printer::{Printer, list, literal};
-use crate::program::{Array, Helper, Home, Id, Program, Statement, Status, Uses};
 use crate::put;
+use pdsc_system::program::{Array, Function, Helper, Home, Id, Operator, Program, Statement, Status, Uses};
 
 /// A controller in C.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,8 +21,15 @@ pub struct CCode {
     pub source: String,
 }
 
-const FINITE: &str = "
-static int $_is_finite($_real value)
+const PRIMITIVES: &str = "
+/* A call would cost more than these small functions do. */
+#if defined(__GNUC__)
+#define @_INLINE static inline __attribute__((always_inline, unused))
+#else
+#define @_INLINE static inline
+#endif
+
+@_INLINE int $_is_finite($_real value)
 {
     /* Zero times an infinity or a NaN is a NaN, which fails every comparison. */
     return value * ZERO >= ZERO;
@@ -29,59 +37,13 @@ static int $_is_finite($_real value)
 ";
 
 const MAGNITUDE: &str = "
-static $_real $_magnitude($_real value)
+@_INLINE $_real $_magnitude($_real value)
 {
+#if defined(__GNUC__)
+    return __builtin_fabsSUFFIX(value);
+#else
     return value < ZERO ? -value : value;
-}
-";
-
-const ALLOWED: &str = "
-/* As much of part as keeps part * rate within room. */
-static $_real $_allowed($_real part, $_real rate, $_real room)
-{
-    if (rate > ZERO && part * rate > room) {
-        return room > ZERO ? room / rate : ZERO;
-    }
-    return part;
-}
-";
-
-const SET_PHASE: &str = "
-void $_set_phase($_state *s, long count, long counts)
-{
-    if (counts > 0) {
-        const long rest = count % counts;
-        const unsigned long all = CAST(unsigned long, counts);
-        const unsigned long part = CAST(unsigned long, rest < 0 ? rest + counts : rest);
-        unsigned long phase = 0u;
-        unsigned long remainder = 0u;
-
-        /* part * @_PERIOD / all by long multiplication, which cannot overflow. */
-        for (unsigned bit = HIGHEST_BITu; bit != 0u; bit >>= 1) {
-            phase *= 2u;
-            remainder *= 2u;
-            if (remainder >= all) {
-                remainder -= all;
-                phase++;
-            }
-            remainder += (@_PERIOD & bit) != 0u ? part : 0u;
-            if (remainder >= all) {
-                remainder -= all;
-                phase++;
-            }
-        }
-        s->phase = CAST(unsigned, (phase + (2u * remainder >= all ? 1u : 0u)) % @_PERIOD);
-    }
-}
-
-void $_set_angle($_state *s, $_real angle)
-{
-    const $_real steps = angle * PER_RADIAN + HALF;
-
-    if (steps > -BILLION && steps < BILLION) {
-        const long whole = CAST(long, steps);
-        $_set_phase(s, CAST($_real, whole) > steps ? whole - 1 : whole, CAST(long, @_PERIOD));
-    }
+#endif
 }
 ";
 
@@ -91,14 +53,6 @@ const CAST: &str = "
 #else
 #define @_CAST(type, value) ((type)(value))
 #endif
-";
-
-const PHASE_PROTOTYPES: &str = "\
-/* Sets the phase nearest to an encoder's count, of which one period has counts. It may be negative. */
-void $_set_phase($_state *s, long count, long counts);
-
-/* The same for an angle, of which one period has 2 pi. One that is not finite changes nothing. */
-void $_set_angle($_state *s, $_real angle);
 ";
 
 /// The C for `proved`, with every symbol and macro prefixed by the controller's [`stem`].
@@ -144,6 +98,24 @@ impl Writer<'_> {
         ]
     }
 
+    fn signature(&self, function: &Function) -> String {
+        let parameters = Vec::from_iter(function.parameters.iter().map(|&id| self.declaration(id))).join(", ");
+        match function.result {
+            Some(_) => format!("$_real $_{}({parameters})", function.name),
+            None => format!("void $_{}($_state *s, {parameters})", function.name),
+        }
+    }
+
+    fn function(&self, function: &Function) -> String {
+        let result = function.result.iter().map(|result| format!("    return {};\n", self.expr(result)));
+        format!(
+            "{}\n{{\n{}{}}}",
+            self.signature(function),
+            self.statements(4, &function.body),
+            String::from_iter(result)
+        )
+    }
+
     fn header(&self, names: &Names) -> String {
         let (interface, upper, mut text) = (&self.interface, self.fill("@"), String::new());
         put!(text, "#define {upper}_PERIOD {}u", interface.period());
@@ -170,8 +142,8 @@ impl Writer<'_> {
             "/* Takes over from manual control, after $_init and at the present phase: the next step gives\n * this u, and goes on from it. */\n{start};\n"
         );
         put!(rest, "/* Computes u, and moves on to the next phase. The arrays may overlap. */\n{step};\n");
-        if interface.period() > 1 {
-            put!(rest, "{PHASE_PROTOTYPES}");
+        for function in &self.program().phase_setters {
+            put!(rest, "/* {} */\n{};\n", function.meaning, self.signature(function));
         }
         text + &self.fill(&rest) + "#ifdef __cplusplus\n}\n#endif\n\n#endif\n"
     }
@@ -207,10 +179,14 @@ impl Writer<'_> {
 
     fn source(&self) -> String {
         let (interface, program) = (&self.interface, self.program());
-        let mut code = String::from(FINITE);
-        code.extend(
-            interface.uses.helpers.iter().map(|helper| if *helper == Helper::Magnitude { MAGNITUDE } else { ALLOWED }),
-        );
+        let mut code = String::from(PRIMITIVES);
+        if interface.uses.magnitude || !program.helpers.is_empty() || !program.phase_setters.is_empty() {
+            code += &MAGNITUDE.replace("SUFFIX", if program.precision == Precision::F32 { "f" } else { "" });
+        }
+        for (helper, function) in &program.helpers {
+            let linkage = if *helper == Helper::Length { "static" } else { "@_INLINE" };
+            put!(code, "\n/* {} */\n{linkage} {}", function.meaning, self.function(function));
+        }
         put!(code, "\nstatic void $_clear($_state *s)\n{{\n{}}}", self.body(&program.clear, &[]));
         put!(code, "\nvoid $_init($_state *s)\n{{\n    $_clear(s);\n    s->phase = 0u;\n    s->status = 0u;");
         if let Home::Field(first, _) = &program.arrays[program.applied].home {
@@ -230,16 +206,9 @@ impl Writer<'_> {
         }
         let next = if interface.period() > 1 { "(s->phase % @_PERIOD + 1u) % @_PERIOD" } else { "0u" };
         put!(code, "    s->status = status;\n    s->phase = {next};\n}}");
-        if interface.period() > 1 {
-            code += CAST;
-            code += &SET_PHASE
-                .replace("CAST", "@_CAST")
-                .replace("HIGHEST_BIT", &(1 << interface.period().ilog2()).to_string());
-        }
-        let per_radian = program.precision.round(interface.period() as f64 / std::f64::consts::TAU);
-        let constants = [("ZERO", 0.0), ("ZERO", 0.0), ("HALF", 0.5), ("BILLION", 1e9), ("PER_RADIAN", per_radian)];
-        self.tables()
-            + &self.fill(&constants.iter().fold(code, |code, (name, value)| code.replace(name, &self.number(*value))))
+        code += if program.phase_setters.is_empty() { "" } else { CAST };
+        program.phase_setters.iter().for_each(|function| put!(code, "\n{}", self.function(function)));
+        self.tables() + &self.fill(&code.replace("ZERO", &self.number(0.0)))
     }
 
     /// `name[rows][columns]`, or `name[rows]` for a column.
@@ -327,12 +296,28 @@ impl Printer for Writer<'_> {
             Home::Field(..) => format!("s->{}", array.name),
             Home::Table(_) if array.varying().is_some() => format!("table->{}", array.name),
             Home::Table(_) => format!("{}_{}", self.prefix, array.name),
-            Home::Argument | Home::Memory(_) | Home::Local | Home::Scalar => array.name.clone(),
+            Home::Argument | Home::Memory(_) | Home::Local | Home::Scalar | Home::Whole => array.name.clone(),
         }
     }
 
-    fn helper(&self, helper: Helper) -> String {
-        self.fill(if helper == Helper::Magnitude { "$_magnitude" } else { "$_allowed" })
+    fn helper(&self, name: &str) -> String {
+        format!("{}_{name}", self.prefix)
+    }
+
+    fn magnitude(&self, value: &str) -> String {
+        format!("{}_magnitude({value})", self.prefix)
+    }
+
+    fn counted(&self, operator: Operator, left: &str, right: &str) -> String {
+        format!("({left} {} {right})", ["+", "-", "%"][operator as usize])
+    }
+
+    fn truncated(&self, value: &str) -> String {
+        self.fill(&format!("@_CAST(long, {value})"))
+    }
+
+    fn real(&self, whole: &str) -> String {
+        self.fill(&format!("@_CAST($_real, {whole})"))
     }
 
     fn locals(&self, indent: usize, block: &[Statement]) -> String {
@@ -357,7 +342,10 @@ impl Printer for Writer<'_> {
     }
 
     fn declaration(&self, scalar: Id) -> String {
-        format!("{}_real {}", self.prefix, self.array(scalar))
+        match self.program().arrays[scalar].home {
+            Home::Whole => format!("long {}", self.array(scalar)),
+            _ => format!("{}_real {}", self.prefix, self.array(scalar)),
+        }
     }
 
     fn for_head(&self, counter: &str, count: usize) -> String {
@@ -374,6 +362,10 @@ impl Printer for Writer<'_> {
 
     fn set_resuming(&self, resuming: bool) -> &'static str {
         if resuming { "s->resuming = 1u" } else { "s->resuming = 0u" }
+    }
+
+    fn set_phase(&self, phase: &str) -> String {
+        self.fill(&format!("s->phase = @_CAST(unsigned, {phase})"))
     }
 
     fn clear(&self) -> String {

@@ -1,9 +1,10 @@
 //! What is claimed of a controller, in words: for the top of each file, for summaries and for the editor.
 
 use num_traits::ToPrimitive;
-use pdsc_control::{Claims, Limit, Proved, Rejection};
+use pdsc_check::Proved;
 use pdsc_exact::Rational;
 use pdsc_prose::{counted, figure, listed};
+use pdsc_system::{Claims, Limit, Rejection};
 
 use crate::names::Names;
 
@@ -32,9 +33,8 @@ fn rejected(rejection: &Rejection, names: &Names) -> String {
     }
 }
 
-/// What the verifier has proved: a phrase for the exact gains, and one for the step as the target runs it.
+/// What the checker has proved: a phrase for the exact gains, and one for the step as the target runs it.
 pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
-    // The margin has a phrase of its own, and the cross-talk is stated as it was proved.
     let Claims {
         blocks,
         deadbeat,
@@ -42,14 +42,17 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         placed,
         track,
         integral,
-        crosstalk: _,
-        margin: _,
+        memory,
+        crosstalk,
+        margin,
         respond,
         tolerate,
         reject,
         feedforward,
         limits,
-    } = &proved.goal().claims;
+    } = &proved.specification().claims;
+    // These three are stated as they were proved, which is at least what was asked for.
+    let _stated_elsewhere = (memory, crosstalk, margin);
     let (outputs, mut claims) = (&names.outputs, vec!["stable".to_owned()]);
     claims.push(match blocks {
         None => "decoupled".to_owned(),
@@ -72,20 +75,19 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         false => format!("a step in {} leaves no lasting error", names.disturbances[j]),
     }));
     let limited = limits.iter().map(|Limit { input, .. }| names.inputs[*input].clone());
-    claims.extend(
-        (!limits.is_empty())
-            .then(|| format!("never breaks the limits of {}, and from rest stays decoupled there", listed(limited))),
-    );
+    let at_limits = if proved.stays_inside() { ", no reference drives an input into them" } else { "" };
+    claims.extend((!limits.is_empty()).then(|| format!("never breaks the limits of {}{at_limits}", listed(limited))));
     let between = if tolerate.len() > 1 { "them" } else { "the two" };
     claims.extend((!tolerate.is_empty()).then(|| {
         format!("stable on {} too (nothing is proved between {between})", listed(names.tolerated.iter().cloned()))
     }));
+    let unclamped = if limits.is_empty() { "" } else { " while no input is clamped" };
     let rounded = match (stated(proved.rounded().error), stated(proved.rounded().crosstalk)) {
         (None, _) | (_, None) => {
             "stable with its gains rounded, but with no proved bound on cross-talk or on the arithmetic".to_owned()
         }
-        (_, Some(0.0)) => "stable, no cross-talk".to_owned(),
-        (_, Some(bound)) => format!("stable, cross-talk at most {bound:e}"),
+        (Some(error), Some(0.0)) => format!("stable, rounding moves an output by at most {error:e}{unclamped}"),
+        (_, Some(bound)) => format!("stable, cross-talk at most {bound:e}{unclamped}"),
     };
     [claims.join(", "), rounded]
 }
@@ -114,11 +116,11 @@ pub fn margin_in_words(proved: &Proved) -> String {
 
 /// The settling time, any marked undershoot or overshoot, and the largest input that were simulated.
 pub fn response_in_words(proved: &Proved, names: &Names) -> String {
-    let response = proved.response();
+    let response = &proved.response;
     let settles = response
         .settling_steps()
         .map_or("takes over 10^9 steps to settle".to_owned(), |steps| format!("settles in {}", duration(steps, names)));
-    let unlimited = if proved.governor().is_some() { " before any limit" } else { "" };
+    let unlimited = if proved.step().is_governed() { " before any limit" } else { "" };
     let marked = |parts: &[f64], name: &str| {
         let most = 100.0 * parts.iter().copied().fold(0.0, f64::max);
         (most >= 5.0).then(|| format!("{}% {name}", figure(most.round(), 3)))

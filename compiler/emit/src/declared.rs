@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use pdsc_control::Proved;
+use pdsc_check::Proved;
 
 use crate::c::c;
 use crate::names::{Names, stem};

@@ -1,11 +1,12 @@
 //! What a generated controller shows its caller, alike in every language: its arrays and their constants.
 
-use pdsc_control::{Proved, Signal};
+use pdsc_check::Proved;
 use pdsc_exact::Matrix;
+use pdsc_system::Signal;
 
 use crate::names::{Names, comment, constants};
 use crate::printer::WIDTH;
-use crate::program::{Id, Program, Status, Uses};
+use pdsc_system::program::{Id, Program, Status, Uses};
 
 /// One of the step's vectors, with a constant for the index of each entry.
 pub(crate) struct Vector {
@@ -36,7 +37,7 @@ impl<'a> Interface<'a> {
         let (sensed, holds) = (sensed(proved, names), proved.step().holds());
         let held = |j| if holds.iter().any(|hold| hold.input == j) { ": repeated between its updates" } else { "" };
         let inputs = Vector::new('u', "INPUTS", "inputs to apply to the plant", &names.inputs, held);
-        let program = Program::new(proved, &sensed.letter.to_string());
+        let program = Program::new(proved.step(), &sensed.letter.to_string());
         let uses = Uses::of(program.start.iter().chain(&program.step));
         Interface { proved, program, sensed, references: references(proved, names), inputs, uses }
     }
@@ -51,14 +52,14 @@ impl<'a> Interface<'a> {
 
     /// The bits that its status can have.
     pub fn statuses(&self) -> &'static [Status] {
-        &Status::ALL[..if self.proved.governor().is_some() { 5 } else { 3 }]
+        &Status::ALL[..if self.proved.step().is_governed() { 5 } else { 3 }]
     }
 
     /// The tables that are used, and that do or do not vary with the phase.
     pub fn tables(&self, varying: bool) -> Vec<(Id, &[nalgebra::DMatrix<f64>])> {
         let used = self.uses.read.iter().map(|&id| (id, &self.program.arrays[id].home));
         let tables = used.filter_map(|(id, home)| {
-            if let crate::program::Home::Table(phases) = home { Some((id, &phases[..])) } else { None }
+            if let pdsc_system::program::Home::Table(phases) = home { Some((id, &phases[..])) } else { None }
         });
         tables.filter(|(_, phases)| varying == (phases.len() > 1)).collect()
     }
@@ -114,7 +115,9 @@ fn sensed(proved: &Proved, names: &Names) -> Vector {
     let count = step.most(Signal::Sensed);
     let with_disturbances = |own: &[String]| {
         Vec::from_iter(
-            own.iter().chain(proved.goal().claims.feedforward.iter().map(|&j| &names.disturbances[j])).cloned(),
+            own.iter()
+                .chain(proved.specification().claims.feedforward.iter().map(|&j| &names.disturbances[j]))
+                .cloned(),
         )
     };
     let measured = ": a measured disturbance, now";
@@ -122,7 +125,7 @@ fn sensed(proved: &Proved, names: &Names) -> Vector {
         let fewest = (0..plant.period()).map(|t| plant.states(t)).min().unwrap_or(0);
         let remark = |i| match i {
             _ if i >= count => measured,
-            _ if step.holds().iter().any(|hold| hold.state == i) => ": not read; the controller remembers it",
+            _ if step.stored().contains(&i) => ": not read; the controller remembers it",
             _ if i >= fewest => ": not read at the phases that lack it",
             _ => "",
         };
@@ -135,7 +138,7 @@ fn sensed(proved: &Proved, names: &Names) -> Vector {
         _ if missing(i) => ": not read at the phases without a sample",
         _ => "",
     };
-    let meaning = match (sensors.delayed(), &proved.goal().target.operating_point) {
+    let meaning = match (sensors.delayed(), &proved.specification().target.operating_point) {
         (true, None) => "measurements of the step before; zeros at first",
         (true, Some(_)) => "measurements of the step before; the operating point at first",
         (false, _) => "measurements, now",

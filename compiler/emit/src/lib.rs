@@ -1,4 +1,4 @@
-//! C, Rust and JSON from a [`Proved`](pdsc_control::Proved) step, a simulator of it, and the JSON read back.
+//! C, Rust and JSON from a [`Proved`](pdsc_check::Proved) step, a simulator of it, and the JSON read back.
 //!
 //! Emitters return text and touch no file. Equal input gives equal bytes.
 
@@ -10,7 +10,6 @@ mod interface;
 mod json;
 mod names;
 mod printer;
-mod program;
 mod rust;
 mod simulator;
 
@@ -18,9 +17,9 @@ pub use banner::{HEAD_BYTES, fingerprint, origin};
 pub use c::{CCode, c};
 pub use claims::{guarantees, margin_in_words, response_in_words, stated};
 pub use declared::{c_library, c_names};
-pub use json::{Checked, Document, Limits, Refusal, SCHEMA, verify_json, write_json};
+pub use json::{Checked, Document, Limits, Prover, Refusal, SCHEMA, verify_json, write_json};
 pub use names::{Names, stem};
-pub use program::Status;
+pub use pdsc_system::program::Status;
 pub use rust::rust;
 pub use simulator::Simulator;
 

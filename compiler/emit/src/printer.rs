@@ -1,10 +1,10 @@
 //! What the printers share: the layout of statements, expressions and lists in a language with braces.
 
-use pdsc_control::Precision;
+use pdsc_system::Precision;
 use rayon::prelude::*;
 
-use crate::program::{Condition, Counter, Expr, Helper, Id, Index, Place, Program, Statement, Status};
 use crate::put;
+use pdsc_system::program::{Condition, Counter, Expr, Home, Id, Index, Operator, Place, Program, Statement, Status};
 
 /// Generated lines are wrapped near this width.
 pub(crate) const WIDTH: usize = 100;
@@ -30,28 +30,26 @@ pub(crate) fn list(indent: usize, [open, close]: [&str; 2], items: impl IntoIter
     text + close
 }
 
-impl Counter {
-    pub(crate) fn name(self) -> &'static str {
-        ["i", "j", "k", "pass"][self as usize]
-    }
+fn name(counter: Counter) -> &'static str {
+    ["i", "j", "pass"][counter as usize]
 }
 
 fn index(index: &Index) -> String {
     let strides = index.strides.iter().map(|&(counter, stride)| {
-        if stride == 1 { counter.name().into() } else { format!("{stride} * {}", counter.name()) }
+        if stride == 1 { name(counter).into() } else { format!("{stride} * {}", name(counter)) }
     });
     let offset = (index.offset > 0 || index.strides.is_empty()).then(|| index.offset.to_string());
     strides.chain(offset).collect::<Vec<_>>().join(" + ")
 }
 
-/// `line` at this indent, broken before a sign where it is too long.
+/// `line` at this indent, broken before a sign or after a comma where it is too long.
 fn wrapped(indent: usize, line: &str) -> String {
     let (mut text, mut rest, mut margin) = (String::new(), line, indent);
     while margin + rest.len() > WIDTH {
         let is_outside = |&at: &usize| rest[..at].matches('[').count() == rest[..at].matches(']').count();
         let signs = || {
             (1..rest.len().min(2 * WIDTH) - 2)
-                .filter(|&at| matches!(&rest[at..at + 3], " + " | " - "))
+                .filter(|&at| matches!(&rest[at..at + 3], " + " | " - ") || &rest[at - 1..at + 1] == ", ")
                 .filter(is_outside)
         };
         let Some(at) = signs().take_while(|at| margin + at <= WIDTH).last().or(signs().next()) else { break };
@@ -70,7 +68,13 @@ pub(crate) trait Printer: Sync {
     fn number(&self, value: f64) -> String;
     /// An array, before its indices.
     fn array(&self, array: Id) -> String;
-    fn helper(&self, helper: Helper) -> String;
+    /// One of the program's helpers, by its `name`.
+    fn helper(&self, name: &str) -> String;
+    fn magnitude(&self, value: &str) -> String;
+    /// An operation on whole numbers, and the conversions to and from them. Each may stand as an operand.
+    fn counted(&self, operator: Operator, left: &str, right: &str) -> String;
+    fn truncated(&self, value: &str) -> String;
+    fn real(&self, whole: &str) -> String;
     fn is_finite(&self, value: &str) -> String;
     fn lacks(&self, bit: Status) -> String;
     fn resuming(&self) -> &'static str;
@@ -83,6 +87,7 @@ pub(crate) trait Printer: Sync {
     /// Whole statements, up to their semicolons.
     fn raise(&self, bit: Status) -> String;
     fn set_resuming(&self, resuming: bool) -> &'static str;
+    fn set_phase(&self, phase: &str) -> String;
     fn clear(&self) -> String;
 
     /// The declarations at the start of a branch, in a language that does not make them all at once.
@@ -92,7 +97,7 @@ pub(crate) trait Printer: Sync {
 
     fn place(&self, Place { array, row, column }: &Place) -> String {
         match self.program().arrays[*array].home {
-            crate::program::Home::Scalar => self.array(*array),
+            Home::Scalar | Home::Whole => self.array(*array),
             _ => [row].into_iter().chain(column).fold(self.array(*array), |text, at| format!("{text}[{}]", index(at))),
         }
     }
@@ -105,16 +110,26 @@ pub(crate) trait Printer: Sync {
                 self.expr(inner)
             }
         };
+        let factor = |inner: &Expr| match inner {
+            Expr::Product(_) | Expr::Quotient(_) => format!("({})", self.expr(inner)),
+            _ => tight(inner),
+        };
         match expr {
             Expr::Number(value) => self.number(*value),
             Expr::At(place) => self.place(place),
             Expr::Negated(inner) => format!("-{}", tight(inner)),
             Expr::Sum(both) => format!("{} + {}", self.expr(&both[0]), tight(&both[1])),
             Expr::Difference(both) => format!("{} - {}", self.expr(&both[0]), tight(&both[1])),
-            Expr::Product(both) => format!("{} * {}", tight(&both[0]), tight(&both[1])),
+            Expr::Product(both) => format!("{} * {}", tight(&both[0]), factor(&both[1])),
+            Expr::Quotient(both) => format!("{} / {}", tight(&both[0]), factor(&both[1])),
+            Expr::Magnitude(inner) => self.magnitude(&self.expr(inner)),
+            Expr::Whole(value) => value.to_string(),
+            Expr::Counted(operator, both) => self.counted(*operator, &self.expr(&both[0]), &self.expr(&both[1])),
+            Expr::Truncated(inner) => self.truncated(&tight(inner)),
+            Expr::Real(inner) => self.real(&self.expr(inner)),
             Expr::Call(helper, arguments) => format!(
                 "{}({})",
-                self.helper(*helper),
+                self.helper(self.program().helper(*helper).name),
                 Vec::from_iter(arguments.iter().map(|inner| self.expr(inner))).join(", ")
             ),
         }
@@ -148,7 +163,7 @@ pub(crate) trait Printer: Sync {
                 Statement::Set(place, value) => line(format!("{} = {};", self.place(place), self.expr(value))),
                 Statement::Add(place, value) => line(format!("{} += {};", self.place(place), self.expr(value))),
                 Statement::For(counter, count, body) => {
-                    line(self.for_head(counter.name(), *count) + " {") + &inner(body) + &line("}".into())
+                    line(self.for_head(name(*counter), *count) + " {") + &inner(body) + &line("}".into())
                 }
                 Statement::If(condition, then, otherwise) if then.is_empty() => {
                     line(self.if_head(&format!("!{}", self.operand(condition))) + " {")
@@ -165,6 +180,7 @@ pub(crate) trait Printer: Sync {
                 }
                 Statement::Raise(bit) => line(self.raise(*bit) + ";"),
                 Statement::SetResuming(resuming) => line(format!("{};", self.set_resuming(*resuming))),
+                Statement::SetPhase(phase) => line(self.set_phase(&self.expr(phase)) + ";"),
                 Statement::Clear => line(self.clear() + ";"),
             };
         }

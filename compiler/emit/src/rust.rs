@@ -3,14 +3,14 @@
 //! It has no inner attribute, so that `include!` takes it too. The engineer's own words go in plain
 //! comments, which rustdoc neither renders nor runs.
 
-use pdsc_control::Proved;
+use pdsc_check::Proved;
 
 use crate::banner::{banner, precision_name};
 use crate::interface::Interface;
 use crate::names::Names;
 use crate::printer::{Printer, list, literal};
-use crate::program::{Helper, Home, Id, Program, Statement, Status, Uses};
 use crate::put;
+use pdsc_system::program::{Function, Home, Id, Operator, Program, Statement, Status, Uses};
 
 /// Lints that a table of numbers trips by chance.
 const NUMBER_LINTS: &str = "clippy::approx_constant, clippy::excessive_precision, clippy::unreadable_literal";
@@ -19,37 +19,12 @@ const NUMBER_LINTS: &str = "clippy::approx_constant, clippy::excessive_precision
 const CODE_LINTS: &str = "\
     clippy::assign_op_pattern, clippy::collapsible_if, clippy::indexing_slicing, clippy::inline_always,
     clippy::manual_clamp, clippy::manual_memcpy, clippy::many_single_char_names, clippy::needless_range_loop,
+    clippy::manual_midpoint, clippy::neg_cmp_op_on_partial_ord, clippy::useless_let_if_seq,
     clippy::similar_names, clippy::too_many_lines, clippy::trivially_copy_pass_by_ref, dead_code, unused_mut";
 
-const ALLOWED: &str = "
-    /// As much of `part` as keeps `part * rate` within `room`.
-    #[inline(always)]
-    fn allowed(part: Real, rate: Real, room: Real) -> Real {
-        if rate > 0.0 && part * rate > room { room.max(0.0) / rate } else { part }
-    }
-";
-
-const SET_PHASE: &str = "
-    /// Sets the phase nearest to an encoder's `count`, of which one period has `counts`.
-    #[allow(clippy::cast_possible_truncation, clippy::cast_possible_wrap, clippy::cast_sign_loss)]
-    pub fn set_phase(&mut self, count: i64, counts: u32) {
-        let all = i64::from(counts);
-        if all > 0 {
-            let nearest = (2 * count.rem_euclid(all) * PERIOD as i64 + all) / (2 * all);
-            self.phase = nearest as usize % PERIOD;
-        }
-    }
-
-    /// The same for an `angle`, of which one period has 2 pi. One that is not finite changes nothing.
-    #[allow(clippy::cast_possible_truncation, clippy::cast_precision_loss, clippy::cast_lossless)]
-    pub fn set_angle(&mut self, angle: Real) {
-        let steps = angle * PER_RADIAN + 0.5;
-        if steps > -1e9 && steps < 1e9 {
-            let whole = steps as i32;
-            self.set_phase(i64::from(whole) - i64::from(whole as Real > steps), PERIOD as u32);
-        }
-    }
-";
+/// Lints against the conversions of a phase, which are within range.
+const CAST_LINTS: &str =
+    "clippy::cast_possible_truncation, clippy::cast_precision_loss, clippy::cast_sign_loss, clippy::nonminimal_bool";
 
 /// The Rust for `proved`.
 pub fn rust(proved: &Proved, names: &Names) -> String {
@@ -189,14 +164,34 @@ impl Controller {{
             "{}        self.phase = {next};\n        self.applied\n    }}",
             self.body(&program.step, &[first, references])
         );
-        if self.0.period() > 1 {
-            text += &SET_PHASE.replace(
-                "PER_RADIAN",
-                &self.number(program.precision.round(self.0.period() as f64 / std::f64::consts::TAU)),
-            );
-        }
+        text.extend(program.phase_setters.iter().map(|function| self.function(function)));
         put!(text, "\n    #[inline(always)]\n    fn clear(&mut self) {{\n{}    }}", self.statements(8, &program.clear));
-        text + if self.0.uses.helpers.contains(&Helper::Allowed) { ALLOWED } else { "" } + "}\n"
+        text.extend(program.helpers.iter().map(|(_, function)| self.function(function)));
+        text + "}\n"
+    }
+
+    fn function(&self, Function { name, meaning, parameters, body, result }: &Function) -> String {
+        let typed = |&id: &Id| match (self.array(id), &self.program().arrays[id].home) {
+            // A period has a positive number of counts.
+            (name, Home::Whole) if name == "counts" => {
+                [format!("{name}: u32"), format!("        let {name} = i64::from({name});\n")]
+            }
+            (name, Home::Whole) => [format!("{name}: i64"), String::new()],
+            (name, _) => [format!("{name}: Real"), String::new()],
+        };
+        let (parameters, widened): (Vec<_>, String) = parameters.iter().map(|id| <(_, _)>::from(typed(id))).unzip();
+        let (parameters, body) = (parameters.join(", "), widened + &self.statements(8, body));
+        match result {
+            Some(result) => {
+                let head = format!("#[inline(always)]\n    fn {name}({parameters}) -> Real");
+                format!("\n    /// {meaning}\n    {head} {{\n{body}        {}\n    }}\n", self.expr(result))
+            }
+            None => {
+                let head =
+                    format!("#[allow(\n        {CAST_LINTS}\n    )]\n    pub fn {name}(&mut self, {parameters})");
+                format!("\n    /// {meaning}\n    {head} {{\n{body}    }}\n")
+            }
+        }
     }
 
     /// `statements` after their declarations, and then the storing of their status.
@@ -280,12 +275,28 @@ impl Printer for Writer<'_> {
             Home::Field(..) | Home::Memory(_) => format!("self.{}", array.name),
             Home::Table(_) if array.varying().is_some() => format!("table.{}", array.name),
             Home::Table(_) => array.name.to_ascii_uppercase(),
-            Home::Argument | Home::Local | Home::Scalar => array.name.clone(),
+            Home::Argument | Home::Local | Home::Scalar | Home::Whole => array.name.clone(),
         }
     }
 
-    fn helper(&self, helper: Helper) -> String {
-        if helper == Helper::Magnitude { "Real::abs" } else { "Self::allowed" }.to_owned()
+    fn helper(&self, name: &str) -> String {
+        format!("Self::{name}")
+    }
+
+    fn magnitude(&self, value: &str) -> String {
+        format!("Real::abs({value})")
+    }
+
+    fn counted(&self, operator: Operator, left: &str, right: &str) -> String {
+        format!("i64::wrapping_{}({left}, {right})", ["add", "sub", "rem"][operator as usize])
+    }
+
+    fn truncated(&self, value: &str) -> String {
+        format!("i64::from({value} as i32)")
+    }
+
+    fn real(&self, whole: &str) -> String {
+        format!("{whole} as Real")
     }
 
     fn is_finite(&self, value: &str) -> String {
@@ -305,7 +316,8 @@ impl Printer for Writer<'_> {
     }
 
     fn declaration(&self, scalar: Id) -> String {
-        format!("let mut {}: Real", self.array(scalar))
+        let is_whole = self.program().arrays[scalar].home == Home::Whole;
+        format!("let mut {}: {}", self.array(scalar), if is_whole { "i64" } else { "Real" })
     }
 
     fn for_head(&self, counter: &str, count: usize) -> String {
@@ -322,6 +334,10 @@ impl Printer for Writer<'_> {
 
     fn set_resuming(&self, resuming: bool) -> &'static str {
         if resuming { "self.resuming = true" } else { "self.resuming = false" }
+    }
+
+    fn set_phase(&self, phase: &str) -> String {
+        format!("self.phase = {phase} as usize")
     }
 
     fn clear(&self) -> String {

@@ -1,8 +1,9 @@
 //! The generated step, run here. It gives the numbers of the C and the Rust, bit for bit.
 
-use pdsc_control::{Precision, Proved};
+use pdsc_check::Proved;
+use pdsc_system::Precision;
 
-use crate::program::{Condition, Expr, Helper, Home, Index, Place, Program, Statement, Status};
+use pdsc_system::program::{Condition, Expr, Function, Home, Index, Operator, Place, Program, Statement, Status};
 
 /// A controller with its state, as its generated code would run. All signals are absolute.
 pub struct Simulator {
@@ -13,7 +14,7 @@ pub struct Simulator {
 #[derive(Clone)]
 struct State {
     values: Vec<Vec<f64>>,
-    counters: [usize; 4],
+    counters: [usize; 3],
     phase: usize,
     status: u8,
     resuming: bool,
@@ -22,7 +23,7 @@ struct State {
 impl Simulator {
     /// The controller at rest, at phase 0.
     pub fn new(proved: &Proved) -> Self {
-        let program = Program::new(proved, "x");
+        let program = Program::new(proved.step(), "x");
         let state = State::at_rest(&program);
         Simulator { program, state }
     }
@@ -59,6 +60,13 @@ impl Simulator {
         self.state.phase = phase % self.program.group_of.len();
     }
 
+    /// Sets the phase nearest to `angle`, of which one period has 2π.
+    pub fn set_angle(&mut self, angle: f64) {
+        for setter in self.program.phase_setters.iter().filter(|setter| setter.name == "set_angle") {
+            self.state.invoke(&self.program, setter, &[rounded(&self.program, angle)]);
+        }
+    }
+
     /// The bits of [`Status`] that the last step or start has raised.
     pub fn status(&self) -> u8 {
         self.state.status
@@ -85,7 +93,7 @@ impl State {
             .arrays
             .iter()
             .map(|array| if let Home::Field(first, _) = &array.home { first.clone() } else { vec![0.0; array.len] });
-        State { values: values.collect(), counters: [0; 4], phase: 0, status: 0, resuming: false }
+        State { values: values.collect(), counters: [0; 3], phase: 0, status: 0, resuming: false }
     }
 
     fn call(&mut self, program: &Program, body: &[Statement], arguments: [(usize, &[f64]); 2]) {
@@ -115,26 +123,38 @@ impl State {
         }
     }
 
-    fn value(&self, program: &Program, expr: &Expr) -> f64 {
-        let value = |inner: &Expr| self.value(program, inner);
+    fn value(&mut self, program: &Program, expr: &Expr) -> f64 {
+        let mut value = |inner: &Expr| self.value(program, inner);
         match expr {
             Expr::Number(number) => *number,
+            Expr::Whole(number) => *number as f64,
             Expr::At(place) => self.load(program, place),
             Expr::Negated(inner) => -value(inner),
             Expr::Sum(both) => rounded(program, value(&both[0]) + value(&both[1])),
             Expr::Difference(both) => rounded(program, value(&both[0]) - value(&both[1])),
             Expr::Product(both) => rounded(program, value(&both[0]) * value(&both[1])),
-            Expr::Call(Helper::Magnitude, arguments) => value(&arguments[0]).abs(),
-            Expr::Call(Helper::Allowed, arguments) => match [0, 1, 2].map(|k| value(&arguments[k])) {
-                [part, rate, room] if rate > 0.0 && rounded(program, part * rate) > room => {
-                    rounded(program, room.max(0.0) / rate)
-                }
-                [part, ..] => part,
-            },
+            Expr::Quotient(both) => rounded(program, value(&both[0]) / value(&both[1])),
+            Expr::Magnitude(inner) => value(inner).abs(),
+            Expr::Counted(Operator::Plus, both) => value(&both[0]) + value(&both[1]),
+            Expr::Counted(Operator::Minus, both) => value(&both[0]) - value(&both[1]),
+            Expr::Counted(Operator::Remainder, both) => value(&both[0]) % value(&both[1]),
+            Expr::Truncated(inner) => value(inner).trunc(),
+            Expr::Real(inner) => rounded(program, value(inner)),
+            Expr::Call(helper, arguments) => {
+                let mut given = [0.0; 3];
+                given.iter_mut().zip(arguments).for_each(|(given, argument)| *given = value(argument));
+                self.invoke(program, program.helper(*helper), &given)
+            }
         }
     }
 
-    fn holds(&self, program: &Program, condition: &Condition) -> bool {
+    fn invoke(&mut self, program: &Program, function: &Function, arguments: &[f64]) -> f64 {
+        function.parameters.iter().zip(arguments).for_each(|(&id, &argument)| self.values[id][0] = argument);
+        self.run(program, &function.body);
+        function.result.as_ref().map_or(0.0, |result| self.value(program, result))
+    }
+
+    fn holds(&mut self, program: &Program, condition: &Condition) -> bool {
         match condition {
             Condition::Greater(a, b) => self.value(program, a) > self.value(program, b),
             Condition::Less(a, b) => self.value(program, a) < self.value(program, b),
@@ -154,9 +174,13 @@ impl State {
             match statement {
                 Statement::Comment(_) => {}
                 Statement::Let(scalar, value) => self.values[*scalar][0] = self.value(program, value),
-                Statement::Set(place, value) => self.store(place, self.value(program, value)),
+                Statement::Set(place, value) => {
+                    let value = self.value(program, value);
+                    self.store(place, value)
+                }
                 Statement::Add(place, value) => {
-                    self.store(place, rounded(program, self.load(program, place) + self.value(program, value)))
+                    let value = self.value(program, value);
+                    self.store(place, rounded(program, self.load(program, place) + value))
                 }
                 Statement::For(counter, count, body) => {
                     for value in 0..*count {
@@ -165,10 +189,12 @@ impl State {
                     }
                 }
                 Statement::If(condition, then, otherwise) => {
-                    self.run(program, if self.holds(program, condition) { then } else { otherwise })
+                    let branch = if self.holds(program, condition) { then } else { otherwise };
+                    self.run(program, branch)
                 }
                 Statement::Raise(bit) => self.status |= *bit as u8,
                 Statement::SetResuming(resuming) => self.resuming = *resuming,
+                Statement::SetPhase(phase) => self.phase = self.value(program, phase) as usize,
                 Statement::Clear => self.run(program, &program.clear),
             }
         }

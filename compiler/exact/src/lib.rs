@@ -12,6 +12,7 @@ mod meter;
 mod modular;
 mod number;
 mod poly;
+mod powers;
 mod product;
 mod remainders;
 
@@ -22,3 +23,4 @@ pub use meter::{Meter, checkpoint, limited};
 pub use modular::Image;
 pub use number::{Rational, integer, ratio};
 pub use poly::Poly;
+pub use powers::powers_decay;

@@ -81,7 +81,7 @@ fn law(budget: f64, plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Law
     let (f, g, closed_loop) = if standard.hermite.blemish().is_none() {
         standard.regular()
     } else if plant.inputs() == plant.outputs() {
-        if goal.tuning.memory != Default::default() {
+        if goal.claims.memory != Default::default() {
             return Err(nothing_at(
                 0,
                 "Theorem 1 rules out a static law, and the paper's procedure does not cover memory".into(),

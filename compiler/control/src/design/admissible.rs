@@ -10,7 +10,7 @@ use crate::{Goal, Matrices, Mode, Obstacle, Plant, Sensors, UndecidedReason, Ver
 /// The proofs `unstabilizable` and `rank`, in that order.
 pub fn admissible(plant: &Plant, goal: &Goal) -> Result<(), Verdict> {
     stabilisable(plant, goal, &())?;
-    full_rank(plant, goal, &())
+    full_rank(plant, goal)
 }
 
 /// The modes of `a` that do not decay as `goal` asks; none when all do.
@@ -24,7 +24,7 @@ pub(super) fn slow_modes(a: &Matrices, goal: &Goal, watch: &dyn Watch) -> Result
 
 /// The rows of the unreachable states, once their modes are shown to decay.
 pub(crate) fn stabilisable(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Annihilator, Verdict> {
-    let rows = reachable_subspace(plant.a(), plant.b(), watch)?;
+    let rows = reachable_subspace(plant.a(), plant.b())?;
     let mut modes = slow_modes(&on_quotient(plant.a(), &rows), goal, watch)?;
     if modes.is_empty() {
         return Ok(rows);
@@ -59,22 +59,19 @@ fn idle(plant: &Plant, modes: &[Mode]) -> Vec<usize> {
 }
 
 /// Each single output needs all its samples steered, and each block the rank that it has alone.
-pub(super) fn full_rank(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<(), Verdict> {
+pub(super) fn full_rank(plant: &Plant, goal: &Goal) -> Result<(), Verdict> {
     let channels = goal.channels(plant.outputs());
     let mut needs = Vec::new();
     for outputs in &channels {
-        let alone = if outputs.len() == 1 {
-            plant.samples(outputs)
-        } else {
-            plant.structure_algorithm(outputs, watch)?.rank().max(1)
-        };
+        let alone =
+            if outputs.len() == 1 { plant.samples(outputs) } else { plant.structure_algorithm(outputs)?.rank().max(1) };
         needs.push(needs.last().unwrap_or(&0) + alone);
     }
     let needed = needs.last().copied().unwrap_or(0);
     // Counting the inputs spares a sweep whose numbers would explode.
     let inputs: usize = (0..plant.period()).map(|t| Matrix::vcat([&plant.b()[t], &plant.d()[t]]).rank()).sum();
     let rank_of =
-        |count: usize| plant.structure_algorithm(&channels[..count].concat(), watch).map(|structure| structure.rank());
+        |count: usize| plant.structure_algorithm(&channels[..count].concat()).map(|structure| structure.rank());
     let rank = if inputs < needed { inputs } else { rank_of(channels.len())? };
     if rank >= needed {
         return Ok(());
@@ -86,7 +83,7 @@ pub(super) fn full_rank(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result
 
 /// Every mode that `sensors` do not see must decay by itself.
 pub(super) fn detectable(plant: &Plant, sensors: &Sensors, goal: &Goal, watch: &dyn Watch) -> Result<(), Verdict> {
-    let rows = unobservable_subspace(plant.a(), &sensors.c, watch)?;
+    let rows = unobservable_subspace(plant.a(), &sensors.c)?;
     let mut modes = slow_modes(&on_kernel(plant.a(), &rows), goal, watch)?;
     for mode in &mut modes {
         mode.states = support(&rows[0].kernel().select_cols(mode.states.clone()).transpose());
@@ -95,9 +92,9 @@ pub(super) fn detectable(plant: &Plant, sensors: &Sensors, goal: &Goal, watch: &
 }
 
 /// A loop that tracks settles into a steady state of the plant, so the plant must have one.
-pub(super) fn trackable(plant: &Plant, watch: &dyn Watch) -> Result<(), Verdict> {
+pub(super) fn trackable(plant: &Plant) -> Result<(), Verdict> {
     for output in 0..plant.outputs() {
-        if steady_state(plant, &Matrix::identity(plant.outputs()).select_cols([output]), watch)?.is_none() {
+        if steady_state(plant, &Matrix::identity(plant.outputs()).select_cols([output]))?.is_none() {
             return Err(Verdict::Impossible(Obstacle::ZeroAtOne { output }));
         }
     }

@@ -33,7 +33,7 @@ impl LowerBounds {
         let mut channels = Vec::new();
         for (own, subsystem) in decomposition.channel_nulling.iter().zip(&decomposition.subsystems) {
             let alone = s.feedback(&own.f, &own.spare).on_kernel(&own.r_star);
-            let nulling = OutputNulling::of(&alone, &s.all_outputs(), task.watch)?;
+            let nulling = OutputNulling::of(&alone, &s.all_outputs())?;
             let zeros = unstable_count(&nulling.zero_dynamics().0, task).unwrap_or(0);
             let rates = if scalar { s.each(|_| 1) } else { subsystem.rates() };
             let buffer = subsystem.shortest_buffer(&rates);

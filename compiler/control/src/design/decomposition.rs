@@ -57,12 +57,12 @@ impl Decomposition {
     }
 
     fn on(task: &Task, reachable: Plant, basis: Matrices, sizes: Scales) -> Result<Self, TooLarge> {
-        let nulling = OutputNulling::of(&reachable, &reachable.all_outputs(), task.watch)?;
+        let nulling = OutputNulling::of(&reachable, &reachable.all_outputs())?;
         let v_g = all_conditioned(&nulling.v_g(task), &sizes);
         let (mut channel_nulling, mut subsystems, mut shortest) = (Vec::new(), Vec::new(), Vec::new());
         for outputs in &task.channels {
             let others: Vec<_> = (0..reachable.outputs()).filter(|i| !outputs.contains(i)).collect();
-            let own = OutputNulling::of(&reachable, &others, task.watch)?;
+            let own = OutputNulling::of(&reachable, &others)?;
             let subsystem = subsystem(&reachable, &own, &nulling, &v_g, &sizes);
             let rates = if task.is_scalar(outputs) { reachable.each(|_| 1) } else { subsystem.rates() };
             shortest.push(subsystem.buffered(&rates, 0, Matrix::identity));

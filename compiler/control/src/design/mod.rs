@@ -33,7 +33,6 @@ use admissible::{detectable, full_rank, trackable};
 use crate::geometry::TooLarge;
 use crate::tuning::units::Units;
 use crate::tuning::{RetryLevel, Tunable, Tuner};
-use crate::verify::memory::granted;
 use crate::watch::{LIMIT, both, side_by_side, watched};
 use crate::{Goal, Law, Memory, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched};
 
@@ -124,12 +123,14 @@ impl<'a> Task<'a> {
         let mut verdict = self.decide(&mut notes).unwrap_or_else(|refusal| refusal);
         let mut memory_cure = None;
         let refused = matches!(verdict, Verdict::Impossible(_) | Verdict::Undecided(_));
-        if refused && notes.nonregular && self.goal.tuning.memory != Memory::Auto {
+        if refused && notes.nonregular && self.goal.claims.memory != Memory::Auto {
             // A cure is offered only once it is built and proved.
             let (mut goal, mut cured) = (self.goal.clone(), Notes::default());
-            goal.tuning.memory = Memory::Auto;
+            goal.claims.memory = Memory::Auto;
             if let Some(Ok(Verdict::Decoupled(proved))) = limited(LIMIT, || self.with_goal(&goal).decide(&mut cured)) {
-                let spent = |t: usize| proved.law().memory[t].saturating_sub(granted(self.plant, &goal, t));
+                let spent = |t: usize| {
+                    proved.law().memory[t].saturating_sub(goal.granted(self.plant, self.plant.states(t)).in_memory())
+                };
                 memory_cure = (0..self.plant.period()).map(spent).max().filter(|&states| states > self.cap());
                 if memory_cure.is_none()
                     && let Ok(proved) = self.prove(proved.law())
@@ -158,7 +159,7 @@ impl<'a> Task<'a> {
         let is_likely = self.is_all_scalar() && self.plant.inputs() >= self.plant.outputs();
         let tried = (is_likely && !self.goal.has_two_degrees()).then(regular);
         if !matches!(tried, Some(Ok(_))) {
-            full_rank(self.plant, self.goal, self.watch)?;
+            full_rank(self.plant, self.goal)?;
         }
         if let Some(sensors) = &self.goal.target.observer {
             detectable(self.plant, sensors, self.goal, self.watch)?;
@@ -200,7 +201,7 @@ impl<'a> Task<'a> {
 
     /// The most memory allowed.
     fn cap(&self) -> usize {
-        match self.goal.tuning.memory {
+        match self.goal.claims.memory {
             Memory::AtMost(most) => most,
             Memory::Auto => usize::MAX,
         }
@@ -244,7 +245,7 @@ impl<'a> Task<'a> {
             }
         }
         match reported {
-            UndecidedReason::Untracked { .. } => trackable(self.plant, self.watch).err().unwrap_or(reported.into()),
+            UndecidedReason::Untracked { .. } => trackable(self.plant).err().unwrap_or(reported.into()),
             reason => reason.into(),
         }
     }

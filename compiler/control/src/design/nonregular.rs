@@ -1,5 +1,7 @@
 //! The verdict where no regular feedback decouples: by spare inputs, by memory, or by a proof.
 
+use pdsc_system::Granted;
+
 use super::admissible::trackable;
 use super::bounds::LowerBounds;
 use super::decomposition::Decomposition;
@@ -20,15 +22,17 @@ impl Task<'_> {
     ) -> Result<Verdict, Verdict> {
         notes.nonregular = true;
         // A proof must allow for every state that the goals grant, however a law may use it.
-        let on_state = self.cap().saturating_add(self.integrators());
-        let allowed = on_state.saturating_add(self.estimate());
+        let Granted { internal_models, estimate, delayed_readings } =
+            self.goal.granted(self.plant, self.plant.most_states());
+        let on_state = self.cap().saturating_add(internal_models);
+        let allowed = on_state.saturating_add(estimate + delayed_readings);
         let decomposition = match Decomposition::of(self, reachable) {
             Ok(decomposition) => decomposition,
             Err(_) if allowed == 0 && self.is_square() => return Err(Verdict::Impossible(obstacle)),
             Err(too_large) => return Err(too_large.into()),
         };
         if self.goal.tracks() {
-            trackable(self.plant, self.watch)?;
+            trackable(self.plant)?;
         }
         let bounds = LowerBounds::of(self, &decomposition).ok();
         let refuted = |memory: usize| match memory {
@@ -65,15 +69,15 @@ impl Task<'_> {
     /// The least multiple of the period at which a small plant has a proved law.
     pub(super) fn longer_period(&self) -> Option<usize> {
         // Only these claims mean the same over a longer period.
-        let Claims { blocks, deadbeat, within, track, integral, crosstalk, .. } = self.goal.claims.clone();
+        let Claims { blocks, deadbeat, within, track, integral, memory, crosstalk, .. } = self.goal.claims.clone();
         let mut goal = self.goal.clone();
-        goal.claims = Claims { blocks, deadbeat, within, track, integral, crosstalk, ..Claims::default() };
+        goal.claims = Claims { blocks, deadbeat, within, track, integral, memory, crosstalk, ..Claims::default() };
         let is_small = |times: &usize| times * self.plant.period() * self.plant.most_states() <= 48;
         (2..=3).filter(|times| is_small(times) && goal == *self.goal).find(|&times| {
             let (plant, mut goal) = (self.plant.repeated(times), goal.clone());
             let longer = |m: &Matrices| plant.each(|t| m[t].clone());
             goal.target.observer =
-                goal.target.observer.map(|Sensors { c, d }| Sensors { c: longer(&c), d: longer(&d) });
+                goal.target.observer.take().map(|Sensors { c, d }| Sensors { c: longer(&c), d: longer(&d) });
             matches!(Task::new(&plant, &goal, self.watch).decide(&mut Notes::default()), Ok(Verdict::Decoupled(_)))
         })
     }
@@ -121,15 +125,9 @@ impl Task<'_> {
         })
     }
 
+    /// The states that a design can move from its memory into its integrators.
     fn integrators(&self) -> usize {
         usize::from(self.goal.claims.integral) * self.plant.outputs()
-    }
-
-    /// The most states that an observer adds to a state feedback, a delayed reading among them.
-    fn estimate(&self) -> usize {
-        let states =
-            |sensors: &Sensors| self.plant.most_states() + usize::from(sensors.delayed()) * sensors.c[0].rows();
-        self.goal.target.observer.as_ref().map_or(0, states)
     }
 
     fn is_square(&self) -> bool {

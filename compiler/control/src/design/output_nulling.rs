@@ -24,11 +24,11 @@ pub(crate) struct OutputNulling {
 }
 
 impl OutputNulling {
-    pub fn of(s: &Plant, outputs: &[usize], watch: &dyn Watch) -> Result<Self, TooLarge> {
-        let structure = s.structure_algorithm(outputs, watch)?;
+    pub fn of(s: &Plant, outputs: &[usize]) -> Result<Self, TooLarge> {
+        let structure = s.structure_algorithm(outputs)?;
         let (f, spare) = structure.friend();
         let Plant { a, b, .. } = s.feedback(&f, &spare);
-        Ok(OutputNulling { r_star: reachable_subspace(&a, &b, watch)?, v_star: structure.w, f, spare, a })
+        Ok(OutputNulling { r_star: reachable_subspace(&a, &b)?, v_star: structure.w, f, spare, a })
     }
 
     /// Whether `R*` is more than the origin.

@@ -38,8 +38,7 @@ pub(crate) struct Channel {
 impl Regular {
     /// Fails with `coupling`. Given the usual `input_sizes`, the inverse avoids the weak inputs.
     pub fn of(s: &Plant, task: &Task, input_sizes: Option<&Scales>) -> Result<Self, Verdict> {
-        let structures =
-            task.channels.iter().map(|outputs| s.structure_algorithm(outputs, task.watch).map(Structure::dyadic));
+        let structures = task.channels.iter().map(|outputs| s.structure_algorithm(outputs).map(Structure::dyadic));
         let structures = structures.collect::<Result<Vec<_>, _>>()?;
         let (channels, is_scalar) =
             (&task.channels, &Vec::from_iter(task.channels.iter().map(|outputs| task.is_scalar(outputs))));
@@ -69,7 +68,7 @@ impl Regular {
         let has_spare = on_spare.iter().any(|b| !b.is_zero());
         let outer = match has_spare.then(|| Reachability::of(closed.a(), &on_spare).fills(&v_star(), |_, _| true)) {
             Some(Some(rows)) => rows,
-            _ => reachable_subspace(closed.a(), &on_spare, task.watch)?,
+            _ => reachable_subspace(closed.a(), &on_spare)?,
         };
         let a = on_quotient(closed.a(), &outer);
         let b = s.each_parallel(|t| &outer[t + 1].rows * &s.b[t] * &g[t]);
@@ -84,7 +83,7 @@ impl Regular {
             let others = |t: usize| b[t].select_cols((0..b[t].cols()).filter(|j| !own[t].contains(j)));
             let rows = match reachability.fills(&v_star, |t, j| !own[t].contains(&j)) {
                 Some(rows) => rows,
-                None => reachable_subspace(&a, &s.each(others), task.watch)?,
+                None => reachable_subspace(&a, &s.each(others))?,
             };
             owned.push(rows.map(|rows| rows.rows.scaled(&rows.rows.dyadic_scale())));
             let g = s.each(|t| g[t].select_cols(own[t].clone()));
@@ -103,7 +102,7 @@ impl Regular {
         let s = &self.closed;
         let reaches = |channel: &&Channel| {
             let b = s.each(|t| &s.b[t] * Matrix::hcat([&channel.g[t], &self.spare[t]]));
-            let modes = reachable_subspace(s.a(), &b, task.watch).map(|rows| multipliers(&on_kernel(s.a(), &rows)));
+            let modes = reachable_subspace(s.a(), &b).map(|rows| multipliers(&on_kernel(s.a(), &rows)));
             modes.map_or(true, |modes| modes.iter().any(|z| (z - worst).norm_sqr() <= 1e-6 * worst.norm_sqr()))
         };
         let sharing: Vec<_> =

@@ -99,9 +99,8 @@ impl Search<'_> {
             regular.is_ok_and(|regular| decay(&regular.fixed, &self.task.goal.rate(), self.task.watch).is_stable());
         let goal = self.task.goal;
         let levels = Matrix::identity(extension.plant.outputs());
-        let sound = sound
-            && (!goal.tracks()
-                || steady_state(&extension.plant, &levels, self.task.watch).is_ok_and(|found| found.is_some()));
+        let sound =
+            sound && (!goal.tracks() || steady_state(&extension.plant, &levels).is_ok_and(|found| found.is_some()));
         let score = (extension.excess().iter().sum(), extension.gain_size(&self.task.units));
         if sound && self.best.as_ref().is_none_or(|best| score < best.0) {
             self.best = Some((score, extension));

@@ -18,7 +18,7 @@ fn no_proof_fires_where_the_search_finds_a_law() {
         let inputs = outputs + rng.usize(0..=1);
         let plant = planted::random(&mut rng, period, states, inputs, outputs);
         let mut goal = Goal::default();
-        goal.tuning.memory = Memory::AtMost(rng.usize(0..=2) / 2);
+        goal.claims.memory = Memory::AtMost(rng.usize(0..=2) / 2);
         (goal.claims.track, goal.claims.integral) = (rng.u8(0..4) == 0, rng.bool());
         goal.claims.blocks = (outputs == 3 && rng.u8(0..4) == 0).then(|| vec![vec![0, 1], vec![2]]);
         goal.target.observer = (rng.u8(0..8) == 0).then(|| Sensors { c: plant.c().clone(), d: plant.d().clone() });

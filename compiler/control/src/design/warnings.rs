@@ -61,9 +61,8 @@ fn chopped(s: &Plant, places: &[Place]) -> Plant {
 
 /// Each channel's delays, and on a small plant whether the regular design works.
 fn structure(s: &Plant, goal: &Goal, watch: &dyn Watch) -> (Vec<Option<Vec<usize>>>, bool) {
-    let relative_degrees = |outputs: &Vec<usize>| {
-        Some(s.structure_algorithm(outputs, watch).ok()?.w.iter().map(|rows| rows.rank()).collect())
-    };
+    let relative_degrees =
+        |outputs: &Vec<usize>| Some(s.structure_algorithm(outputs).ok()?.w.iter().map(|rows| rows.rank()).collect());
     let stable = |regular: Regular| slow_modes(&regular.fixed, goal, watch).is_ok_and(|modes| modes.is_empty());
     let regular = s.most_states() <= SMALL
         && admissible(s, goal).is_ok()
@@ -129,14 +128,14 @@ pub(super) fn marginal_mode(task: &Task, fixed: &Matrices) -> Option<Warning> {
 pub(super) fn lingering(verdict: &Verdict) -> Option<Warning> {
     let Verdict::Decoupled(proved) = verdict else { return None };
     let modes: Vec<_> = Some(proved)
-        .filter(|proved| proved.goal().claims.deadbeat && !proved.goal().has_two_degrees())
+        .filter(|proved| proved.specification().claims.deadbeat && !proved.step().has_model())
         .map(|proved| unplaced(proved))?;
     (!modes.is_empty()).then_some(Warning::Lingering { modes })
 }
 
 fn unplaced(proved: &Proved) -> Vec<Mode> {
     let placed: Vec<_> = proved
-        .goal()
+        .specification()
         .claims
         .placed
         .iter()

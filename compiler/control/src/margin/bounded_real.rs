@@ -1,32 +1,20 @@
 //! The periodic bounded-real lemma (Bittanti and Colaneri, *Periodic Systems*, 2009).
 //!
 //! With `M = [A B; C D]`, a system is stable with an induced 2-norm below 1 if there are `X(t) > 0` with
-//! `diag(X(t+1), I) - M diag(X(t), I) M' > 0`. A Riccati equation guesses `X`, and the inequality is
-//! checked with a bound on every rounding.
+//! `diag(X(t+1), I) - M diag(X(t), I) M' > 0`. A Riccati equation guesses `X`.
 
 use nalgebra::DMatrix;
+use pdsc_check::Enclosed;
 
 use crate::equations::riccati::{Input, Riccati};
 use crate::equations::{Neighbour, OfPhase};
-use crate::floats::{Floats, is_finite, stacked};
-use crate::stability::lyapunov;
-use crate::state_space::{StateSpace, beside};
+use crate::floats::{Floats, is_finite};
+use crate::state_space::StateSpace;
 use crate::{Periodic, Watch};
 
-/// Whether `x` proves that the norm of `s` is below 1. The entries of `s` may each be off by 2^-49.
-pub(crate) fn holds(s: &StateSpace, x: &Floats) -> bool {
-    let whole = s.each(|t| stacked(&beside(&[&s.a[t], &s.b[t]]), &beside(&[&s.c[t], &s.d[t]])));
-    let widened = x.map(|x| {
-        let (n, m) = (x.nrows(), s.d[0].ncols());
-        let mut widened = DMatrix::identity(n + m, x.ncols() + m);
-        widened.view_mut((0, 0), x.shape()).copy_from(x);
-        widened
-    });
-    x.iter().all(DMatrix::is_square) && lyapunov::holds(&whole, None, &widened)
-}
-
-/// An `x` for which the lemma [`holds`], if doubles find one.
-pub(crate) fn certificate(s: &StateSpace, watch: &dyn Watch) -> Option<Floats> {
+/// An `X` that shows the norm of `enclosed` to be below 1, if doubles find one.
+pub(crate) fn certificate(enclosed: &Enclosed, watch: &dyn Watch) -> Option<Floats> {
+    let s = &StateSpace::centre(enclosed);
     let least = solve(s, None, watch)?;
     // The inequality must be strict by more than the rounding of its terms, whatever the units.
     let sizes = s.each(|t| {
@@ -38,9 +26,11 @@ pub(crate) fn certificate(s: &StateSpace, watch: &dyn Watch) -> Option<Floats> {
     // Too much padding leaves no solution, and too little leaves one that the check cannot confirm.
     let usual = 3e3 * (n / 32.0).max(1.0).powi(2);
     match padded(usual) {
-        Some(x) if holds(s, &x) => Some(x),
-        Some(_) => [20.0, 400.0].into_iter().map_while(|more| padded(more * usual)).find(|x| holds(s, x)),
-        None => padded(usual / 100.0).filter(|x| holds(s, x)),
+        Some(x) if enclosed.has_gain_below_one(&x) => Some(x),
+        Some(_) => {
+            [20.0, 400.0].into_iter().map_while(|more| padded(more * usual)).find(|x| enclosed.has_gain_below_one(x))
+        }
+        None => padded(usual / 100.0).filter(|x| enclosed.has_gain_below_one(x)),
     }
 }
 

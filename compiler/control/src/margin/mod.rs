@@ -7,77 +7,18 @@ pub(crate) mod bounded_real;
 mod scaling;
 
 use nalgebra::{DMatrix, DVector};
-use pdsc_exact::{Matrix, ratio};
+pub(crate) use pdsc_check::{degrees, floor_to_digits};
 
 pub(crate) use scaling::{is_seen_whole, optimal_scales};
 
-use crate::floats::{Floats, approximate, rescaled};
-use crate::stability::preconditioner::Basis;
+use crate::Watch;
+use crate::floats::{Floats, rescaled};
 use crate::state_space::StateSpace;
-use crate::{Law, Plant, Watch};
 
-/// A proved lower bound on the disk margin.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Margin {
-    /// `α`, from 0 to 2. It is 0 where the loop is too ill-conditioned for a proof.
-    pub disk: f64,
-    /// `W`.
-    pub scales: Vec<f64>,
-}
-
-impl Margin {
-    /// The phase error that every input may have at once, in degrees, rounded down to four digits.
-    pub fn degrees(&self) -> f64 {
-        floor_to_digits(degrees(self.disk) * (1.0 - 1e-12), 4)
-    }
-
-    /// The least and the greatest factor that every input's gain may have at once.
-    pub fn gains(&self) -> [f64; 2] {
-        [(2.0 - self.disk) / (2.0 + self.disk), (2.0 + self.disk) / (2.0 - self.disk)]
-    }
-}
-
-/// The phase margin that a disk margin is worth.
-pub(crate) fn degrees(disk: f64) -> f64 {
-    (2.0 * libm::atan(disk / 2.0)).to_degrees()
-}
-
-/// A short disk margin whose [`Margin::degrees`] are at least `degrees`.
+/// A short disk margin whose [`degrees`] are at least `degrees`.
 pub(crate) fn disk_for(degrees: f64) -> f64 {
     let stated = -floor_to_digits(-degrees, 4);
     -floor_to_digits(-2.0 * libm::tan(stated.to_radians() / 2.0) * (1.0 + 1e-9), 5)
-}
-
-/// The greatest decimal of this many significant digits that is not above `x`, to within rounding.
-pub(crate) fn floor_to_digits(x: f64, digits: i32) -> f64 {
-    if !x.is_normal() {
-        return 0.0;
-    }
-    let exponent = libm::floor(libm::log10(x.abs())) as i32 + 1 - digits;
-    let scaled =
-        if exponent < 0 { x * libm::exp10(f64::from(-exponent)) } else { x / libm::exp10(f64::from(exponent)) };
-    format!("{}e{exponent}", scaled.floor()).parse().unwrap_or(0.0)
-}
-
-/// `S - I/2` of `law` on `plant`, which together make the loop `closed`. If the law's memory starts with an
-/// `estimate`, the estimate's error takes its place in the state, since the two nearly cancel.
-pub(crate) fn exact(plant: &Plant, law: &Law, closed: &Plant, estimate: bool) -> Plant {
-    let [b, _] = law.entering(plant, plant.b(), law.sensors.as_ref().map(|sensors| &sensors.d));
-    let c = plant.each(|t| law.over_state(plant, t, &law.f[t].select_rows(0..plant.inputs())));
-    let half = Matrix::identity(plant.inputs()).scaled(&ratio(1, 2));
-    let system = Plant { a: closed.a().clone(), b, c, d: plant.each(|_| half.clone()), unsampled: Vec::new() };
-    if !estimate || (0..plant.period()).any(|t| law.memory[t] < plant.states(t)) {
-        return system;
-    }
-    // This change of coordinates is its own inverse.
-    let change = plant.each(|t| {
-        let (n, size) = (plant.states(t), closed.states(t));
-        let entry = |i: usize, j: usize| {
-            if (n..2 * n).contains(&i) { i64::from(j + n == i) - i64::from(j == i) } else { i64::from(j == i) }
-        };
-        Matrix::from_integers(size, size, entry)
-    });
-    Basis { from: change.clone(), to: change }.applied(&system)
 }
 
 /// `S - I/2`, for a loop broken at the plant's inputs.
@@ -90,12 +31,7 @@ impl Sensitivity {
         Sensitivity(StateSpace { a, b, c, d }.pruned())
     }
 
-    /// That of an [`exact`] system.
-    pub fn of(exact: &Plant) -> Self {
-        Sensitivity::new(approximate(exact.a()), approximate(exact.b()), approximate(exact.c()))
-    }
-
-    /// `α W (S - I/2) W⁻¹`, whose norm is below 1 when the loop has this margin. Each entry is rounded twice.
+    /// `α W (S - I/2) W⁻¹`, whose norm is below 1 when the loop has this margin.
     pub fn scaled(&self, disk: f64, scales: &DVector<f64>) -> StateSpace {
         let (s, inverse) = (&self.0, scales.map(f64::recip));
         StateSpace {

@@ -8,8 +8,8 @@ use super::feedback::Gains;
 use super::problem::Problem;
 use super::rounding::{exact, tidied};
 use crate::floats::{Floats, rescaled};
-use crate::internal_model::Filter;
 use crate::{Disturbances, Matrices, Signal, Step, Sum, UndecidedReason};
+use pdsc_system::internal_model::Filter;
 
 /// The bits of a feedback gain: those of an `f32`, so that neither target rounds it.
 const BITS: i32 = 24;
@@ -51,7 +51,7 @@ pub(super) fn step(problem: &Problem, blocks: &[Block], gains: &Gains) -> Result
     let mut sums = vec![Sum::new(Signal::Nominal, merged(nominal))];
     sums.extend(feedback(problem, blocks, gains).ok_or(UndecidedReason::IllConditioned)?);
     sums.extend(models);
-    Step::new(plant, goal, sums, references, allocations).map_err(UndecidedReason::Unproved)
+    Step::new(plant, goal, sums, references, allocations).map_err(|unfit| UndecidedReason::Unproved(unfit.into()))
 }
 
 /// `terms` with one gain for each operand.

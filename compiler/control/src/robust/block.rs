@@ -1,10 +1,11 @@
 //! One block of the reference model.
 
+use pdsc_check::Basis;
 use pdsc_exact::{Matrix, Rational, integer};
 
 use crate::floats::approximate;
 use crate::sizes::Sizes;
-use crate::stability::preconditioner::Basis;
+use crate::stability::preconditioner::against_growth;
 use crate::state_space::StateSpace;
 use crate::{Matrices, Signal};
 
@@ -58,7 +59,7 @@ impl Block {
         let (a, b) = (approximate(&self.a), approximate(&self.b));
         let entries = || a.iter().flatten();
         let is_dense = 2 * entries().filter(|&&entry| entry != 0.0).count() > entries().count();
-        let Some(Basis { from, to }) = is_dense.then(|| Basis::against_growth(&a, &b, MOST_GROWTH)).flatten() else {
+        let Some(Basis { from, to }) = is_dense.then(|| against_growth(&a, &b, MOST_GROWTH)).flatten() else {
             return self.clone();
         };
         let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(a.period(), value);

@@ -80,7 +80,7 @@ impl Problem<'_> {
     /// Each measurement's noise in scaled units, where the goal states it.
     pub fn stated_noise(&self) -> Vec<Option<f64>> {
         let sizes = self.readings[0].iter().enumerate();
-        sizes.map(|(i, size)| Some(factor(&self.task.goal.tuning.noise, i)? / size)).collect()
+        sizes.map(|(i, size)| Some(factor(&self.task.goal.target.noise, i)? / size)).collect()
     }
 
     /// The LQG with these `weights`.

@@ -25,11 +25,12 @@ use problem::Problem;
 use search::{Search, Shortfall};
 use shaping::Trial;
 
+use crate::advice::unstable_zero;
+use crate::certify::verify_step;
 use crate::design::{OutputNulling, Task};
 use crate::margin::{degrees, disk_for};
 use crate::response::BAND;
 use crate::stability::{Decay, decay};
-use crate::verify::{MarginHint, verify_step};
 use crate::{Disturbances, Goal, MarginCure, Memory, Obstacle, UndecidedReason, Verdict, Violation, Warning};
 
 /// The margins in degrees that are aimed at in turn, where the goal states none.
@@ -93,13 +94,8 @@ impl Task<'_> {
         let mut feedback = self.feedback(&problem, effort(&model), safety)?;
         for last in [false, false, false, true] {
             let (gains, scales) = &feedback;
-            match verify_step(
-                self.plant,
-                assemble::step(&problem, &model, gains)?,
-                self.goal,
-                MarginHint::Scales(scales),
-                self.watch,
-            ) {
+            match verify_step(self.plant, assemble::step(&problem, &model, gains)?, self.goal, Some(scales), self.watch)
+            {
                 Ok(proved) => return Ok(Verdict::Decoupled(Box::new(proved))),
                 Err(Violation::Memory { .. }) => return Err(UndecidedReason::ModelTooLarge.into()),
                 Err(Violation::Margin { degrees }) if !last => {
@@ -120,7 +116,7 @@ impl Task<'_> {
 
     fn allows(&self, blocks: &[Block]) -> bool {
         let order = |t: usize| blocks.iter().map(|block| block.a[t].cols()).sum::<usize>();
-        match self.goal.tuning.memory {
+        match self.goal.claims.memory {
             Memory::AtMost(most) => (0..self.plant.period()).all(|t| order(t) <= most),
             Memory::Auto => true,
         }
@@ -129,7 +125,7 @@ impl Task<'_> {
     /// The blocks of the reference model, and their responses. The channels have separate `copies` where that is
     /// allowed, unless one shared block does nearly as well with fewer states.
     fn reference_model(&self, band: f64, copies: bool) -> Result<(Vec<Block>, Vec<Trial>), Verdict> {
-        let (claims, all) = (&self.goal.claims, OutputNulling::of(self.plant, &self.plant.all_outputs(), self.watch)?);
+        let (claims, all) = (&self.goal.claims, OutputNulling::of(self.plant, &self.plant.all_outputs())?);
         let fed = Disturbances::of(self.plant, self.goal);
         let fed =
             claims.feedforward.iter().enumerate().map(|(k, &j)| model::disturbance(self, &all, k, &fed.select(&[j])));
@@ -154,7 +150,7 @@ impl Task<'_> {
     fn responds_in(&self, times: impl IntoIterator<Item = usize>, overshoot: f64) -> Option<usize> {
         times.into_iter().find(|&steps| {
             let mut goal = self.goal.clone();
-            (goal.claims.respond, goal.tuning.memory) = (Some(steps), Memory::Auto);
+            (goal.claims.respond, goal.claims.memory) = (Some(steps), Memory::Auto);
             let model = self.with_goal(&goal).reference_model(0.975 * BAND, true);
             model.is_ok_and(|(_, trials)| trials.iter().all(|trial| trial.overshoot <= overshoot))
         })
@@ -168,7 +164,7 @@ impl Task<'_> {
             return refusal;
         };
         let steps = self.responds_in(longer(asked).take(if self.is_small() { 14 } else { 3 }), f64::INFINITY);
-        UndecidedReason::Late { output: *output, steps, zero: self.plant.unstable_zero() }.into()
+        UndecidedReason::Late { output: *output, steps, zero: unstable_zero(self.plant) }.into()
     }
 
     fn smallest(
@@ -221,7 +217,7 @@ impl Task<'_> {
             Err(Shortfall::Harsh { .. }) => Err(UndecidedReason::IllConditioned),
             Err(Shortfall::Margin(disk)) => Err(UndecidedReason::MarginOutOfReach {
                 degrees: degrees(disk / safety),
-                zero: self.plant.unstable_zero(),
+                zero: unstable_zero(self.plant),
             }),
             Err(Shortfall::Tolerated(index)) => Err(UndecidedReason::Unproved(Violation::NotTolerated { index })),
             Err(Shortfall::Unstable) if !self.goal.claims.reject.is_empty() => Err(UndecidedReason::Unrejected),

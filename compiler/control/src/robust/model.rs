@@ -205,7 +205,7 @@ impl<'a> Subsystem<'a> {
             u: s.each(|t| (&f[t] * &held.x[t] + &g[t] * &held.u[t]).select_rows(0..self.free[t])),
             x: held.x,
         };
-        Ok(steady_state(&with_constants, &levels, self.task.watch)?.map(free))
+        Ok(steady_state(&with_constants, &levels)?.map(free))
     }
 
     /// The plant's input in a steady state.
@@ -285,7 +285,7 @@ pub(super) fn channel(
 ) -> Result<Option<(Block, Trial)>, UndecidedReason> {
     let (s, count) = (task.plant, outputs.len());
     let others: Vec<_> = (0..s.outputs()).filter(|i| !outputs.contains(i)).collect();
-    let own = OutputNulling::of(s, &others, task.watch)?;
+    let own = OutputNulling::of(s, &others)?;
     let effective = s.each(|t| all.spare[t].complement_in(&own.spare[t]));
     if task.is_scalar(outputs) && effective.iter().any(|inputs| inputs.cols() != 1) {
         return Ok(None);
@@ -313,7 +313,7 @@ pub(super) fn channel(
     let limited = task.goal.claims.limits.iter().filter(|limit| limit.range.is_some() && copy.free != copy.effective);
     let plain = copy.shaped(&held, band, None).ok_or(UndecidedReason::IllConditioned)?;
     let is_single = task.is_scalar(outputs) && further == 0 && limited.clone().next().is_none();
-    let pole = prefilter_pole(task, &plain.1, band).filter(|_| is_single && task.goal.tuning.memory == Memory::Auto);
+    let pole = prefilter_pole(task, &plain.1, band).filter(|_| is_single && task.goal.claims.memory == Memory::Auto);
     let filtered = pole.and_then(|pole| copy.shaped(&held, band, Some(pole)));
     let filtered = filtered
         .filter(|(_, trial)| trial.meets(task.goal.claims.respond) && INPUT_SAVING * trial.cost() < plain.1.cost());
@@ -356,9 +356,8 @@ pub(super) fn disturbance(
 ) -> Result<Block, UndecidedReason> {
     let (s, one) = (task.plant, Matrix::identity(1));
     let (outputs, forcing, entries) = (s.all_outputs(), [&entry.b, &entry.d], vec![Entry::Own(index)]);
-    let reached = |a: &Matrices, b: &dyn Fn(usize) -> [Matrix; 2]| {
-        reachable_subspace(a, &s.each(|t| Matrix::hcat(&b(t))), task.watch)
-    };
+    let reached =
+        |a: &Matrices, b: &dyn Fn(usize) -> [Matrix; 2]| reachable_subspace(a, &s.each(|t| Matrix::hcat(&b(t))));
     let cancelling = Matrices::try_from_fn(s.period(), |t| {
         let stack = |now: &Matrices, next: &Matrices| Matrix::vcat([&now[t], &(&all.v_star[t + 1].rows * &next[t])]);
         stack(&s.d, &s.b).solve(&-stack(&entry.d, &entry.b))

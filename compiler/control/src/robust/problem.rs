@@ -8,12 +8,12 @@ use pdsc_exact::Matrix;
 
 use crate::design::Task;
 use crate::floats::{Floats, Scales, approximate, rescaled, stacked};
-use crate::internal_model::{Filter, InternalModel};
 use crate::sizes::{Sizes, first_responses, geometric_mean};
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::observer::measured;
 use crate::tuning::units::{Units, binary, or_one};
 use crate::{Disturbances, Matrices, Plant, Rejection, Sensors, UndecidedReason};
+use pdsc_system::internal_model::{Filter, InternalModel};
 
 /// A plant whose measurements have no feedthrough from its inputs. Readings that would have it join the
 /// end of the state, and so arrive a step late.
@@ -167,7 +167,10 @@ impl<'a> Problem<'a> {
             (0..problem.sensed.disturbances.count()).filter(|j| !goal.claims.feedforward.contains(j)).collect();
         let nominal = problem.case(&problem.sensed, &unmeasured);
         let others = goal.claims.tolerate.iter().map(|other| {
-            let none = Disturbances::of(&other.plant, &crate::Goal { disturbances: None, ..goal.clone() });
+            let none = Disturbances::of(
+                &other.plant,
+                &crate::Specification { disturbances: None, ..goal.specification.clone() },
+            );
             problem.case(&Sensed::of(&other.plant, other.sensors.as_ref(), delayed, none), &[])
         });
         problem.cases = [nominal].into_iter().chain(others).collect();

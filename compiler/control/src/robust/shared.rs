@@ -14,13 +14,14 @@ use crate::floats::{approximate, stacked};
 use crate::geometry::reachable_subspace;
 use crate::state_space::StateSpace;
 use crate::tuning::{RetryLevel, Tunable, Tuner};
-use crate::{Claims, Goal, Law, Memory, Plant, Signal, Tuning, UndecidedReason, Verdict};
+use crate::{Claims, Goal, Law, Memory, Plant, Signal, UndecidedReason, Verdict};
 
 /// What `goal` asks of the response to references, as a goal for one law on the state.
 fn response_goal(goal: &Goal) -> Goal {
     let Claims { blocks, deadbeat, within, placed, .. } = goal.claims.clone();
-    let claims = Claims { blocks, deadbeat, within, placed, track: goal.tracks(), ..Claims::default() };
-    Goal { tuning: Tuning { memory: Memory::Auto, noise: Vec::new(), ..goal.tuning.clone() }, ..claims.into() }
+    let claims =
+        Claims { blocks, deadbeat, within, placed, track: goal.tracks(), memory: Memory::Auto, ..Claims::default() };
+    Goal { tuning: goal.tuning.clone(), ..claims.into() }
 }
 
 /// `goal` with the weight of each output raised fourfold for each of its `levels`.
@@ -38,7 +39,7 @@ fn weighted(goal: &Goal, levels: &[i32]) -> Goal {
 /// The loop of `law` on the states that its references reach.
 fn block(task: &Task, law: &Law) -> Result<Block, UndecidedReason> {
     let (plant, closed) = (task.plant, law.close(task.plant));
-    let rows = reachable_subspace(closed.a(), closed.b(), task.watch)?;
+    let rows = reachable_subspace(closed.a(), closed.b())?;
     let rows = if law.memory.iter().all(|&states| states == 0) {
         crate::tuning::units::all_conditioned(&rows, &task.units.states)
     } else {

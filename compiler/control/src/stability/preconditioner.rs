@@ -8,11 +8,12 @@ use std::ops::Range;
 
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
+use pdsc_check::{Balls, Basis, Enclosed};
 use pdsc_exact::{Matrix, checkpoint};
 
-use crate::floats::{Floats, is_finite, monodromy, power_of_two, rescaled};
-use crate::state_space::{StateSpace, row_peaks};
-use crate::{Matrices, Periodic, Plant};
+use crate::floats::{Floats, centres, is_finite, monodromy, power_of_two, rescaled};
+use crate::state_space::row_peaks;
+use crate::{Periodic, Plant};
 
 /// The most work, in products of words, that a change of coordinates is worth.
 const MOST_WORK: usize = 6_000_000_000;
@@ -21,48 +22,24 @@ const BITS: usize = 48;
 /// The noise on each state, as a part of its size. It gives a size to what the inputs hardly reach.
 const NOISE: f64 = 1e-10;
 
-/// The change of coordinates `x = from z`, `z = to x`.
-pub(crate) struct Basis {
-    pub from: Matrices,
-    pub to: Matrices,
+/// Coordinates in which white noise through `b` gives the stable `a` a covariance near the identity.
+pub(crate) fn input_normal(a: &Floats, b: &Floats) -> Option<Basis> {
+    whitened(&noisy_states(a, b))
 }
 
-impl Basis {
-    /// `None` unless each of `from` is invertible.
-    pub fn new(from: Matrices) -> Option<Basis> {
-        let inverse = |t: usize| (from[t].rows() == from[t].cols()).then(|| from[t].right_inverse()).flatten();
-        Some(Basis { to: Periodic::try_from_fn(from.period(), inverse)?, from })
-    }
+/// The same, but only if the given coordinates let an error in one state grow `most` times, each by its size.
+pub(crate) fn against_growth(a: &Floats, b: &Floats, most: f64) -> Option<Basis> {
+    let states = noisy_states(a, b);
+    let (sizes, (whole, exponent)) = (row_peaks(&states[0]), monodromy(a));
+    let first = rescaled(&whole, Some(&sizes), Some(&sizes)) * libm::exp2(exponent);
+    let powers = std::iter::successors(Some(first), |power| Some(power * power));
+    let grows = powers.map(|power| power.amax()).take(24).take_while(|&size| size > 0.1).any(|size| size > most);
+    grows.then(|| whitened(&states)).flatten()
+}
 
-    /// Coordinates in which white noise through `b` gives the stable `a` a covariance near the identity.
-    pub fn input_normal(a: &Floats, b: &Floats) -> Option<Basis> {
-        Basis::whitening(&noisy_states(a, b))
-    }
-
-    /// The same, but only if the given coordinates let an error in one state grow `most` times, each by its size.
-    pub fn against_growth(a: &Floats, b: &Floats, most: f64) -> Option<Basis> {
-        let states = noisy_states(a, b);
-        let (sizes, (whole, exponent)) = (row_peaks(&states[0]), monodromy(a));
-        let first = rescaled(&whole, Some(&sizes), Some(&sizes)) * libm::exp2(exponent);
-        let powers = std::iter::successors(Some(first), |power| Some(power * power));
-        let grows = powers.map(|power| power.amax()).take(24).take_while(|&size| size > 0.1).any(|size| size > most);
-        grows.then(|| Basis::whitening(&states)).flatten()
-    }
-
-    fn whitening(states: &Floats) -> Option<Basis> {
-        let pairs = Periodic::try_from_fn(states.period(), |t| whitening(&states[t]))?;
-        Some(Basis { from: pairs.map(|pair| pair[0].clone()), to: pairs.map(|pair| pair[1].clone()) })
-    }
-
-    /// `s` with the state `z`.
-    pub fn applied(&self, s: &Plant) -> Plant {
-        Plant {
-            a: s.each(|t| &self.to[t + 1] * (&s.a[t] * &self.from[t])),
-            b: s.each(|t| &self.to[t + 1] * &s.b[t]),
-            c: s.each(|t| &s.c[t] * &self.from[t]),
-            ..s.clone()
-        }
-    }
+fn whitened(states: &Floats) -> Option<Basis> {
+    let pairs = Periodic::try_from_fn(states.period(), |t| whitening(&states[t]))?;
+    Some(Basis { from: pairs.map(|pair| pair[0].clone()), to: pairs.map(|pair| pair[1].clone()) })
 }
 
 /// At each phase, the states of many runs under noise, as columns. They are a square root of the Gramian, whose
@@ -117,19 +94,19 @@ fn whitening(samples: &DMatrix<f64>) -> Option<[Matrix; 2]> {
     Some([from * diagonal(left.clone())?, diagonal(left.map(f64::recip))? * to])
 }
 
-/// An exact system in doubles, in coordinates that are changed when doubles do not suffice.
+/// An exact system, in coordinates that are changed when doubles do not suffice.
 pub(crate) struct Preconditioned {
-    system: Plant,
-    pub floats: StateSpace,
-    /// The given state, over the present one; `None` before any change.
-    pub basis: Option<Matrices>,
+    pub system: Plant,
+    pub enclosed: Enclosed,
+    /// From the given coordinates to the present ones; `None` before any change.
+    pub basis: Option<Basis>,
     /// The changes that may still be tried; `None` once all have failed.
     changes_left: Option<usize>,
 }
 
 impl Preconditioned {
     pub fn new(system: Plant) -> Self {
-        Preconditioned { floats: StateSpace::of(&system), system, basis: None, changes_left: Some(2) }
+        Preconditioned { enclosed: Enclosed::of(&system), system, basis: None, changes_left: Some(2) }
     }
 
     pub fn has_failed(&self) -> bool {
@@ -137,15 +114,26 @@ impl Preconditioned {
     }
 
     /// Changes to coordinates that suit inputs which enter through `b`, unless no change is left or it costs too much.
-    pub fn improve(&mut self, b: &Floats) -> Option<()> {
+    pub fn improve(&mut self, b: &Balls) -> Option<()> {
         let changes_left = Some(self.changes_left.take()?.checked_sub(1)?);
         let work: usize = self.system.a.iter().map(|a| 8 * (a.cols() + 8).pow(3) * (a.bits() / 64 + 40)).sum();
-        let change = (work <= MOST_WORK).then(|| Basis::input_normal(&self.floats.a, b)).flatten()?;
-        let basis = match &self.basis {
-            Some(before) => self.system.each(|t| &before[t] * &change.from[t]),
-            None => change.from.clone(),
-        };
-        *self = Preconditioned { basis: Some(basis), changes_left, ..Self::new(change.applied(&self.system)) };
+        let change = (work <= MOST_WORK).then(|| input_normal(&centres(&self.enclosed.a), &centres(b))).flatten()?;
+        let system = change.applied(&self.system)?;
+        let basis = self.basis.iter().fold(change, |change, before| Basis {
+            from: system.each(|t| &before.from[t] * &change.from[t]),
+            to: system.each(|t| &change.to[t] * &before.to[t]),
+        });
+        *self = Preconditioned { basis: Some(basis), changes_left, ..Self::new(system) };
         Some(())
+    }
+
+    /// What `attempt` gives in the first coordinates in which it succeeds.
+    pub fn first<T>(mut self, mut attempt: impl FnMut(&Self) -> Option<T>) -> Option<T> {
+        loop {
+            if let Some(found) = attempt(&self) {
+                return Some(found);
+            }
+            self.improve(&self.enclosed.b.clone())?;
+        }
     }
 }

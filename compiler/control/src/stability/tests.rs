@@ -5,6 +5,8 @@ use nalgebra::DMatrix;
 use pdsc_exact::{integer, ratio};
 
 use super::*;
+use crate::Periodic;
+use crate::floats::approximate;
 
 /// A dense system whose largest multipliers have exactly this `radius`: a pair, or a real one.
 fn with_radius(rng: &mut Rng, n: usize, period: usize, radius: &Rational) -> Matrices {
@@ -29,7 +31,7 @@ fn no_path_is_wrong_on_the_circle_or_beside_it() {
                 let answer = decay(&a, &integer(1), &());
                 assert!(answer.is_stable() == stable && !matches!(answer, Decay::Unknown), "{radius} at {n} states");
                 let (quick, power) =
-                    (lyapunov::certificate(&approximate(&a), None, &()), powers::is_stable(&a, 1024, &()));
+                    (lyapunov::certificate(&enclosed(&a), None, &()), powers_decay(a.as_slice(), 1024));
                 assert!(quick.is_none() || stable);
                 assert!(power.is_none_or(|power| power == stable));
                 (certified, powered) =
@@ -41,15 +43,6 @@ fn no_path_is_wrong_on_the_circle_or_beside_it() {
 }
 
 #[test]
-fn a_margin_that_rounding_could_make_up_is_no_certificate() {
-    let scalar = |x: f64| Periodic::new(vec![DMatrix::from_element(1, 1, x)]);
-    assert!(lyapunov::holds(&scalar(1.0 - 1e-12), None, &scalar(1.0)));
-    assert!(!lyapunov::holds(&scalar(1.0 - f64::EPSILON), None, &scalar(1.0)));
-    assert!(!lyapunov::holds(&scalar(2.0), None, &scalar(-1.0)));
-    assert!(!lyapunov::holds(&scalar(0.5), None, &scalar(f64::NAN)));
-}
-
-#[test]
 fn better_coordinates_bring_a_certificate_within_reach() {
     let to = Matrix::from_table(&[[1, 1], [1, 2]]);
     let a = &to * Matrix::from_table(&[[1, 2_000_000_000], [0, 1]]).scaled(&ratio(1, 2)) * to.right_inverse().unwrap();
@@ -58,11 +51,11 @@ fn better_coordinates_bring_a_certificate_within_reach() {
     let s = s.unwrap();
     assert!(decay(s.a(), &integer(1), &()).is_stable());
     let mut s = preconditioner::Preconditioned::new(s);
-    assert!(lyapunov::certificate(&s.floats.a, None, &()).is_none());
+    assert!(lyapunov::certificate(&s.enclosed.a, None, &()).is_none());
     for _ in 0..2 {
-        s.improve(&s.floats.b.clone()).unwrap();
+        s.improve(&s.enclosed.b.clone()).unwrap();
     }
-    assert!(lyapunov::certificate(&s.floats.a, None, &()).is_some());
+    assert!(lyapunov::certificate(&s.enclosed.a, None, &()).is_some());
 }
 
 #[test]
@@ -71,7 +64,7 @@ fn an_input_normal_basis_comes_with_its_exact_inverse() {
     for (n, period) in [(2, 1), (3, 4), (7, 2), (13, 1)] {
         let a = approximate(&with_radius(&mut rng, n, period, &ratio(9, 10)));
         let b = a.map(|_| DMatrix::from_fn(n, 1, |_, _| rng.f64()));
-        let basis = preconditioner::Basis::input_normal(&a, &b).unwrap();
+        let basis = preconditioner::input_normal(&a, &b).unwrap();
         assert!((0..period).all(|t| &basis.to[t] * &basis.from[t] == Matrix::identity(n)));
     }
 }

@@ -31,7 +31,7 @@ impl ChannelGains {
         let mut held = None;
         if goal.tracks() {
             held = Some(
-                steady_state(own, &Matrix::identity(count), watch)?
+                steady_state(own, &Matrix::identity(count))?
                     .ok_or(UndecidedReason::Untracked { output: outputs[0] })?,
             );
         }

@@ -45,7 +45,7 @@ pub(crate) fn deadbeat_outputs(s: &Plant, watch: &dyn Watch) -> Result<Matrices,
     let mut gains = deadbeat(s.a(), s.b(), watch)?;
     loop {
         let closed = s.feedback(&gains, &s.each(|t| Matrix::identity(s.inputs_at(t))));
-        let rows = unobservable_subspace(closed.a(), closed.c(), watch)?;
+        let rows = unobservable_subspace(closed.a(), closed.c())?;
         if (0..s.period()).all(|t| rows[t].rank() == s.states(t)) {
             return Ok(gains);
         }

@@ -9,7 +9,7 @@ use pdsc_exact::{Echelon, Matrix};
 use super::units::conditioned;
 use super::{Tuner, observer};
 use crate::geometry::{on_quotient, reachable_subspace, unobservable_subspace};
-use crate::{Blocks, Law, Matrices, Plant, UndecidedReason, Watch, monodromy};
+use crate::{Blocks, Law, Matrices, Plant, UndecidedReason, monodromy};
 
 /// The usual size of an integrator, as that of its output over this many steps.
 const STEPS_SUMMED: f64 = 10.0;
@@ -19,8 +19,8 @@ impl Tuner<'_> {
     /// Of that law's memory it keeps only what the plant's state and the integrators leave open.
     pub fn on_integrators(&self, plant: &Plant, law: &Law) -> Result<Law, UndecidedReason> {
         let (closed, m, p) = (law.close(plant), plant.inputs(), plant.outputs());
-        let sums = future_sums(&closed, self.watch)?;
-        let reachable = reachable_subspace(closed.a(), closed.b(), self.watch)?;
+        let sums = future_sums(&closed)?;
+        let reachable = reachable_subspace(closed.a(), closed.b())?;
         let (basis, s) = (reachable.map(Echelon::kernel), closed.on_kernel(&reachable));
         // Each trajectory `z` of the loop is one of the plant with its integrators.
         let known = s.each(|t| Matrix::vcat([&basis[t].select_rows(0..plant.states(t)), &(&sums[t] * &basis[t])]));
@@ -68,11 +68,11 @@ impl Tuner<'_> {
 }
 
 /// `H(t) = C(t) + H(t+1) A(t)`: the sum of all the outputs to come from a state of the stable loop.
-fn future_sums(closed: &Plant, watch: &dyn Watch) -> Result<Matrices, UndecidedReason> {
+fn future_sums(closed: &Plant) -> Result<Matrices, UndecidedReason> {
     let mut sums = closed.each(|t| Matrix::zeros(0, closed.states(t)));
     for output in 0..closed.outputs() {
         let c = closed.c().map(|c| c.select_rows([output]));
-        let rows = unobservable_subspace(closed.a(), &c, watch)?;
+        let rows = unobservable_subspace(closed.a(), &c)?;
         let a = on_quotient(closed.a(), &rows);
         let back = |later: Matrix, t: usize| c[t].select_cols(rows[t].pivots.clone()) + later * &a[t];
         let in_one_period = (0..a.period()).rev().fold(Matrix::zeros(1, rows[0].rank()), back);

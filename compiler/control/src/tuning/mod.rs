@@ -149,8 +149,7 @@ pub fn stabilise(plant: &Plant) -> Option<Matrices> {
     if stable(&none) {
         return Some(none);
     }
-    let (units, all) =
-        (Units::of(plant), reachable_subspace(plant.a(), &plant.b.map(|b| b.select_cols([])), &()).ok()?);
+    let (units, all) = (Units::of(plant), reachable_subspace(plant.a(), &plant.b.map(|b| b.select_cols([]))).ok()?);
     let attempt = |level| {
         Tuner { goal: &goal, units: &units, level, watch: &() }
             .stabilise_quotient(plant, &all, &none, &units.states)

@@ -21,7 +21,7 @@ pub(super) fn place(
 ) -> Result<Matrices, UndecidedReason> {
     let period = a.period();
     let each = |value: &dyn Fn(usize) -> Matrix| Periodic::from_fn(period, value);
-    let order = reachable_subspace(a, b, watch)?.iter().map(|rows| rows.free().len()).fold(usize::MAX, usize::min);
+    let order = reachable_subspace(a, b)?.iter().map(|rows| rows.free().len()).fold(usize::MAX, usize::min);
     if placement.polynomial().degree() > Some(order) {
         return Err(UndecidedReason::ChannelOrder { output: placement.output, order });
     }

@@ -3,7 +3,7 @@
 use pdsc_exact::{Echelon, Matrix, ratio};
 
 use crate::geometry::{TooLarge, reachable_subspace};
-use crate::{Matrices, Plant, Watch, monodromy};
+use crate::{Matrices, Plant, monodromy};
 
 /// A periodic state and input under which the outputs are constant.
 pub(crate) struct SteadyState {
@@ -32,7 +32,7 @@ impl SteadyState {
 
 /// One steady state for each column of `levels`, the outputs' values at their samples, if all exist.
 /// Where inputs are spare, only the answer's existence is meaningful.
-pub(crate) fn steady_state(s: &Plant, levels: &Matrix, watch: &dyn Watch) -> Result<Option<SteadyState>, TooLarge> {
+pub(crate) fn steady_state(s: &Plant, levels: &Matrix) -> Result<Option<SteadyState>, TooLarge> {
     // The levels join the state as constants, and the errors are held at zero.
     let (count, constant) = (levels.cols(), Matrix::identity(levels.cols()));
     let errors = Plant {
@@ -41,12 +41,11 @@ pub(crate) fn steady_state(s: &Plant, levels: &Matrix, watch: &dyn Watch) -> Res
         c: s.each(|t| Matrix::hcat([&s.c[t], &-(s.sampling(t) * levels)])),
         ..s.clone()
     };
-    let structure = errors.structure_algorithm(&s.all_outputs(), watch)?;
+    let structure = errors.structure_algorithm(&s.all_outputs())?;
     let (f, spare) = structure.friend();
     let held = errors.feedback(&f, &spare);
     let (n, size) = (s.states(0), s.states(0) + count);
-    let drift =
-        &reachable_subspace(&held.a, &held.b, watch)?[0].rows * (monodromy(&held.a, 0) - Matrix::identity(size));
+    let drift = &reachable_subspace(&held.a, &held.b)?[0].rows * (monodromy(&held.a, 0) - Matrix::identity(size));
     let conditions = Matrix::vcat([&structure.w[0].rows, &drift]);
     let Some(start) = conditions.select_cols(0..n).solve(&-conditions.select_cols(n..size)) else { return Ok(None) };
     let mut next = Matrix::vcat([&start, &constant]);

@@ -19,7 +19,7 @@ fn law(plant: &Plant, f: &str, g: &str) -> Law {
 }
 
 fn check(plant: &Plant, law: &Law, claims: Claims) -> Result<(), Violation> {
-    verify(plant, law, &Goal { claims, ..with_memory() }).map(drop)
+    verify(plant, law, &Goal::from(Claims { memory: Memory::Auto, ..claims })).map(drop)
 }
 
 fn integral() -> Claims {
@@ -78,7 +78,7 @@ fn a_deadbeat_response_must_be_the_fastest() {
 
 #[test]
 fn a_channel_has_no_pole_but_those_given() {
-    let (s, claims) = (plant("0, 0; 1, 0", "1; 0", "0, 1"), placing(&[("1/2", "0")]).claims);
+    let (s, claims) = (plant("0, 0; 1, 0", "1; 0", "0, 1"), placing(&[("1/2", "0")]).specification.claims);
     assert_eq!(check(&s, &law(&s, "1/2, 0", "1"), claims.clone()), Ok(()));
     for f in ["5/4, -3/8", "1, -1/4"] {
         assert_eq!(check(&s, &law(&s, f, "1"), claims.clone()), Err(Violation::FurtherPole { output: 0 }));
@@ -100,7 +100,7 @@ fn deadbeat_designs_pass_the_test_of_speed() {
     for (k, plant) in drawn.into_iter().chain(nonregular().take(40).map(|pair| pair.1)).enumerate() {
         let blocks = (k % 7 < 2 && plant.outputs() == 3).then(|| vec![vec![0, 1], vec![2]]);
         let claims = Claims { blocks, integral: k % 11 < 3, ..deadbeat() };
-        match verdict(&plant, &Goal { claims, ..with_memory() }) {
+        match verdict(&plant, &Claims { memory: Memory::Auto, ..claims }.into()) {
             Verdict::Decoupled(_) => proved += 1,
             Verdict::Undecided(UndecidedReason::Unproved(violation)) => refused.push((k, violation)),
             _ => {}
@@ -161,7 +161,7 @@ fn warnings_are_about_the_design_that_is_kept() {
     let mut goal = Goal::default();
     let s = shared_zero("10000000001/10000000000");
     assert!(matches!(design(&s, &goal, &()).warnings[..], [Warning::MarginalMode { .. }]));
-    goal.tuning.memory = Memory::Auto;
+    goal.claims.memory = Memory::Auto;
     let outcome = design(&s, &goal, &());
     assert_eq!((reason(&outcome.verdict), structural_warnings(outcome)), ("decoupled", Vec::new()));
 }

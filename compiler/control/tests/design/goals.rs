@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use num_traits::ToPrimitive;
 use pdsc_control::{
-    Claims, Goal, Obstacle, Placement, Plant, Pole, Sensors, Target, UndecidedReason, Verdict, admissible, monodromy,
-    survey,
+    Claims, Goal, Obstacle, Placement, Plant, Pole, Sensors, Specification, Target, UndecidedReason, Verdict,
+    admissible, monodromy, survey,
 };
 use pdsc_exact::{Matrix, Poly, integer, ratio};
 
@@ -14,7 +14,7 @@ use crate::planted::{nonregular, random};
 /// Plants of full rank whose every mode can be moved: square, wide, and some that need spare inputs.
 fn plants() -> Vec<Plant> {
     let mut rng = Rng::with_seed(21);
-    let fast = Goal { claims: Claims { within: Some(ratio(1, 1000)), ..Default::default() }, ..Goal::default() };
+    let fast = Goal::from(Claims { within: Some(ratio(1, 1000)), ..Default::default() });
     let drawn = (0..).map(move |k| random(&mut rng, 1 + k % 3, 3, 2 + k % 2, 2));
     let movable = |plant: &Plant| admissible(plant, &fast).is_ok();
     let planted = nonregular().map(|pair| pair.1).filter(|plant| plant.period() * plant.most_states() <= 12);
@@ -23,7 +23,7 @@ fn plants() -> Vec<Plant> {
 
 pub fn placing(poles: &[(&str, &str)]) -> Goal {
     let poles = poles.iter().map(|(re, im)| Pole { re: re.parse().unwrap(), im: im.parse().unwrap() }).collect();
-    Goal { claims: Claims { placed: vec![Placement { output: 0, poles }], ..Default::default() }, ..Goal::default() }
+    Goal::from(Claims { placed: vec![Placement { output: 0, poles }], ..Default::default() })
 }
 
 /// The periodic steady outputs for a unit step on each output's reference.
@@ -53,24 +53,19 @@ fn without_tracking_the_first_response_is_one() {
 #[test]
 fn every_multiplier_lies_within_the_decay_asked_for() {
     for plant in plants() {
-        let (_, closed) = designed(
-            &plant,
-            &Goal { claims: Claims { within: Some(ratio(1, 3)), ..with_memory().claims }, ..with_memory() },
-        );
+        let (_, closed) =
+            designed(&plant, &Goal::from(Claims { within: Some(ratio(1, 3)), ..with_memory().specification.claims }));
         assert!(monodromy(&closed.a().map(|a| a.scaled(&integer(3))), 0).charpoly().is_schur_stable());
     }
     assert_eq!(
-        reason(&verdict(
-            &shared_zero("1/2"),
-            &Goal { claims: Claims { within: Some(ratio(1, 2)), ..Default::default() }, ..Goal::default() }
-        )),
+        reason(&verdict(&shared_zero("1/2"), &Goal::from(Claims { within: Some(ratio(1, 2)), ..Default::default() }))),
         "fixed-mode"
     );
 }
 
 #[test]
 fn deadbeat_responses_end_and_take_the_fewest_steps() {
-    let goal = Goal { claims: Claims { deadbeat: true, ..with_memory().claims }, ..with_memory() };
+    let goal = Goal::from(Claims { deadbeat: true, ..with_memory().specification.claims });
     for plant in plants() {
         let (_, closed) = designed(&plant, &goal);
         assert!((0..plant.period()).all(|t| markov(&closed, t).last().unwrap().is_zero()));
@@ -103,16 +98,14 @@ fn placed_multipliers_are_exact_over_any_period() {
 #[test]
 fn a_constant_reference_is_reached_at_every_phase_unless_a_zero_is_at_one() {
     for (k, plant) in plants().into_iter().enumerate() {
-        let goal =
-            Goal { claims: Claims { track: true, integral: k % 2 == 1, ..with_memory().claims }, ..with_memory() };
+        let goal = Goal::from(Claims { track: true, integral: k % 2 == 1, ..with_memory().specification.claims });
         if survey(&plant).zeros.unwrap().iter().any(|zero| (zero - 1.0).norm_sqr() < 1e-12) {
             continue;
         }
         let (_, closed) = designed(&plant, &goal);
         assert!(steady_gains(&closed).iter().all(|gain| *gain == Matrix::identity(plant.outputs())));
     }
-    let blocked =
-        verdict(&shared_zero("1"), &Goal { claims: Claims { track: true, ..with_memory().claims }, ..with_memory() });
+    let blocked = verdict(&shared_zero("1"), &Goal::from(Claims { track: true, ..with_memory().specification.claims }));
     assert!(matches!(blocked, Verdict::Impossible(Obstacle::ZeroAtOne { .. })), "{blocked:?}");
 }
 
@@ -124,11 +117,11 @@ fn integral_action_removes_the_offset_of_a_wrong_model_and_soon() {
         let run = |integral| {
             designed(
                 &model,
-                &Goal {
+                &Goal::from(Specification {
                     claims: Claims { track: true, integral, ..Default::default() },
                     target: Target { observer: observer.clone(), ..Default::default() },
-                    ..Goal::default()
-                },
+                    ..Default::default()
+                }),
             )
             .0
             .law()
@@ -147,7 +140,10 @@ fn integral_action_removes_the_offset_of_a_wrong_model_and_soon() {
 fn an_observer_keeps_the_response_of_the_state_feedback() {
     let mut delayed = 0;
     for plant in plants() {
-        let goal = Goal { target: Target { observer: from_outputs(&plant), ..with_memory().target }, ..with_memory() };
+        let goal = Goal::from(Specification {
+            target: Target { observer: from_outputs(&plant), ..with_memory().specification.target },
+            ..with_memory().specification
+        });
         if reason(&verdict(&plant, &goal)) == "undetectable" {
             continue;
         }
@@ -165,17 +161,26 @@ fn an_observer_needs_the_unstable_modes_and_integrators_need_their_outputs() {
     assert_eq!(
         reason(&verdict(
             &plant,
-            &Goal { target: Target { observer: from_outputs(&plant), ..Default::default() }, ..Goal::default() }
+            &Goal::from(Specification {
+                target: Target { observer: from_outputs(&plant), ..Default::default() },
+                ..Default::default()
+            })
         )),
         "undetectable"
     );
-    let other = Goal {
+    let other = Goal::from(Specification {
         target: Target { observer: Some(Sensors { c: matrices("1, 0"), d: matrices("0") }), ..Default::default() },
-        ..Goal::default()
-    };
+        ..Default::default()
+    });
     designed(&plant, &other);
     assert_eq!(
-        verdict(&plant, &Goal { claims: Claims { integral: true, ..other.claims }, ..other }),
+        verdict(
+            &plant,
+            &Goal::from(Specification {
+                claims: Claims { integral: true, ..Default::default() },
+                ..other.specification
+            })
+        ),
         Verdict::Undecided(UndecidedReason::Unmeasured { output: 0 })
     );
 }
@@ -184,9 +189,11 @@ fn an_observer_needs_the_unstable_modes_and_integrators_need_their_outputs() {
 fn blocks_serve_a_plant_with_fewer_inputs_than_outputs() {
     let plant = plant("1,1,0; 0,1,1; 1,0,2", "0,0; 1,0; 1,1", "1,0,0; 0,1,0; 0,0,1");
     assert_eq!(reason(&verdict(&plant, &Goal::default())), "rank");
-    let blocks = |blocks: &[&[usize]]| Goal {
-        claims: Claims { blocks: Some(blocks.iter().map(|block| block.to_vec()).collect()), ..with_memory().claims },
-        ..with_memory()
+    let blocks = |blocks: &[&[usize]]| {
+        Goal::from(Claims {
+            blocks: Some(blocks.iter().map(|block| block.to_vec()).collect()),
+            ..with_memory().specification.claims
+        })
     };
     designed(&plant, &blocks(&[&[0, 1], &[2]]));
     assert_eq!(reason(&verdict(&plant, &blocks(&[&[0], &[1, 2]]))), "rank");
@@ -198,7 +205,6 @@ fn a_multirate_plant_tracks_at_the_samples_that_exist() {
     let slow_input = plant(&same("1/2, 1; 1/3, 1"), "1, 1; 0, 1 | 1, 0; 0, 0", &same("1, 0; 0, 1"));
     assert_eq!(reason(&verdict(&slow_input, &with_memory())), "rank");
     let plant = slow_input.with_samples(|t, output| output == 0 || t == 0);
-    let (_, closed) =
-        designed(&plant, &Goal { claims: Claims { track: true, ..with_memory().claims }, ..with_memory() });
+    let (_, closed) = designed(&plant, &Goal::from(Claims { track: true, ..with_memory().specification.claims }));
     assert_eq!(steady_gains(&closed), [Matrix::identity(2), Matrix::from_table(&[[1, 0], [0, 0]])]);
 }

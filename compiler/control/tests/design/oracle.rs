@@ -1,6 +1,6 @@
 //! Small plants, and the textbook checks of a loop.
 
-use pdsc_control::{Goal, Matrices, Memory, Outcome, Plant, Proved, Tuning, Verdict, Warning, design, monodromy};
+use pdsc_control::{Claims, Goal, Matrices, Memory, Outcome, Plant, Proved, Verdict, Warning, design, monodromy};
 use pdsc_exact::{Matrix, Rational};
 
 /// A matrix written as `1, -3/4; 0, 2`.
@@ -28,7 +28,7 @@ pub fn shared_zero(zero: &str) -> Plant {
 }
 
 pub fn with_memory() -> Goal {
-    Goal { tuning: Tuning { memory: Memory::Auto, ..Default::default() }, ..Goal::default() }
+    Goal::from(Claims { memory: Memory::Auto, ..Default::default() })
 }
 
 pub fn verdict(plant: &Plant, goal: &Goal) -> Verdict {
@@ -64,7 +64,7 @@ pub fn markov(s: &Plant, start: usize) -> Vec<Matrix> {
 pub fn judged(proved: &Proved) -> Plant {
     let (closed, references) = (proved.law().close(proved.plant()), &proved.law().references);
     assert!(monodromy(closed.a(), 0).charpoly().is_schur_stable());
-    for outputs in proved.goal().channels(closed.outputs()) {
+    for outputs in proved.specification().channels(closed.outputs()) {
         let foreign: Vec<_> = (0..references.len()).filter(|&j| !outputs.contains(&references[j])).collect();
         let parameters: Vec<_> = (0..closed.period()).flat_map(|t| markov(&closed, t)).collect();
         assert!(parameters.iter().all(|m| m.select(outputs.clone(), foreign.clone()).is_zero()));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use pdsc_control::{Claims, Goal, Matrices, Memory, Obstacle, Plant, Tuning, Verdict, design, survey};
+use pdsc_control::{Claims, Goal, Matrices, Memory, Obstacle, Plant, Verdict, design, survey};
 use pdsc_exact::Matrix;
 
 use crate::oracle::{designed, judged, matrices, plant, reason, shared_zero, verdict, with_memory};
@@ -53,13 +53,8 @@ fn a_verdict_is_unchanged_by_feedback_and_coordinates_and_memory_cures_what_it_s
             (Verdict::Decoupled(proved), None) => drop(judged(proved)),
             (_, None) => assert!(["unstabilizable", "rank"].contains(&found), "{plant:?}"),
             (_, Some(states)) => {
-                let (proved, _) = designed(
-                    &plant,
-                    &Goal {
-                        tuning: Tuning { memory: Memory::AtMost(states), ..Default::default() },
-                        ..Goal::default()
-                    },
-                );
+                let (proved, _) =
+                    designed(&plant, &Goal::from(Claims { memory: Memory::AtMost(states), ..Default::default() }));
                 assert!((1..=states).contains(proved.law().memory.iter().max().unwrap()));
             }
         }
@@ -137,7 +132,7 @@ fn hidden_states_must_be_enough_in_number_and_be_loaded_in_time() {
         let found = outcome(2, lines);
         assert_eq!((reason(&found.verdict), found.memory_cure), (expected, cure), "{lines:?}");
     }
-    let capped = Goal { tuning: Tuning { memory: Memory::AtMost(1), ..Default::default() }, ..Goal::default() };
+    let capped = Goal::from(Claims { memory: Memory::AtMost(1), ..Default::default() });
     assert_eq!(reason(&verdict(&pairs_with_lines(2, &[]), &capped)), "hidden-dynamics");
 }
 

@@ -2,9 +2,10 @@
 
 use fastrand::Rng;
 use num_traits::{Signed, ToPrimitive};
+use pdsc_check::Stability;
 use pdsc_control::{
-    Claims, Goal, Law, Matrices, Plant, Precision, Proved, Stability, Target, Verdict, Violation, monodromy, recheck,
-    verify,
+    Claims, Goal, Law, Matrices, Plant, Precision, Proved, Specification, Target, Verdict, Violation, monodromy,
+    recheck, verify,
 };
 use pdsc_exact::{Matrix, integer, ratio};
 
@@ -29,8 +30,11 @@ fn a_changed_law_passes_only_if_it_is_sound_and_each_violation_is_true() {
         let t = rng.usize(0..plant.period());
         // A change along one reference's own direction often keeps the loop diagonal.
         let direction = if rng.bool() { law.g[t].select_cols([0]) } else { sparse(&mut rng, 2, 1, 0.7) };
-        let row =
-            if rng.bool() { proved.certificate().channels[0][t].clone() } else { Matrix::identity(plant.states(t)) };
+        let row = if rng.bool() {
+            proved.certificate().channels[0].as_ref().unwrap()[t].clone()
+        } else {
+            Matrix::identity(plant.states(t))
+        };
         law.f[t] = &law.f[t] + direction * sparse(&mut rng, 1, row.rows(), 0.7).scaled(&integer(3)) * row;
         let closed = law.close(plant);
         match verify(plant, &law, &Goal::default()) {
@@ -62,18 +66,18 @@ fn a_reference_that_is_idle_at_one_phase_makes_the_loop_singular() {
 #[test]
 fn each_unmet_goal_is_its_own_violation() {
     let (plant, law) = (plant("1", "1", "1"), Law::state_feedback(matrices("-1/2"), matrices("1")));
-    let violation = |goal| verify(&plant, &law, &goal).unwrap_err();
+    let violation = |goal: Goal| verify(&plant, &law, &goal).unwrap_err();
     assert_eq!(
-        violation(Goal { claims: Claims { deadbeat: true, ..Default::default() }, ..Goal::default() }),
+        violation(Goal::from(Claims { deadbeat: true, ..Default::default() })),
         Violation::NotDeadbeat { output: 0 }
     );
     assert_eq!(
-        violation(Goal { claims: Claims { track: true, ..Default::default() }, ..Goal::default() }),
+        violation(Goal::from(Claims { track: true, ..Default::default() })),
         Violation::Offset { output: 0, phase: 0, value: integer(2) }
     );
     assert_eq!(violation(crate::goals::placing(&[("1/4", "0")])), Violation::Misplaced { output: 0 });
     assert!(matches!(
-        violation(Goal { claims: Claims { within: Some(ratio(1, 2)), ..Default::default() }, ..Goal::default() }),
+        violation(Goal::from(Claims { within: Some(ratio(1, 2)), ..Default::default() })),
         Violation::Unstable { .. }
     ));
     let wide = Law::state_feedback(matrices("1, 1"), matrices("1"));
@@ -84,10 +88,10 @@ fn each_unmet_goal_is_its_own_violation() {
 fn a_false_certificate_is_refused() {
     let (proved, _) = designed(&shared_zero("1/2"), &Goal::default());
     let check = |certificate| {
-        recheck(proved.plant(), proved.step().clone(), proved.goal(), &certificate, Some(proved.margin())).map(drop)
+        recheck(proved.plant(), proved.specification(), proved.step().clone(), certificate, true).map(drop)
     };
     let [mut negated, mut swapped, honest] = [(); 3].map(|()| proved.certificate().clone());
-    let Stability::Lyapunov(x) = &mut negated.stability else { panic!("no Lyapunov certificate") };
+    let Some(Stability::Lyapunov(x)) = &mut negated.stability[0] else { panic!("no Lyapunov certificate") };
     x[0] *= -1.0;
     swapped.channels.swap(0, 1);
     assert_eq!([honest, negated, swapped].map(check), [Ok(()), Err(Violation::Evidence), Err(Violation::Evidence)]);
@@ -95,9 +99,9 @@ fn a_false_certificate_is_refused() {
 
 /// The worst cross-talk of the rounded loop over a finite time, exactly.
 fn simulated_crosstalk(proved: &Proved) -> f64 {
-    let (plant, rounded) = (proved.plant(), proved.rounded());
+    let (plant, [f, g]) = (proved.plant(), proved.rounded_law());
     let exact = |gains: &pdsc_control::Periodic<_>| -> Matrices { gains.map(|m| Matrix::from_floats(m).unwrap()) };
-    let closed: Plant = plant.feedback(&exact(&rounded.f), &exact(&rounded.g));
+    let closed: Plant = plant.feedback(&exact(f), &exact(g));
     let responses = plant.each(|t| markov(&closed, t));
     let sum = |end: usize, i: usize| -> pdsc_exact::Rational {
         let lags = 0..responses[0].len();
@@ -109,16 +113,17 @@ fn simulated_crosstalk(proved: &Proved) -> f64 {
 #[test]
 fn the_bound_on_crosstalk_holds_and_is_of_use() {
     let mut leaking = 0;
-    for proved in
-        samples(Goal { target: Target { precision: Precision::F32, ..Default::default() }, ..Goal::default() })
-    {
+    for proved in samples(Goal::from(Specification {
+        target: Target { precision: Precision::F32, ..Default::default() },
+        ..Default::default()
+    })) {
         let (bound, simulated) = (proved.rounded().crosstalk, simulated_crosstalk(&proved));
         assert!(simulated <= bound && bound < 1e-2, "{simulated} against {bound}");
         if simulated > 0.0 {
-            let strict = Goal {
-                claims: Claims { crosstalk: Some(ratio(1, 10_i64.pow(15))), ..proved.goal().clone().claims },
-                ..proved.goal().clone()
-            };
+            let strict = Goal::from(Specification {
+                claims: Claims { crosstalk: Some(ratio(1, 10_i64.pow(15))), ..proved.specification().clone().claims },
+                ..proved.specification().clone()
+            });
             assert_eq!(verify(proved.plant(), proved.law(), &strict), Err(Violation::Crosstalk { bound }));
             leaking += 1;
         }
@@ -130,7 +135,10 @@ fn the_bound_on_crosstalk_holds_and_is_of_use() {
 fn a_loop_that_rounding_destabilises_is_refused() {
     let (plant, law) = (plant("100000003", "1", "1"), Law::state_feedback(matrices("-100000003"), matrices("1")));
     assert!(verify(&plant, &law, &Goal::default()).is_ok());
-    let single = Goal { target: Target { precision: Precision::F32, ..Default::default() }, ..Goal::default() };
+    let single = Goal::from(Specification {
+        target: Target { precision: Precision::F32, ..Default::default() },
+        ..Default::default()
+    });
     assert_eq!(verify(&plant, &law, &single), Err(Violation::RoundedUnstable));
     let huge = Law::state_feedback(law.f.clone(), matrices(&format!("1{}", "0".repeat(40))));
     assert_eq!(verify(&plant, &huge, &single), Err(Violation::Overflow));

@@ -5,8 +5,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::goal::Claims;
+use super::governor::{Governor, Start};
 use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, Floats};
+use super::witnesses::Evidence;
 
 /// A proved controller: the plant, the exact and rounded gains, the goal and the certificate.
 #[derive(Serialize, Deserialize)]
@@ -45,6 +47,12 @@ pub struct Document {
     pub(super) response: Option<Response>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) step: Option<Blocks>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) delay_lines: Vec<usize>,
+    #[serde(default)]
+    pub(super) start: Option<Start>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) governor: Option<Governor>,
     pub(super) rounded: Rounded,
     pub(super) certificate: Evidence,
 }
@@ -117,16 +125,4 @@ pub(super) struct Rounded {
     pub f: Floats,
     #[serde(rename = "G")]
     pub g: Floats,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Evidence {
-    pub channels: Vec<Exact>,
-    pub stability: String,
-    #[serde(rename = "X", skip_serializing_if = "Option::is_none")]
-    pub x: Option<Floats>,
-    #[serde(default, rename = "margin_X", skip_serializing_if = "Option::is_none")]
-    pub margin: Option<Floats>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub margin_basis: Option<Exact>,
 }

@@ -1,7 +1,7 @@
-//! The claims of a goal. Its tuning only steers a design, and is left out.
+//! The claims of a specification.
 
-use pdsc_control::{Alternative, Goal, Limit, Placement, Plant, Pole, Precision, Rejection, Sensors};
 use pdsc_exact::{Rational, integer, ratio};
+use pdsc_system::{Alternative, Limit, Memory, Placement, Plant, Pole, Precision, Rejection, Sensors, Specification};
 use serde::{Deserialize, Serialize};
 
 use super::document::Model;
@@ -21,6 +21,8 @@ pub(super) struct Claims {
     track: bool,
     integral: bool,
     precision: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    memory: Option<usize>,
     crosstalk: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     margin: Option<String>,
@@ -82,14 +84,15 @@ fn checked(text: Option<&String>, holds: impl Fn(&Rational) -> bool, rule: &str)
 }
 
 impl Claims {
-    pub fn of(goal: &Goal) -> Self {
-        let pdsc_control::Claims {
+    pub fn of(goal: &Specification) -> Self {
+        let pdsc_system::Claims {
             blocks,
             deadbeat,
             within,
             placed,
             track,
             integral,
+            memory,
             crosstalk,
             margin,
             respond,
@@ -125,6 +128,7 @@ impl Claims {
             track: *track,
             integral: *integral,
             precision: precision_name(goal.target.precision).to_owned(),
+            memory: if let Memory::AtMost(most) = memory { Some(*most) } else { None },
             crosstalk: text(crosstalk),
             margin: text(margin),
             respond: *respond,
@@ -141,14 +145,14 @@ impl Claims {
     }
 
     /// The claims for `plant` with this many `disturbances`, in a loop with this many `states`. Every value
-    /// is in the range that [`pdsc_control::Claims`] states.
+    /// is in the range that [`pdsc_system::Claims`] states.
     pub fn read(
         &self,
         reader: &mut Reader,
         plant: &Plant,
         [states, disturbances]: [usize; 2],
         limits: Limits,
-    ) -> Result<pdsc_control::Claims, String> {
+    ) -> Result<pdsc_system::Claims, String> {
         let outputs = plant.outputs();
         let mut listed = self.blocks.iter().flatten().flatten().copied().collect::<Vec<_>>();
         listed.sort_unstable();
@@ -174,7 +178,7 @@ impl Claims {
             return Err("`goal.reject` names more disturbances than the loop has states".into());
         }
         let is_between = |value: &Rational, most: i64| *value > integer(0) && *value <= integer(most);
-        Ok(pdsc_control::Claims {
+        Ok(pdsc_system::Claims {
             blocks: self.blocks.clone(),
             deadbeat: self.deadbeat,
             within: checked(
@@ -185,6 +189,7 @@ impl Claims {
             placed: self.placed.iter().map(Placed::read).collect::<Result<_, _>>()?,
             track: self.track,
             integral: self.integral,
+            memory: self.memory.map_or(Memory::Auto, Memory::AtMost),
             crosstalk: self.crosstalk.as_deref().map(rational).transpose()?,
             margin: checked(
                 self.margin.as_ref(),

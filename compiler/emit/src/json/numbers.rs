@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use dashu_int::UBig;
 use dashu_int::ops::{BitTest, Gcd};
 use nalgebra::DMatrix;
-use pdsc_control::{Matrices, Periodic};
 use pdsc_exact::{Matrix, Rational};
+use pdsc_system::{Matrices, Periodic};
 
 use super::table::{Exact, Floats, Fractions, Table};
 

@@ -1,17 +1,16 @@
 //! Checks a controller's document again, without designing and without trusting it.
 
-use pdsc_control::{
-    Blocks, BoundedReal, Certificate, Disturbances, Goal, Law, Memory, Periodic, Plant, Proved, Sensors, Stability,
-    Step, Target, Tuning, Violation, recheck,
-};
+use pdsc_check::{Certificate, Proved, Violation};
+use pdsc_system::{Blocks, Disturbances, Law, Periodic, Plant, Sensors, Specification, Step, Target, Wiring};
 use serde::Deserialize;
 
 use super::SCHEMA;
-use super::document::{Document, Evidence, Margin, Model, Rounded, Signals};
+use super::document::{Document, Margin, Model, Rounded, Signals};
 use super::goal::sensors;
+use super::governor::Governor;
 use super::numbers::Reader;
 use super::table::Exact;
-use crate::banner::fingerprint;
+use crate::banner::{fingerprint, fingerprint_of};
 use crate::names::Names;
 
 /// The largest plant that a document may hold.
@@ -21,6 +20,16 @@ pub struct Limits {
     pub period: usize,
     /// The most states.
     pub states: usize,
+}
+
+/// The proofs that need a search, which only files of earlier releases call for.
+#[derive(Clone, Copy)]
+#[allow(clippy::type_complexity)]
+pub struct Prover {
+    /// Checks a step by its certificate. Unless the last argument says that this is whole, it finds what is missing.
+    pub recheck: fn(&Plant, &Specification, Step, Certificate, bool) -> Result<Proved, Violation>,
+    /// Bounds the cross-talk of the rounded gains alone.
+    pub crosstalk_of_gains: fn(&Proved) -> f64,
 }
 
 /// A document whose every claim holds.
@@ -55,7 +64,7 @@ struct Version {
 }
 
 /// Checks every claim of a [`Document`]'s text. Reading it takes memory in proportion to its length.
-pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
+pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checked, Refusal> {
     let document = parse(text)?;
     if document.period > limits.period {
         return Err(format!("the plant has a period above {}", limits.period).into());
@@ -82,23 +91,33 @@ pub fn verify_json(text: &str, limits: Limits) -> Result<Checked, Refusal> {
     let names = document.names(&plant, &goal)?;
     let unproved = |violation| Refusal::Unproved { violation, names: Box::new(names.clone()) };
     let size = most + plant.inputs() + law.f[0].cols() + law.references.len() + goal.claims.feedforward.len();
-    let step = match &document.step {
+    let mut step = match &document.step {
         Some(step) => step.read(&mut reader, &plant, &goal, &law.references, size * (1 + goal.claims.limits.len()))?,
-        None => Step::of(&plant, &law, &goal).map_err(unproved)?,
+        None => Step::of(&plant, &law, &goal).map_err(|unfit| unproved(unfit.into()))?,
     };
-    if step.law() != law {
+    // Earlier releases read stored inputs from the plant's state, in the law and in its certificate.
+    let is_whole = document.certificate.is_whole();
+    let wiring = if is_whole { step.shown() } else { Wiring::OnPlantState };
+    if step.compose(wiring).law() != law {
         return Err(Refusal::Misstated("`step` does not make up the gains `F` and `G`".into()));
     }
-    let certificate = document.certificate.read(&mut reader, &states)?;
-    let margin = document.margin.as_ref().map(Margin::read).transpose()?;
-    let proved = recheck(&plant, step, &goal, &certificate, margin.as_ref()).map_err(unproved)?;
+    let copies = if is_whole && wiring != Wiring::AsRun { step.stored().len() } else { 0 };
+    let channels = goal.channels(plant.outputs()).len();
+    let mut certificate = document.certificate.read(&mut reader, &states.map(|states| states + copies), channels)?;
+    if !is_whole && !step.stored().is_empty() {
+        certificate = Certificate::default();
+    }
+    certificate.margin = document.margin.as_ref().map(Margin::read).transpose()?;
+    step.start = document.start.as_ref().map(|start| start.read(&reader, &step)).transpose()?;
+    step.governor = document.governor.as_ref().map(Governor::read).transpose()?;
+    let proved = (prover.recheck)(&plant, &goal, step, certificate, is_whole).map_err(unproved)?;
     if law.sensors.is_some() && law.on_state(&plant) != on_state {
         return Err(Refusal::Misstated(
             "`F`, `G` and `memory` are not the observer's law written over the state".into(),
         ));
     }
-    document.rounded.check(&reader, &proved)?;
-    document.disturbances.iter().try_for_each(|disturbances| disturbances.check(&mut reader, &proved))?;
+    document.rounded.check(&reader, &proved, &law, is_whole, prover)?;
+    document.disturbances.iter().try_for_each(|disturbances| disturbances.check(&mut reader, &proved, wiring))?;
     Ok(Checked { names, proved })
 }
 
@@ -141,8 +160,8 @@ impl Model {
 
 impl Margin {
     /// The disk and its scales, once the other figures are seen to follow from them.
-    fn read(&self) -> Result<pdsc_control::Margin, Refusal> {
-        let margin = pdsc_control::Margin { disk: self.disk, scales: self.scales.clone() };
+    fn read(&self) -> Result<pdsc_check::Margin, Refusal> {
+        let margin = pdsc_check::Margin { disk: self.disk, scales: self.scales.clone() };
         match self.degrees <= margin.degrees()
             && self.gains[0] >= margin.gains()[0]
             && self.gains[1] <= margin.gains()[1]
@@ -164,7 +183,7 @@ impl Document {
         observer: Option<Sensors>,
         states: usize,
         limits: Limits,
-    ) -> Result<Goal, String> {
+    ) -> Result<Specification, String> {
         let readings = observer.as_ref().map(|sensors| sensors.c[0].rows());
         let disturbances = self.disturbances.as_ref().map(|named| named.read(reader, plant, readings)).transpose()?;
         let claims =
@@ -172,17 +191,16 @@ impl Document {
         let lengths =
             [plant.inputs(), plant.outputs(), readings.unwrap_or(plant.most_states()), claims.feedforward.len()];
         let operating_point = self.operating_point.as_ref().map(|point| point.read(lengths)).transpose()?;
-        let tuning = Tuning { memory: Memory::Auto, ..Tuning::default() };
-        Ok(Goal {
-            claims,
-            tuning,
-            target: Target { observer, precision: self.goal.precision()?, operating_point },
-            disturbances,
-        })
+        if !self.delay_lines.is_sorted_by(|a, b| a < b) || self.delay_lines.len() > plant.most_states() {
+            return Err("`delay_lines` must list states of the plant, in order".into());
+        }
+        let (precision, delay_lines) = (self.goal.precision()?, self.delay_lines.clone());
+        let target = Target { observer, delay_lines, noise: Vec::new(), precision, operating_point };
+        Ok(Specification { claims, target, disturbances })
     }
 
     /// The names, of which there must be one for each thing that a claim speaks of.
-    fn names(&self, plant: &Plant, goal: &Goal) -> Result<Names, String> {
+    fn names(&self, plant: &Plant, goal: &Specification) -> Result<Names, String> {
         let Signals { inputs, outputs, states, measurements, disturbances, tolerated } = self.names.clone();
         let is_whole = outputs.len() == plant.outputs()
             && (goal.claims.limits.is_empty() || inputs.len() == plant.inputs())
@@ -253,45 +271,35 @@ impl Document {
     }
 }
 
-impl Evidence {
-    /// The certificate of a loop with this many states at each phase.
-    fn read(&self, reader: &mut Reader, states: &Periodic<usize>) -> Result<Certificate, String> {
-        let stability = match (self.stability.as_str(), &self.x) {
-            ("lyapunov", Some(x)) => {
-                Stability::Lyapunov(reader.floats("certificate.X", x, |t| (states[t], states[t]))?)
-            }
-            ("monodromy", None) => Stability::Monodromy,
-            _ => return Err("`certificate.stability` must be \"monodromy\", or \"lyapunov\" with `X`".into()),
-        };
-        let channel =
-            |rows: &Exact| reader.exact("certificate.channels", rows, |t| (rows[t].rows.min(states[t]), states[t]));
-        let channels = self.channels.iter().map(channel).collect::<Result<_, _>>()?;
-        let margin = self.margin.as_ref().map(|x| reader.floats("certificate.margin_X", x, |t| (x[t].rows, x[t].rows)));
-        let margin = margin.transpose()?;
-        let square = |from: &Exact| reader.exact("certificate.margin_basis", from, |t| (from[t].rows, from[t].rows));
-        let basis = self.margin_basis.as_ref().map(square).transpose()?;
-        Ok(Certificate { channels, stability, margin: margin.map(|x| BoundedReal { x, basis }) })
-    }
-}
-
 impl Rounded {
-    fn check(&self, reader: &Reader, proved: &Proved) -> Result<(), Refusal> {
-        let rounded = proved.rounded();
-        for (key, stated, found) in [("rounded.F", &self.f, &rounded.f), ("rounded.G", &self.g, &rounded.g)] {
+    /// That these are the numbers of `law`, which the `proved` step makes up. Unless the file `is_whole`, it is of an
+    /// earlier release, whose fingerprint covers the gains alone and whose bounds left out the allocations.
+    fn check(
+        &self,
+        reader: &Reader,
+        proved: &Proved,
+        law: &Law,
+        is_whole: bool,
+        prover: &Prover,
+    ) -> Result<(), Refusal> {
+        let gains = [&law.f, &law.g].map(|gains| gains.map(|gain| proved.step().precision().nearest(gain)));
+        for (key, stated, found) in [("rounded.F", &self.f, &gains[0]), ("rounded.G", &self.g, &gains[1])] {
             let stated = reader.floats(key, stated, |t| found[t].shape())?;
             if let Some(t) = (0..found.period()).find(|&t| stated[t] != found[t]) {
                 return Err(Refusal::Misstated(format!("at phase {t}, `{key}` is not the exact gains rounded")));
             }
         }
-        let crosstalk = if self.arithmetic { rounded.crosstalk } else { proved.crosstalk_of_gains() };
+        let rounded = proved.rounded();
+        let crosstalk = if self.arithmetic { rounded.crosstalk } else { (prover.crosstalk_of_gains)(proved) };
+        let is_superseded = !is_whole && !proved.step().allocations().is_empty();
         for (key, stated, found) in [("crosstalk", self.crosstalk, crosstalk), ("error", self.error, rounded.error)] {
-            if let Some(stated) = stated.filter(|&stated| stated < found) {
+            if let Some(stated) = stated.filter(|&stated| stated < found && !is_superseded) {
                 return Err(Refusal::Misstated(format!(
                     "`rounded.{key}` is {stated:e}, but the proved bound is {found:e}"
                 )));
             }
         }
-        if self.fingerprint != fingerprint(proved) {
+        if self.fingerprint != if is_whole { fingerprint(proved) } else { fingerprint_of(&gains, []) } {
             return Err(Refusal::Misstated("`rounded.fingerprint` belongs to other gains".into()));
         }
         Ok(())

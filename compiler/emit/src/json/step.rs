@@ -1,6 +1,7 @@
 //! The step's sums, and what it needs to know of the plant beyond the linear law.
 
-use pdsc_control::{Goal, Periodic, Plant, Proved, Signal, Step, Sum};
+use pdsc_check::Proved;
+use pdsc_system::{Periodic, Plant, Signal, Specification, Step, Sum, Wiring};
 use serde::{Deserialize, Serialize};
 
 use super::numbers::{Reader, rational};
@@ -16,7 +17,7 @@ const SIGNALS: [(Signal, &str); 17] = [
     (Signal::Memory, "memory"),
     (Signal::Integrators, "integrators"),
     (Signal::Resonators, "resonators"),
-    (Signal::Held, "held"),
+    (Signal::Stored, "held"),
     (Signal::Governed, "governed"),
     (Signal::Prediction, "prediction"),
     (Signal::Innovation, "innovation"),
@@ -28,14 +29,14 @@ const SIGNALS: [(Signal, &str); 17] = [
     (Signal::Excess, "excess"),
 ];
 
-fn key(signal: Signal) -> String {
+pub(super) fn key(signal: Signal) -> String {
     match signal {
         Signal::Model(k) => format!("model{}", k + 1),
         _ => SIGNALS.iter().find(|known| known.0 == signal).expect("every other signal is listed").1.to_owned(),
     }
 }
 
-fn signal(key: &str) -> Result<Signal, String> {
+pub(super) fn signal(key: &str) -> Result<Signal, String> {
     let model = key.strip_prefix("model").and_then(|number| number.parse::<u16>().ok()?.checked_sub(1));
     let listed = SIGNALS.iter().find(|known| known.1 == key).map(|known| known.0);
     listed.or(model.map(|k| Signal::Model(k.into()))).ok_or_else(|| "`step` names a signal that does not exist".into())
@@ -68,7 +69,7 @@ struct Term {
 impl Blocks {
     /// `None` where the step only multiplies by the law's gains.
     pub fn of(step: &Step) -> Option<Self> {
-        let term = |(operand, gain): &(Signal, pdsc_control::Matrices)| Term {
+        let term = |(operand, gain): &(Signal, pdsc_system::Matrices)| Term {
             operand: key(*operand),
             columns: gain.iter().map(|gain| gain.cols()).collect(),
             gain: exact(gain),
@@ -78,7 +79,7 @@ impl Blocks {
             rows: sum.rows.iter().copied().collect(),
             terms: sum.terms.iter().map(term).collect(),
         };
-        let is_plain = step.sums().all(|sum| matches!(sum.signal, Signal::Demand | Signal::Memory | Signal::Held));
+        let is_plain = step.sums().all(|sum| matches!(sum.signal, Signal::Demand | Signal::Memory | Signal::Stored));
         (!is_plain).then(|| Blocks {
             allocations: step.allocations().to_vec(),
             sums: step.definition().iter().map(line).collect(),
@@ -90,7 +91,7 @@ impl Blocks {
         &self,
         reader: &mut Reader,
         plant: &Plant,
-        goal: &Goal,
+        goal: &Specification,
         references: &[usize],
         size: usize,
     ) -> Result<Step, Refusal> {
@@ -129,12 +130,12 @@ pub(super) struct Disturbances {
 
 impl Disturbances {
     pub fn of(proved: &Proved) -> Option<Self> {
-        let pdsc_control::Disturbances { b, d, sensed } = proved.goal().disturbances.as_ref()?;
+        let pdsc_system::Disturbances { b, d, sensed } = proved.specification().disturbances.as_ref()?;
         Some(Disturbances {
             b: exact(b),
             d: exact(d),
             sensed: sensed.as_ref().map(exact),
-            h: exact(&proved.step().feedforward()),
+            h: exact(&proved.step().compose(proved.step().shown()).feedforward()),
             cancelled: proved.cancels().to_vec(),
         })
     }
@@ -145,7 +146,7 @@ impl Disturbances {
         reader: &mut Reader,
         plant: &Plant,
         readings: Option<usize>,
-    ) -> Result<pdsc_control::Disturbances, String> {
+    ) -> Result<pdsc_system::Disturbances, String> {
         let count = self.d.first().map_or(0, |table| table.cols);
         let sensed = match (&self.sensed, readings) {
             (Some(sensed), Some(rows)) => Some(reader.exact("disturbances.observer_D", sensed, |_| (rows, count))?),
@@ -153,15 +154,16 @@ impl Disturbances {
             _ => return Err("`disturbances.observer_D` goes with `observer`".into()),
         };
         let b = reader.exact("disturbances.B", &self.b, |t| (plant.states(t + 1), count))?;
-        Ok(pdsc_control::Disturbances {
+        Ok(pdsc_system::Disturbances {
             b,
             d: reader.exact("disturbances.D", &self.d, |_| (plant.outputs(), count))?,
             sensed,
         })
     }
 
-    pub fn check(&self, reader: &mut Reader, proved: &Proved) -> Result<(), Refusal> {
-        let found = proved.step().feedforward();
+    /// `wiring` is that of the document's law.
+    pub fn check(&self, reader: &mut Reader, proved: &Proved, wiring: Wiring) -> Result<(), Refusal> {
+        let found = proved.step().compose(wiring).feedforward();
         match reader.exact("disturbances.H", &self.h, |t| found[t].shape())? == found
             && self.cancelled == proved.cancels()
         {
@@ -182,7 +184,7 @@ pub(super) struct OperatingPoint {
 
 impl OperatingPoint {
     pub fn of(
-        pdsc_control::OperatingPoint { inputs, outputs, sensed, feedforward }: &pdsc_control::OperatingPoint,
+        pdsc_system::OperatingPoint { inputs, outputs, sensed, feedforward }: &pdsc_system::OperatingPoint,
     ) -> Self {
         let [inputs, outputs, sensed, feedforward] =
             [inputs, outputs, sensed, feedforward].map(|values| values.iter().map(ToString::to_string).collect());
@@ -190,14 +192,14 @@ impl OperatingPoint {
     }
 
     /// The point, whose four lists must have these `lengths`.
-    pub fn read(&self, lengths: [usize; 4]) -> Result<pdsc_control::OperatingPoint, String> {
+    pub fn read(&self, lengths: [usize; 4]) -> Result<pdsc_system::OperatingPoint, String> {
         let lists = [&self.inputs, &self.outputs, &self.sensed, &self.feedforward];
         if lists.map(Vec::len) != lengths {
             return Err("`operating_point` must have a value for each signal".into());
         }
         let [inputs, outputs, sensed, feedforward] =
             lists.map(|values| values.iter().map(|value| rational(value)).collect::<Result<Vec<_>, _>>());
-        Ok(pdsc_control::OperatingPoint {
+        Ok(pdsc_system::OperatingPoint {
             inputs: inputs?,
             outputs: outputs?,
             sensed: sensed?,

@@ -6,8 +6,8 @@ use std::fmt;
 use std::ops::Deref;
 
 use nalgebra::DMatrix;
-use pdsc_control::{Matrices, Periodic};
 use pdsc_exact::Matrix;
+use pdsc_system::{Matrices, Periodic};
 use rayon::prelude::*;
 use serde::de::{DeserializeSeed, Deserializer, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize, Serializer};

@@ -1,13 +1,16 @@
 //! The document of a proved controller.
 
-use pdsc_control::{Plant, Proved, Stability};
+use pdsc_check::Proved;
+use pdsc_system::Plant;
 use serde::Serialize;
 
 use super::SCHEMA;
-use super::document::{Document, Evidence, Margin, Model, Observer, Response, Rounded, Signals};
+use super::document::{Document, Margin, Model, Observer, Response, Rounded, Signals};
 use super::goal::Claims;
+use super::governor::{Governor, Start};
 use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, exact, floats};
+use super::witnesses::Evidence;
 use crate::banner::{GENERATOR, fingerprint};
 use crate::claims::stated;
 use crate::names::Names;
@@ -18,10 +21,6 @@ impl Document {
         let (plant, law, certificate) = (proved.plant(), proved.law(), proved.certificate());
         let on_state = law.on_state(plant);
         let samples = (0..plant.period()).flat_map(|t| (0..plant.outputs()).map(move |i| (t, i)));
-        let (stability, x) = match &certificate.stability {
-            Stability::Monodromy => ("monodromy", None),
-            Stability::Lyapunov(x) => ("lyapunov", Some(floats(x))),
-        };
         Document {
             schema: SCHEMA,
             generator: GENERATOR.into(),
@@ -54,26 +53,23 @@ impl Document {
                 g: exact(&law.g),
             }),
             disturbances: Disturbances::of(proved),
-            operating_point: proved.goal().target.operating_point.as_ref().map(OperatingPoint::of),
-            goal: Claims::of(proved.goal()),
+            operating_point: proved.specification().target.operating_point.as_ref().map(OperatingPoint::of),
+            goal: Claims::of(proved.specification()),
             margin: Some(Margin::of(proved.margin())),
-            response: Some(Response::of(proved.response())),
+            response: Some(Response::of(&proved.response)),
             step: Blocks::of(proved.step()),
+            delay_lines: proved.specification().target.delay_lines.clone(),
+            start: proved.step().start.as_ref().map(Start::of),
+            governor: proved.step().governor.as_ref().map(Governor::of),
             rounded: Rounded {
                 fingerprint: fingerprint(proved),
                 crosstalk: stated(proved.rounded().crosstalk),
                 arithmetic: true,
                 error: stated(proved.rounded().error),
-                f: floats(&proved.rounded().f),
-                g: floats(&proved.rounded().g),
+                f: floats(&proved.rounded_law()[0]),
+                g: floats(&proved.rounded_law()[1]),
             },
-            certificate: Evidence {
-                channels: certificate.channels.iter().map(exact).collect(),
-                stability: stability.into(),
-                x,
-                margin: certificate.margin.as_ref().map(|evidence| floats(&evidence.x)),
-                margin_basis: certificate.margin.as_ref().and_then(|evidence| evidence.basis.as_ref()).map(exact),
-            },
+            certificate: Evidence::of(certificate),
         }
     }
 
@@ -100,13 +96,13 @@ impl Model {
 }
 
 impl Margin {
-    fn of(margin: &pdsc_control::Margin) -> Self {
+    fn of(margin: &pdsc_check::Margin) -> Self {
         Margin { disk: margin.disk, degrees: margin.degrees(), gains: margin.gains(), scales: margin.scales.clone() }
     }
 }
 
 impl Response {
-    fn of(response: &pdsc_control::Response) -> Self {
+    fn of(response: &pdsc_system::Response) -> Self {
         let [overshoot, undershoot, peak_inputs] = [&response.overshoot, &response.undershoot, &response.peaks]
             .map(|figures| figures.iter().map(|&figure| stated(figure)).collect());
         Response { settling_steps: response.settling.clone(), overshoot, undershoot, peak_inputs }

@@ -223,7 +223,7 @@ impl Story<'_> {
 
     fn hidden(&self, shortage: String) -> Report {
         let goal = &self.controller.goal;
-        let (words, law, label): (&[GoalWord], _, _) = match goal.tuning.memory {
+        let (words, law, label): (&[GoalWord], _, _) = match goal.claims.memory {
             Memory::AtMost(most @ 1..) => {
                 (&[GoalWord::Memory], format!("a law with {}", counted(most, "state")), "this is too little memory")
             }

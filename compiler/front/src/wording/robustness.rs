@@ -36,7 +36,7 @@ impl Story<'_> {
 
     /// Offers a goal that needs a reference model, and lifts any cap on memory with it.
     fn offer_with_memory(&self, report: Report, line: &str) -> Report {
-        let cap = goal_line(self.body, GoalWord::Memory).filter(|_| self.controller.goal.tuning.memory != Memory::Auto);
+        let cap = goal_line(self.body, GoalWord::Memory).filter(|_| self.controller.goal.claims.memory != Memory::Auto);
         match cap.filter(|_| !self.controller.goal.has_two_degrees()) {
             Some(cap) => {
                 let report = report.note("that takes states for a reference model, so it replaces the line `memory`");
@@ -195,7 +195,7 @@ impl Story<'_> {
             &[GoalWord::Margin],
             format!("no loop around {} has {}° of margin", the("unstable pole", modes), figure(asked, 4)),
         );
-        let most = self.system.plant.unstable_pole().map_or(asked, |pole| pole.1);
+        let most = pdsc_control::unstable_pole(&self.system.plant).map_or(asked, |pole| pole.1);
         report
             .here(format!("no controller has more than {}°", figure(most, 3)))
             .label(self.declaration(), "this grows too much in one step")
@@ -220,7 +220,7 @@ impl Story<'_> {
     pub(super) fn margin_out_of_reach(&self, degrees: f64, zero: Option<Complex<f64>>) -> Report {
         let message = format!("the best feedback that was found has {}° of margin", figure(degrees, 3));
         let mut report = self.report(Code::Undecided, &[GoalWord::Margin], message).here("this asks for more");
-        let pole = self.system.plant.unstable_pole();
+        let pole = pdsc_control::unstable_pole(&self.system.plant);
         report.notes.extend(pole.map(|(pole, most)| {
             format!("the plant's unstable pole at {} alone bounds the margin by {}°", multiplier(pole), figure(most, 3))
         }));

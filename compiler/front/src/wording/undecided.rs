@@ -15,13 +15,14 @@ impl Story<'_> {
         let report = match reason {
             UndecidedReason::Unproved(
                 violation @ (Violation::RoundedUnstable
+                | Violation::SlewBelowRounding { .. }
                 | Violation::Overflow
                 | Violation::Underflow
                 | Violation::Crosstalk { .. }),
             ) => {
                 return self.violation(violation);
             }
-            UndecidedReason::SearchExhausted => match self.controller.goal.tuning.memory {
+            UndecidedReason::SearchExhausted => match self.controller.goal.claims.memory {
                 Memory::AtMost(0) => undecided(&[], "the search found no static law, though one may exist"),
                 Memory::AtMost(most) => undecided(
                     &[GoalWord::Memory],

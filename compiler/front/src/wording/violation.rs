@@ -8,6 +8,7 @@ use super::{Story, the};
 use crate::Code;
 use crate::eval::shown;
 use crate::item::{Place, Report};
+use crate::model::Role;
 use crate::prose::{counted, figure, plural};
 
 /// A violation as one sentence without its full stop, given the names of the plant's outputs.
@@ -70,6 +71,12 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
         }
         Violation::Ungoverned => {
             "the step has no governor that is proved to keep the outputs decoupled at the limits".into()
+        }
+        Violation::SlewBelowRounding { input } => {
+            format!(
+                "at its operating point, input number {} cannot move by so little in the target's numbers",
+                input + 1
+            )
         }
         Violation::Windup => "with its inputs stuck at their limits, the controller is not proved stable".into(),
         Violation::Underflow => "a gain that matters is so small that it vanishes in the target's numbers".into(),
@@ -147,6 +154,19 @@ impl Story<'_> {
             }
             Violation::Ungoverned | Violation::Windup => {
                 missed(self.line(|line| line.states(GoalWord::Limit) || line.states(GoalWord::Slew))).hint(redesign)
+            }
+            Violation::SlewBelowRounding { input } => {
+                let name = self.signals(Role::Input, &[*input]);
+                let message =
+                    format!("the slew of {name} is finer than the target's numbers are at its operating point");
+                let report = self
+                    .report(Code::Rounding, &[GoalWord::Slew], message)
+                    .here("rounding would take most of each step's change, or all of it")
+                    .hint(format!("take the operating point of {name} out of `around`, and add it in your firmware"));
+                match self.controller.goal.target.precision {
+                    Precision::F32 => self.offer(report.hint("or use `precision f64`"), "precision f64"),
+                    Precision::F64 => report,
+                }
             }
             Violation::Shape => Report::new(Code::ShapeMismatch, self.gain("F", 0), message),
             Violation::Inconclusive | Violation::Evidence => Report::new(Code::Undecided, self.gain("F", 0), message)

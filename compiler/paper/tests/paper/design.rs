@@ -1,6 +1,6 @@
 //! The verdicts of the algebraic route.
 
-use pdsc_control::{Claims, Goal, Memory, Obstacle, Tuning, UndecidedReason, Verdict};
+use pdsc_control::{Claims, Goal, Memory, Obstacle, UndecidedReason, Verdict};
 use pdsc_exact::ratio;
 use pdsc_paper::{Exhausted, Standard, Work, design};
 
@@ -11,9 +11,9 @@ use crate::properties::stable_plants;
 fn the_examples_are_decoupled_with_each_goal_that_the_route_honours() {
     let goals = [
         Goal::default(),
-        Goal { claims: Claims { deadbeat: true, ..Default::default() }, ..Goal::default() },
-        Goal { claims: Claims { track: true, within: Some(ratio(1, 3)), ..Default::default() }, ..Goal::default() },
-        Goal { tuning: Tuning { memory: Memory::Auto, ..Default::default() }, ..Goal::default() },
+        Goal::from(Claims { deadbeat: true, ..Default::default() }),
+        Goal::from(Claims { track: true, within: Some(ratio(1, 3)), ..Default::default() }),
+        Goal::from(Claims { memory: Memory::Auto, ..Default::default() }),
     ];
     for plant in [example_1(), example_2(), example_3()] {
         for goal in &goals {

@@ -73,7 +73,7 @@ pub struct ClosedLoop<'a> {
 
 impl<'a> ClosedLoop<'a> {
     pub fn new(proved: &'a Proved) -> Self {
-        let (plant, named) = (proved.plant(), proved.goal().disturbances.as_ref());
+        let (plant, named) = (proved.plant(), proved.specification().disturbances.as_ref());
         let sensors = proved.law().sensors.as_ref().map(|sensors| {
             (Equation::new(&sensors.c, &sensors.d, named.and_then(|named| named.sensed.as_ref())), sensors.delayed())
         });
@@ -124,7 +124,8 @@ impl<'a> ClosedLoop<'a> {
             let deviations = deviations.iter().chain(std::iter::repeat(&0.0));
             Vec::from_iter(step.offset(signal).iter().zip(deviations).map(|(offset, deviation)| offset + deviation))
         };
-        let measured = Vec::from_iter(self.proved.goal().claims.feedforward.iter().map(|&j| disturbances[m + j]));
+        let measured =
+            Vec::from_iter(self.proved.specification().claims.feedforward.iter().map(|&j| disturbances[m + j]));
         let sensed = [absolute(Signal::Sensed, sensed.as_slice()), absolute(Signal::Disturbance, &measured)].concat();
         let applied = self.controller.step(&sensed, &absolute(Signal::Reference, references.as_slice()));
         let applied = DVector::from_fn(m, |j, _| applied[j] - step.offset(Signal::Applied)[j]);

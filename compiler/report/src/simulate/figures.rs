@@ -230,8 +230,14 @@ impl Simulation<'_> {
         let ([open, closed], zeros) = (&self.multipliers, self.zeros.as_deref().unwrap_or_default());
         let all = [open, closed, zeros].concat();
         let period = self.subject.plant.period() as f64;
-        let bound =
-            self.proved.goal().claims.within.as_ref().and_then(ToPrimitive::to_f64).map(|rate| libm::pow(rate, period));
+        let bound = self
+            .proved
+            .specification()
+            .claims
+            .within
+            .as_ref()
+            .and_then(ToPrimitive::to_f64)
+            .map(|rate| libm::pow(rate, period));
         let (title, reach) = ("plant".to_string(), Map::reach_for(&all));
         let plant = Map { title, centre: 0.0, reach, multipliers: [open, &[]], zeros, scatter: &[], bound: None };
         let looped = Map {

@@ -44,7 +44,7 @@ fn angles(proved: &Proved, multipliers: &[Complex<f64>], count: usize) -> Vec<f6
     let lowest = (decay / 10.0).clamp(1e-7, PI / 300.0);
     let even = (0..count).map(|k| PI * libm::pow(lowest / PI, k as f64 / (count - 1) as f64));
     let harmonic = |k: usize| TAU * k as f64 / period as f64;
-    let rejected = proved.goal().claims.reject.iter().flat_map(|rejection| match rejection {
+    let rejected = proved.specification().claims.reject.iter().flat_map(|rejection| match rejection {
         Rejection::Periodic => (1..=period / 2).map(harmonic).collect(),
         Rejection::Harmonic(k) => vec![harmonic(*k)],
         Rejection::Frequency(cycles) => vec![TAU * cycles.to_f64().unwrap_or(0.0)],
@@ -64,9 +64,9 @@ fn angles(proved: &Proved, multipliers: &[Complex<f64>], count: usize) -> Vec<f6
 impl Sweep {
     /// That of the loop with these `multipliers`, largest first.
     pub(super) fn of(proved: &Proved, multipliers: &[Complex<f64>]) -> Self {
-        let ([sensitivity, noise], inputs) = (proved.frequency_responses(), proved.plant().inputs());
+        let ([sensitivity, noise], inputs) = (pdsc_control::frequency_responses(proved), proved.plant().inputs());
         let count = (PRODUCTS / (sensitivity.cost() + noise.cost())).clamp(POINTS.1, POINTS.0);
-        let stated = |j: usize| proved.goal().tuning.noise.iter().find(|noise| noise.0 == j)?.1.to_f64();
+        let stated = |j: usize| proved.specification().target.noise.iter().find(|noise| noise.0 == j)?.1.to_f64();
         let stated: Option<Vec<_>> = (0..proved.step().most(Signal::Sensed)).map(stated).collect();
         let mut sweep = Sweep {
             angles: Vec::new(),

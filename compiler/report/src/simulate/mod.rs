@@ -113,7 +113,7 @@ fn radius(multipliers: &[Complex<f64>]) -> f64 {
 
 /// The step's linear law, with the gains that the target holds.
 fn as_run(proved: &Proved) -> Law {
-    let [f, g] = [&proved.rounded().f, &proved.rounded().g]
+    let [f, g] = [&proved.rounded_law()[0], &proved.rounded_law()[1]]
         .map(|gains| gains.map(|x| Matrix::from_floats(x).expect("proved gains are finite")));
     Law { f, g, ..proved.law().clone() }
 }
@@ -157,13 +157,13 @@ fn open_loop(plant: &Plant, radius: f64, usual: usize) -> Response {
 
 /// The part of a signal below which only the step's rounding is to be seen.
 fn rounding(proved: &Proved) -> f64 {
-    (1e4 * proved.goal().target.precision.roundoff()).max(1e-11)
+    (1e4 * proved.specification().target.precision.roundoff()).max(1e-11)
 }
 
 /// For each output, the outputs of its channel.
 fn companions(proved: &Proved) -> Vec<Vec<usize>> {
     let p = proved.plant().outputs();
-    let channels = proved.goal().channels(p);
+    let channels = proved.specification().channels(p);
     (0..p).map(|i| channels.iter().find(|channel| channel.contains(&i)).cloned().unwrap_or_default()).collect()
 }
 
@@ -235,7 +235,7 @@ impl<'a> Simulation<'a> {
         let inputs = (0..p * plant.inputs()).map(|k| closed.settles(&last, p + k / p, k % p)).fold(0, usize::max);
         closed.0.truncate(shown(outputs, period).max(inputs.min(4 * outputs.max(SHORTEST))));
         let unlimited = shown((0..p).map(|i| linear.settles(&steady, i, i)).fold(0, usize::max), period);
-        linear.0.truncate(if proved.governor().is_some() { unlimited } else { closed.0.len() });
+        linear.0.truncate(if proved.step().is_governed() { unlimited } else { closed.0.len() });
 
         let bench = Bench { proved, law: &law, nominal: &linear, step_cost: stepped.cost() };
         let (trials, gain_trials) = (bench.entries(subject.step.is_some()), bench.gains());

@@ -96,7 +96,7 @@ impl Simulation<'_> {
             Some(&states @ 1..) => format!(" with {}", counted(states, "controller state")),
             _ => String::new(),
         };
-        let precision = if self.proved.goal().target.precision == Precision::F32 { "f32" } else { "f64" };
+        let precision = if self.proved.specification().target.precision == Precision::F32 { "f32" } else { "f64" };
         let sizes = [(plant.most_states(), "state"), (plant.inputs(), "input"), (plant.outputs(), "output")];
         let sizes = joined(sizes.map(|(count, noun)| counted(count, noun)));
         format!("A plant with {sizes}; period {}{step}. {kind}{memory}, gains in {precision}.", plant.period())

@@ -41,7 +41,7 @@ impl Played {
             None => format!("{}_disturbance", subject.inputs[j]),
         };
         let offset = |j: usize| {
-            let place = proved.goal().claims.feedforward.iter().position(|&named| m + named == j);
+            let place = proved.specification().claims.feedforward.iter().position(|&named| m + named == j);
             place.map_or(0.0, |place| step.offset(Signal::Disturbance)[place])
         };
         let mut played = Played {

@@ -40,7 +40,7 @@ impl Simulation<'_> {
     }
 
     fn is_limited(&self) -> bool {
-        self.proved.governor().is_some()
+        self.proved.step().is_governed()
     }
 
     fn story(&self, played: &Played) -> String {
@@ -55,7 +55,7 @@ impl Simulation<'_> {
     }
 
     fn responses(&self) -> [String; 3] {
-        let claims = &self.proved.goal().claims;
+        let claims = &self.proved.specification().claims;
         let unstable =
             when(radius(&self.multipliers[0]) >= 1.0 - 1e-9, " The plant is not stable, so this shows only the start.");
         let untracked = when(
@@ -84,8 +84,10 @@ impl Simulation<'_> {
         let named = when(!self.subject.disturbances.is_empty(), "a unit step in each named disturbance, and ");
         let smaller =
             when(self.upsets.iter().any(|upset| upset.size < 1.0), ", or a tenth of its range where that is less");
-        let offset =
-            when(!self.proved.goal().claims.integral, " Without the goal <code>integral</code>, an offset may remain.");
+        let offset = when(
+            !self.proved.specification().claims.integral,
+            " Without the goal <code>integral</code>, an offset may remain.",
+        );
         let caption = format!("Each output under {named}a unit step that is added at each input{smaller}.{offset}");
         section("Disturbances", Some(self.under_disturbances()), &caption)
     }
@@ -159,7 +161,7 @@ impl Simulation<'_> {
                 "Circles are the plant's zeros; a multiplier on a zero is cancelled, and shows in the inputs only."
             }
         };
-        let bound = if self.proved.goal().claims.within.is_some() {
+        let bound = if self.proved.specification().claims.within.is_some() {
             " The dashed circle is the decay that the goal asks for."
         } else {
             ""

@@ -5,7 +5,7 @@ use pdsc_control::{Goal, Limit, OperatingPoint};
 use pdsc_exact::Rational;
 use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, Name};
 
-use super::selection::Selection;
+use super::selection::{Selection, delayed};
 use super::{Role, System};
 use crate::eval::{Eval, Evaluator, Unknown, all, shown};
 use crate::{Code, Diagnostic};
@@ -28,8 +28,7 @@ fn pair<'b>(body: &'b Body, word: GoalWord, name: &str) -> Option<&'b (Name, Exp
 
 /// Whether `state` stores a past value of `input`, as `delay` and `sample` name such states.
 fn stores(state: &str, input: &str) -> bool {
-    let is_delay = |ending: &str| ending.strip_prefix("_delay").is_some_and(|steps| steps.parse::<usize>().is_ok());
-    state.strip_prefix(input).is_some_and(|ending| ending == "_held" || is_delay(ending))
+    delayed(state).or(state.strip_suffix("_held")) == Some(input)
 }
 
 impl<'db> Evaluator<'db> {

@@ -53,7 +53,7 @@ impl<'db> Evaluator<'db> {
         goals.and(decouple)?;
         if law.is_some() && goal_line(body, GoalWord::Memory).is_none() {
             // Only a `memory` line bounds the states of supplied gains with `integral` or `observer`.
-            goal.tuning.memory = Memory::Auto;
+            goal.claims.memory = Memory::Auto;
         }
         let tolerated = body.lines.iter().filter(|line| line.states(GoalWord::Tolerate)).flat_map(Line::expressions);
         let controller = Controller {
@@ -160,7 +160,7 @@ impl<'db> Evaluator<'db> {
         }
         let plant = &system.plant;
         let fed = |t: usize| goal.target.observer.as_ref().map_or(plant.states(t), |sensors| sensors.c[t].rows());
-        let dynamic = goal.tuning.memory != Memory::AtMost(0)
+        let dynamic = goal.claims.memory != Memory::AtMost(0)
             || goal.target.observer.is_some()
             || goal.claims.integral
             || !goal_known;
@@ -171,7 +171,7 @@ impl<'db> Evaluator<'db> {
         all((0..known).map(|k| self.check_gain(body, &gains, k, |t| shape(k, t), goal.target.observer.is_some())))?;
         let most = memory.iter().copied().fold(0, usize::max);
         if let (Memory::AtMost(allowed), Some(line), false) = (
-            goal.tuning.memory,
+            goal.claims.memory,
             goal_line(body, GoalWord::Memory),
             goal.target.observer.is_some() || goal.claims.integral,
         ) && most > allowed

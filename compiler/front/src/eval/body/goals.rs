@@ -39,7 +39,7 @@ impl<'db> Evaluator<'db> {
             goals.into_iter().partition(|line| matches!(line, GoalLine::Place { .. }));
         let stated = all(others.into_iter().chain(placed).map(|line| self.goal(body, line, chosen, goal)));
         if goal.has_two_degrees() && goal_line(body, GoalWord::Memory).is_none() {
-            goal.tuning.memory = Memory::Auto;
+            goal.claims.memory = Memory::Auto;
         }
         if body.lines.iter().any(|line| matches!(line.kind, LineKind::Broken { .. })) {
             return Err(Unknown);
@@ -100,12 +100,12 @@ impl<'db> Evaluator<'db> {
                 drop(all(values.iter().map(|value| self.reject_frequencies(body, value, system, goal)))?)
             }
             GoalLine::Noise(pairs) => {
-                goal.tuning.noise.extend(all(pairs.iter().map(|(name, value)| self.noise(body, name, value, chosen)))?)
+                goal.target.noise.extend(all(pairs.iter().map(|(name, value)| self.noise(body, name, value, chosen)))?)
             }
-            GoalLine::Memory(None) => goal.tuning.memory = Memory::Auto,
+            GoalLine::Memory(None) => goal.claims.memory = Memory::Auto,
             GoalLine::Memory(Some(value)) => {
                 let value = self.operand(value)?;
-                goal.tuning.memory = Memory::AtMost(self.as_whole(&value, "the number of states", 0, MAX_STATES)?);
+                goal.claims.memory = Memory::AtMost(self.as_whole(&value, "the number of states", 0, MAX_STATES)?);
             }
             GoalLine::Precision { single } => {
                 goal.target.precision = if *single { Precision::F32 } else { Precision::F64 }

@@ -124,7 +124,7 @@ impl<'db> Evaluator<'db> {
         if !goal.claims.reject.contains(&rejection) {
             goal.claims.reject.push(rejection);
         }
-        let states = goal.filter_states(plant);
+        let states = goal.granted(plant, 0).internal_models;
         if states <= MAX_STATES {
             return Ok(());
         }

@@ -15,6 +15,11 @@ use crate::{Code, Diagnostic};
 /// The measurements of an observer.
 type Measured = Vec<(Role, usize)>;
 
+/// The signal whose past value `state` is, as `delay` and `sample` name the states of a delay line.
+pub(super) fn delayed(state: &str) -> Option<&str> {
+    state.rsplit_once("_delay").filter(|(_, steps)| steps.parse::<usize>().is_ok()).map(|parts| parts.0)
+}
+
 /// A controller's view of its plant.
 pub(super) struct Selection {
     /// The plant as it is declared; the indices below refer to it.
@@ -90,6 +95,9 @@ impl<'db> Evaluator<'db> {
         let (system, observer) = selection.apply(&selection.whole);
         (selection.system, selection.goal.target.observer) = (system, observer);
         (selection.goal.claims.blocks, selection.goal.claims.feedforward) = (blocks, fed);
+        let states = selection.system.states.iter().enumerate().filter(|_| selection.measured.is_none());
+        selection.goal.target.delay_lines =
+            states.filter(|state| delayed(state.1).is_some()).map(|state| state.0).collect();
         selection.goal.disturbances = selection.disturbances();
         Ok(selection)
     }

@@ -1,0 +1,125 @@
+//! What is claimed of a controller. Indices refer to the plant, and callers keep them in range.
+
+use nalgebra::Complex;
+use num_traits::{ToPrimitive, Zero};
+use pdsc_exact::{Poly, Rational, integer};
+
+use crate::{Plant, Sensors};
+
+/// The properties of a loop that are proved.
+///
+/// The checker, the JSON and the banner each take this apart without `..`, so that a new claim does
+/// not compile until it is checked, stored and stated.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Claims {
+    /// A partition of the outputs into channels; `None` gives each output its own.
+    pub blocks: Option<Vec<Vec<usize>>>,
+    /// Every response settles in the fewest steps, but for the channels in `placed`.
+    pub deadbeat: bool,
+    /// A decay per step `r`, with `0 < r <= 1`: every multiplier lies below `r^T`.
+    pub within: Option<Rational>,
+    /// Channels whose multipliers are given; at most one entry a channel.
+    pub placed: Vec<Placement>,
+    /// A constant reference is reached exactly, at every phase.
+    pub track: bool,
+    /// Each output's error is integrated in the controller; implies `track`.
+    pub integral: bool,
+    /// The states that the controller may have beyond those that the other claims grant.
+    pub memory: Memory,
+    /// The most cross-talk allowed on the target. For a step with no reference model, it is enough that the
+    /// rounded gains meet this in exact arithmetic.
+    pub crosstalk: Option<Rational>,
+    /// The least disk margin at the inputs, as a phase in degrees between 0 and 90.
+    pub margin: Option<Rational>,
+    /// From this many steps after a unit step in its reference, each output stays within 2% of 1.
+    pub respond: Option<usize>,
+    /// Other plants that the same controller stabilises.
+    pub tolerate: Vec<Alternative>,
+    /// Disturbances that leave no lasting error.
+    pub reject: Vec<Rejection>,
+    /// The disturbances that the step is given, in that order. A step in one leaves no lasting error.
+    pub feedforward: Vec<usize>,
+    /// Bounds that the step's inputs never break; at most one entry an input, in ascending order.
+    pub limits: Vec<Limit>,
+}
+
+/// The multipliers of the channel that holds `output`. Any further ones go to zero.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Placement {
+    /// An output of the channel.
+    pub output: usize,
+    /// The multipliers, each inside the unit circle.
+    pub poles: Vec<Pole>,
+}
+
+impl Placement {
+    /// The monic polynomial with these roots.
+    pub fn polynomial(&self) -> Poly {
+        let factor = |Pole { re, im }: &Pole| match im.is_zero() {
+            true => Poly::from_coefficients(&[-re, integer(1)]),
+            false => Poly::from_coefficients(&[re * re + im * im, re * integer(-2), integer(1)]),
+        };
+        self.poles.iter().fold(Poly::one(), |product, pole| &product * &factor(pole))
+    }
+}
+
+/// A real multiplier when `im` is zero, and else the conjugate pair `re ± im i`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Pole {
+    /// The real part.
+    pub re: Rational,
+    /// The imaginary part, not negative.
+    pub im: Rational,
+}
+
+impl Pole {
+    pub fn approximate(&self) -> Complex<f64> {
+        Complex::new(self.re.to_f64().unwrap_or(0.0), self.im.to_f64().unwrap_or(0.0))
+    }
+}
+
+/// The states that a controller may spend on decoupling, at any one phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Memory {
+    /// No more than this; 0 is the static law.
+    AtMost(usize),
+    /// As few as the design finds.
+    Auto,
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Memory::AtMost(0)
+    }
+}
+
+/// A plant with the period, the inputs and the measurements of the nominal one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Alternative {
+    /// Without an observer, it has the nominal plant's states too.
+    pub plant: Plant,
+    /// What an observer reads of it.
+    pub sensors: Option<Sensors>,
+}
+
+/// A kind of persistent disturbance, at the inputs or through the named [`Disturbances`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Rejection {
+    /// Any with the plant's period.
+    Periodic,
+    /// The same, but only this harmonic of the period leaves the error; it is from 1 to `T / 2`.
+    Harmonic(usize),
+    /// A sinusoid of this many cycles a step, above 0 and at most 1/2.
+    Frequency(Rational),
+}
+
+/// Bounds on one input.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Limit {
+    /// The input.
+    pub input: usize,
+    /// Its least and its greatest value, which are absolute and enclose the operating point.
+    pub range: Option<[Rational; 2]>,
+    /// Its largest change in one step, which is positive.
+    pub slew: Option<Rational>,
+}

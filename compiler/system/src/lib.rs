@@ -1,0 +1,28 @@
+//! Linear periodic plants, what is claimed of their controllers, and the step that a controller takes.
+//!
+//! This crate only describes. It tunes nothing and proves nothing, and knows nothing of syntax, files or queries.
+
+mod claims;
+pub mod geometry;
+pub mod internal_model;
+mod law;
+pub mod pattern;
+mod periodic;
+mod plant;
+pub mod program;
+mod response;
+mod specification;
+mod step;
+mod target;
+
+pub use claims::{Alternative, Claims, Limit, Memory, Placement, Pole, Rejection};
+pub use law::{Blocks, Law};
+pub use periodic::Periodic;
+pub use plant::{Floats, Matrices, Plant, monodromy};
+pub use response::Response;
+pub use specification::{Disturbances, Granted, Specification};
+pub use step::{
+    Clamp, Composition, Constraint, Governor, Hold, Operation, Quantity, Signal, Source, Start, Step, Sum, Unfit,
+    Wiring,
+};
+pub use target::{OperatingPoint, Precision, Sensors, Target};
