@@ -7,10 +7,11 @@ use crate::design::OutputNulling;
 use crate::floats::{Floats, approximate};
 use crate::stability::rough_multipliers;
 use crate::state_space::StateSpace;
+use crate::stuck::unstable_pattern;
 use crate::watch::both;
-use crate::{Fragility, MarginCure, Plant, Proved, Warning};
+use crate::{Alternative, Disturbances, Fragility, MarginCure, Plant, Proved, Unseen, Warning};
 
-/// A bound on cross-talk above this gets a warning.
+/// A bound on the effect of rounding above this gets a warning.
 const LARGE_CROSSTALK: f64 = 0.01;
 /// So does a margin below this many degrees.
 const FRAGILE: f64 = 20.0;
@@ -92,12 +93,32 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     warnings.extend(
         pole.filter(|_| !claims.limits.is_empty()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }),
     );
-    let rounded = proved.rounded();
-    let bound = if rounded.error.is_finite() { rounded.crosstalk } else { f64::INFINITY };
-    if bound > claims.crosstalk.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(LARGE_CROSSTALK) {
+    let stuck = pole.is_none().then(|| unstable_pattern(proved)).flatten();
+    warnings.extend(stuck.map(|(inputs, growth)| Warning::UnstableWhenStuck { inputs, growth }));
+    warnings.extend(unseen_error(proved));
+    let bound = proved.rounded().error;
+    // With one channel there is no cross-talk, and a bound of 0 on it says nothing of the error.
+    let accepted = claims.crosstalk.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(LARGE_CROSSTALK);
+    if bound > if proved.rounded().crosstalk == 0.0 { accepted.max(LARGE_CROSSTALK) } else { accepted } {
         warnings.push(Warning::Crosstalk { bound });
     }
     warnings
+}
+
+/// Under state feedback with `integral`, the first output that something moves unseen.
+fn unseen_error(proved: &Proved) -> Option<Warning> {
+    let (plant, specification) = (proved.plant(), proved.specification());
+    let claims =
+        Some(&specification.claims).filter(|claims| claims.integral && specification.target.observer.is_none())?;
+    let named = Disturbances::of(plant, specification);
+    let cause = |output: usize| {
+        let passes = |&j: &usize| !claims.feedforward.contains(&j) && named.d.iter().any(|d| !d.is_zero_at(output, j));
+        let row = |s: &Plant, t: usize| [&s.c[t], &s.d[t]].map(|m| m.select_rows([output]));
+        let differs = |other: &Alternative| (0..plant.period()).any(|t| row(&other.plant, t) != row(plant, t));
+        let tolerated = || claims.tolerate.iter().position(differs).map(Unseen::Tolerated);
+        (0..named.count()).find(passes).map(Unseen::Disturbance).or_else(tolerated)
+    };
+    (0..plant.outputs()).find_map(|output| Some(Warning::UnseenError { output, cause: cause(output)? }))
 }
 
 /// Where references are tracked, the output that strays furthest on its way to one.

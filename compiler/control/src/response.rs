@@ -11,6 +11,8 @@ use crate::{Plant, Response};
 /// The steps that are simulated one by one, and the products that they may cost on a large loop.
 const STEPS: usize = 3000;
 const PRODUCTS: usize = 40_000_000;
+/// The most periods that are simulated after those.
+const MOST_JUMPS: usize = 50_000;
 
 /// That of the stable `exact` loop.
 pub(crate) fn of(exact: &Loop) -> Response {
@@ -48,7 +50,7 @@ fn simulated(s: &StateSpace) -> Response {
     let extreme = |i: usize| levels.iter().map(|level| level[(i, i)]).max_by(|a, b| a.abs().total_cmp(&b.abs()));
     // The lowest and the highest of each output, over the extreme of its steady response.
     let (extremes, mut ranges) = (Vec::from_iter((0..p).filter_map(extreme)), vec![(0.0f64, 1.0f64); p]);
-    let (mut now, mut jump) = (0, None::<(usize, DMatrix<f64>)>);
+    let (mut now, mut jump, mut may_double) = (0, None::<(usize, DMatrix<f64>)>, true);
     let faded = loop {
         // Later on, single periods are simulated ever further apart.
         for t in 0..period {
@@ -68,14 +70,20 @@ fn simulated(s: &StateSpace) -> Response {
         now += period;
         largest.zip_apply(&e, |largest, e| *largest = largest.max(e.abs()));
         let faded = e.iter().zip(&largest).all(|(e, largest)| e.abs() <= 1e-5 * largest);
-        if faded || now > 1_000_000_000 {
+        if faded || now > 1_000_000_000 || errors.len() > one_by_one + MOST_JUMPS * period {
             break faded;
         }
         if now >= one_by_one {
             checkpoint();
             let (steps, map) = jump.get_or_insert_with(|| (period, s.monodromy()));
-            while *steps * 100 < now {
-                (*steps, *map) = (2 * *steps, &*map * &*map);
+            while may_double && *steps * 100 < now {
+                // The powers of an ill-conditioned map soon have no correct digit, and may even grow.
+                let (squared, twice) = (&*map * &*map, &*map * (&*map * &e));
+                may_double =
+                    (&squared * &e - twice).iter().zip(&largest).all(|(off, largest)| off.abs() <= 1e-8 * largest);
+                if may_double {
+                    (*steps, *map) = (2 * *steps, squared);
+                }
             }
             (now, e) = (now + *steps, &*map * e);
         }

@@ -135,7 +135,7 @@ pub enum Warning {
     MarginalMode { multiplier: Complex<f64> },
     /// The outputs are deadbeat, but these modes, which the references do not show, only decay.
     Lingering { modes: Vec<Mode> },
-    /// The proved `bound` on cross-talk after rounding is infinite, large, or above a goal that only the gains meet.
+    /// The proved `bound` on what rounding does to an output is infinite, large, or above a goal that only the gains meet.
     Crosstalk { bound: f64 },
     /// No goal asks for a margin, and the loop has only these `degrees`.
     Fragile { degrees: f64, cause: Fragility, cure: MarginCure },
@@ -146,8 +146,21 @@ pub enum Warning {
     Overshoot { output: usize, size: f64, wrong_way: bool, zero: Option<Complex<f64>>, cure: Option<usize> },
     /// `output` takes `steps` to settle, where the plant's median mode takes `plant_steps`. A trial has settled in `cure`.
     Slow { output: usize, steps: Option<usize>, plant_steps: usize, cure: Option<usize> },
+    /// With these `inputs` stuck at a limit and the others free, the loop grows by this factor in a step.
+    UnstableWhenStuck { inputs: Vec<usize>, growth: f64 },
+    /// The integrators sum `output` as the step computes it from the state, which leaves this out.
+    UnseenError { output: usize, cause: Unseen },
     /// The inputs have limits, and the plant has this unstable `multiplier`.
     UnstableAtLimits { multiplier: Complex<f64> },
+}
+
+/// What moves an output without moving the states that a step reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Unseen {
+    /// This unmeasured disturbance reaches it at once.
+    Disturbance(usize),
+    /// This tolerated plant has another row of `C` or `D`.
+    Tolerated(usize),
 }
 
 /// Why a loop has little margin.

@@ -56,6 +56,7 @@ codes! {
     LooksContinuous "looks-continuous" Warning,
     DroppedDelay "dropped-delay" Warning,
     UnmeasuredStates "unmeasured-states" Warning,
+    PartialOperatingPoint "partial-operating-point" Warning,
     Conflict "conflict" Error,
     NotSampled "not-sampled" Error,
     CannotSample "cannot-sample" Error,
@@ -84,6 +85,7 @@ codes! {
     Ringing "ringing" Warning,
     Overshoot "overshoot" Warning,
     SlowLoop "slow-loop" Warning,
+    UnseenError "unseen-error" Warning,
     UnstableAtLimits "unstable-at-limits" Warning,
 }
 

@@ -186,7 +186,9 @@ fn balanced(samples: &[Samples], m: usize) -> DVector<f64> {
 /// The lifted response on a grid of frequencies, and at those of the least damped modes.
 fn sweep(s: &StateSpace, watch: &dyn Watch) -> Vec<Samples> {
     let mut monodromy = s.monodromy();
-    if !is_finite(&monodromy) {
+    // Balancing never ends where a square overflows or underflows.
+    monodromy.apply(|x| *x = if x.abs() < 1e-140 { 0.0 } else { *x });
+    if !is_finite(&monodromy) || monodromy.amax() > 1e140 {
         return Vec::new();
     }
     let n = monodromy.nrows();

@@ -3,11 +3,12 @@
 use pdsc_check::Basis;
 use pdsc_exact::{Matrix, Rational, integer};
 
+use super::alignment::aligned;
 use crate::floats::approximate;
 use crate::sizes::Sizes;
 use crate::stability::preconditioner::against_growth;
 use crate::state_space::StateSpace;
-use crate::{Matrices, Signal};
+use crate::{Matrices, Plant, Signal};
 
 /// The most that a block may amplify the rounding of its state.
 const MOST_GROWTH: f64 = 300.0;
@@ -59,10 +60,19 @@ impl Block {
         let (a, b) = (approximate(&self.a), approximate(&self.b));
         let entries = || a.iter().flatten();
         let is_dense = 2 * entries().filter(|&&entry| entry != 0.0).count() > entries().count();
-        let Some(Basis { from, to }) = is_dense.then(|| against_growth(&a, &b, MOST_GROWTH)).flatten() else {
-            return self.clone();
-        };
-        let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(a.period(), value);
+        self.in_basis(is_dense.then(|| against_growth(&a, &b, MOST_GROWTH)).flatten())
+    }
+
+    /// The same block, in coordinates that do not jump from phase to phase. The phases of a multirate `plant` are
+    /// counted by the timer, and are never skipped.
+    pub fn aligned(&self, plant: &Plant) -> Block {
+        let rotates = plant.period() > 1 && plant.unsampled.is_empty() && plant.holds().is_empty();
+        self.in_basis(rotates.then(|| aligned(&approximate(&self.a), &approximate(&self.b))).flatten())
+    }
+
+    fn in_basis(&self, basis: Option<Basis>) -> Block {
+        let Some(Basis { from, to }) = basis else { return self.clone() };
+        let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(from.period(), value);
         Block {
             a: each(&|t| &to[t + 1] * (&self.a[t] * &from[t])),
             b: each(&|t| &to[t + 1] * &self.b[t]),

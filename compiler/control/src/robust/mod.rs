@@ -4,6 +4,7 @@
 //! drive an exactly decoupled model, whose input is fed forward. The feedback acts only on the plant's
 //! deviation from that model, so it is tuned for disturbances and margin alone (Horowitz, 1963).
 
+mod alignment;
 mod assemble;
 mod block;
 mod chain;
@@ -84,7 +85,7 @@ impl Task<'_> {
         let (mut band, mut safety) = (0.975 * BAND, 1.003);
         let shape = |task: &Task, band: f64, copies: bool| {
             let (model, _) = task.reference_model(band, copies).map_err(|refusal| task.explained(refusal))?;
-            let model = Vec::from_iter(model.iter().map(Block::conditioned));
+            let model = Vec::from_iter(model.iter().map(|block| block.conditioned().aligned(task.plant)));
             if task.allows(&model) { Ok(model) } else { Err(Verdict::from(UndecidedReason::ModelTooLarge)) }
         };
         let mut copies = true;

@@ -8,7 +8,7 @@ use pdsc_exact::{Matrix, ratio};
 
 use crate::goals::{placing, steady_gains};
 use crate::oracle::{
-    designed, markov, matrices, plant, reason, shared_zero, structural_warnings, verdict, with_memory,
+    designed, markov, matrices, plant, reason, shared_zero, structural_warnings, verdict,
 };
 use crate::planted::{nonregular, random};
 

@@ -150,7 +150,7 @@ fn an_observer_keeps_the_response_of_the_state_feedback() {
         let (observed, direct) =
             (markov(&designed(&plant, &goal).1, 0), markov(&designed(&plant, &with_memory()).1, 0));
         assert_eq!(observed[..direct.len()], direct);
-        delayed += usize::from(goal.target.observer.unwrap().delayed());
+        delayed += usize::from(goal.target.observer.clone().unwrap().delayed());
     }
     assert!(delayed >= 3, "{delayed}");
 }

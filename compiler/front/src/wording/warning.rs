@@ -1,6 +1,6 @@
 //! Margins on which a verdict or its gains hang.
 
-use pdsc_control::{Precision, Violation, Warning};
+use pdsc_control::{Precision, Unseen, Violation, Warning};
 use pdsc_grammar::{GoalLine, GoalWord};
 
 use super::{Story, describe_violation, multiplier, the};
@@ -53,22 +53,27 @@ impl Story<'_> {
                     .hint("if the model has such a zero, control other outputs")
             }
             Warning::Crosstalk { bound } => {
-                let message = describe_violation(&Violation::Crosstalk { bound: *bound }, &[]);
+                let is_single = self.controller.goal.channels(self.system.outputs.len()).len() == 1;
+                let message = match is_single && bound.is_finite() {
+                    true => format!(
+                        "rounding for the target is only proved to move an output by less than {}",
+                        figure(*bound, 2)
+                    ),
+                    false => describe_violation(&Violation::Crosstalk { bound: *bound }, &[]),
+                };
                 let report = self
                     .report(Code::LargeCrosstalk, &[GoalWord::Precision], message)
-                    .here("the exact law is decoupled, but the target rounds its gains and its arithmetic")
-                    .note("the bound is in the outputs' units, for references within ±1; the true cross-talk may be far smaller");
+                    .here("the exact law is proved, but the target rounds its gains and its arithmetic")
+                    .note("the bound is in the outputs' units, for references within ±1; the true error may be far smaller");
                 let report = match self.controller.goal.target.precision {
                     Precision::F32 => self.offer(report.hint("try `precision f64`"), "precision f64"),
                     Precision::F64 => report,
                 };
                 match self.controller.goal.claims.crosstalk {
-                    Some(_) => {
+                    Some(_) if !is_single => {
                         report.note("the rounded gains alone meet `crosstalk`; the step's own arithmetic adds the rest")
                     }
-                    None => {
-                        report.hint("check the outputs' units, and state the most that you accept with `crosstalk`")
-                    }
+                    _ => report.hint("check the outputs' units, and state the most that you accept with `crosstalk`"),
                 }
             }
             Warning::Fragile { degrees, cause, cure } => self.fragile(*degrees, cause, *cure),
@@ -78,6 +83,40 @@ impl Story<'_> {
             }
             Warning::Slow { output, steps, plant_steps, cure } => self.slow(*output, *steps, *plant_steps, *cure),
             Warning::UnstableAtLimits { multiplier } => self.unstable_at_limits(*multiplier),
+            Warning::UnstableWhenStuck { inputs, growth } => {
+                let (names, is) =
+                    (self.signals(Role::Input, inputs), plural(inputs.len(), "is at its limit", "are at their limits"));
+                let doubling = figure((std::f64::consts::LN_2 / libm::log(*growth)).ceil(), 2);
+                let message = format!("while {names} {is} and the other inputs are free, the loop is unstable");
+                self.report(Code::UnstableAtLimits, &[GoalWord::Limit, GoalWord::Slew], message)
+                    .here(format!("an error then doubles within {doubling} steps, and can keep the limit in force"))
+                    .note("references cannot cause that, since they are governed; a disturbance, or a start, can")
+                    .hint("try the worst disturbance with `pdsc simulate`, and shut down if the status stays `CLAMPED`")
+                    .hint("a gentler feedback, or one without `integral`, may be safe there")
+            }
+            Warning::UnseenError { output, cause } => {
+                let output = self.output(*output);
+                let (cause, place) = match *cause {
+                    Unseen::Disturbance(j) => (
+                        format!("`{}` reaches {output} at once", self.controller.disturbances[j]),
+                        self.line(|line| line.states(GoalWord::Disturbance)),
+                    ),
+                    Unseen::Tolerated(k) => (
+                        format!("`{}` has another `C` or `D` for {output}", self.controller.tolerated[k]),
+                        self.tolerated(k),
+                    ),
+                };
+                let report = self
+                    .report(
+                        Code::UnseenError,
+                        &[GoalWord::Integral],
+                        format!("an offset can remain in {output}, since {cause}"),
+                    )
+                    .here("this sums the output as the model computes it from the states")
+                    .label(place, "the states do not show this")
+                    .hint("add `observer`, so that the measured output is summed");
+                self.offer(report, "observer")
+            }
             Warning::Lingering { modes } => {
                 let decays = plural(modes.len().max(1), "decays", "decay");
                 let message = format!("the outputs are deadbeat, but {} only {decays}", the("hidden mode", modes));

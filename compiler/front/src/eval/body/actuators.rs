@@ -21,13 +21,13 @@ fn limit_of(goal: &mut Goal, input: usize) -> &mut Limit {
 }
 
 /// The pair for `name` in a line of `word`.
-fn pair<'b>(body: &'b Body, word: GoalWord, name: &str) -> Option<&'b (Name, Expr)> {
+pub(super) fn pair<'b>(body: &'b Body, word: GoalWord, name: &str) -> Option<&'b (Name, Expr)> {
     let lines = body.lines.iter().filter(|line| line.states(word)).filter_map(Line::goal);
     lines.flat_map(GoalLine::pairs).find(|pair| pair.0.text == name)
 }
 
 /// Whether `state` stores a past value of `input`, as `delay` and `sample` name such states.
-fn stores(state: &str, input: &str) -> bool {
+pub(super) fn stores(state: &str, input: &str) -> bool {
     delayed(state).or(state.strip_suffix("_held")) == Some(input)
 }
 

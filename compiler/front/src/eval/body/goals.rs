@@ -46,6 +46,7 @@ impl<'db> Evaluator<'db> {
         }
         stated.and(distinct)?;
         let system = &chosen.ok_or(Unknown)?.system;
+        self.complete_operating_point(body, chosen.ok_or(Unknown)?, goal)?;
         self.rests_within_limits(body, system, goal).and(self.step_fits_target(body, system, goal))
     }
 

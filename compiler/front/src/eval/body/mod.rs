@@ -4,6 +4,7 @@ mod actuators;
 mod controller;
 mod goals;
 mod lines;
+mod operating_point;
 mod phases;
 mod robustness;
 mod selection;
