@@ -71,8 +71,8 @@ goals! {
         "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`. The default is the periodic LQR's.",
         ["place", "deadbeat", "eig", "eigenvalues", "within"];
     Settle "settle", Value(&[]),
-        "`settle 30`, in seconds",
-        "Every mode falls to 2% in this many seconds. The plant needs a step.",
+        "`settle 30`, in seconds, or `settle 2 min`",
+        "Every mode of the feedback and of the reference model falls to 2% in this time. The plant needs a step.",
         ["settling", "settling_time", "settlingtime", "settles"];
     Weight "weight", PerSignal(&["outputs", "inputs"]),
         "`weight y1 = 10, u2 = 0.1`",
@@ -91,7 +91,7 @@ goals! {
         "At least this disk margin, in degrees of phase on all inputs at once, and within it the quickest recovery.",
         ["phase_margin", "phasemargin", "pm", "gain_margin", "diskmargin", "robust"];
     Respond "respond", Value(&[]),
-        "`respond 30`, in seconds, or `respond 40 steps`",
+        "`respond 30`, in seconds, `respond 50 ms` or `respond 40 steps`",
         "From this time after a unit step in its reference, each output stays within 2% of 1: `respond 30` or `respond 40 steps`.",
         ["response", "response_time", "rise", "rise_time", "bandwidth"];
     Tolerate "tolerate", Value(&[]),

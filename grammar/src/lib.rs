@@ -14,6 +14,7 @@ mod split;
 mod statement;
 mod table;
 mod tree;
+mod unit;
 
 pub use build::{parse, parse_piece};
 pub use error::{ErrorKind, SyntaxError};
@@ -24,6 +25,7 @@ pub use scan::{Token, TokenKind, tokens};
 pub use split::{Keyword, Piece, split};
 pub use table::{Cell, Table};
 pub use tree::*;
+pub use unit::Unit;
 
 /// The deepest nesting of brackets and parentheses.
 pub const MAX_NESTING: usize = 32;

@@ -194,6 +194,8 @@ pub enum ExprKind {
     Call(Box<Expr>, Vec<Argument>),
     /// `inner.name`
     Field(Box<Expr>, Name),
+    /// A value and its unit, as in `50 ms`.
+    Quantity(Box<Expr>, crate::Unit),
     /// `:` alone, as an index.
     All,
 }
@@ -245,7 +247,7 @@ impl Expr {
         use ExprKind::*;
         match &self.kind {
             Number(_) | Imaginary(_) | Text(_) | Name(_) | Table(_) | All => Vec::new(),
-            Group(inner) | Negate(inner) | Transpose(inner) | Field(inner, _) => vec![inner],
+            Group(inner) | Negate(inner) | Transpose(inner) | Field(inner, _) | Quantity(inner, _) => vec![inner],
             Matrix(rows) | Cells(rows) => rows.iter().flatten().collect(),
             Chain(first, links) => [&**first].into_iter().chain(links.iter().map(|link| &link.operand)).collect(),
             Call(callee, arguments) => [&**callee].into_iter().chain(arguments.iter().map(|a| &a.value)).collect(),

@@ -175,6 +175,12 @@ impl Builder<'_> {
             match child.as_rule() {
                 name | text => parts.names.push(self.name(&child)),
                 expression => parts.values.push(self.expression(child)?),
+                time_unit | hertz_unit | degree_unit => {
+                    let (value, unit) =
+                        parts.values.pop().zip(Unit::named(child.as_str())).expect("a unit follows a value");
+                    let span = value.span.to(self.span(&child));
+                    parts.values.push(Expr { span, kind: ExprKind::Quantity(Box::new(value), unit) });
+                }
                 channel => parts.channels.push(self.parts(child)?.names),
                 parameter | pair => {
                     let mut inner = self.parts(child)?;

@@ -86,8 +86,13 @@ impl Finder<'_> {
                 self.first(link.span).operator = Some(if spaced && !in_entry { Binary::Spaced } else { Binary::Free });
             }
         }
-        if let ExprKind::Table(_) = expression.kind {
-            let bars = self.range(expression.span).filter(|&index| self.items[index].token.is("/"));
+        let tight = match &expression.kind {
+            ExprKind::Table(_) => Some(expression.span),
+            ExprKind::Quantity(value, _) => Some(Span::new(value.span.end, expression.span.end)),
+            _ => None,
+        };
+        if let Some(span) = tight {
+            let bars = self.range(span).filter(|&index| self.items[index].token.is("/"));
             bars.for_each(|index| self.roles.of[index].operator = Some(Binary::Free));
         }
         let rows = entries(expression);

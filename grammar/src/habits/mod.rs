@@ -1,6 +1,7 @@
 //! The wording of syntax errors, which names the habit behind one where it can.
 
 mod unexpected;
+mod units;
 
 pub(crate) use unexpected::{stray, unexpected};
 

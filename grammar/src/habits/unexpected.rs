@@ -208,13 +208,11 @@ fn habit(text: &str, tokens: &[Token], at: usize) -> Option<SyntaxError> {
             written if tight && before.kind == Number && written.starts_with('_') => {
                 error("digits are not grouped with `_`", "remove it").fix(token.span, written.replace('_', ""))
             }
-            "s" | "sec" | "seconds" | "ms" | "min" if before.kind == Number && after.is_none() => {
-                error("numbers carry no unit", "times are in seconds: write the number alone")
+            _ if before.kind == Number
+                && let Some(error) = super::units::misplaced(text, tokens, index) =>
+            {
+                error
             }
-            "deg" | "degrees" | "Hz" | "hz" | "dB" | "db" if before.kind == Number => error(
-                "numbers carry no unit",
-                "a margin is in degrees, and a frequency in hertz: write the number alone",
-            ),
             written if tight && before.kind == Number && token.kind == Name && !matches!(written, "e" | "E") => {
                 error("a product needs its `*`", &format!("write `{}*{}`", shown(text, before), shown(text, token)))
                     .fix(Span::at(token.span.start), "*")

@@ -24,8 +24,8 @@ pub use between::Oversampled;
 pub use body::Controller;
 pub(crate) use budget::cost;
 pub(crate) use call::Call;
-use pdsc_exact::Rational;
-use pdsc_grammar::{Declaration, DeclarationKind, Expr, ExprKind, Span};
+use pdsc_exact::{Rational, ratio};
+use pdsc_grammar::{Declaration, DeclarationKind, Expr, ExprKind, Span, Unit};
 pub(crate) use scalar::{difference, double, length, scalar, shown};
 
 use crate::database::Db;
@@ -258,6 +258,7 @@ impl<'db> Evaluator<'db> {
             ExprKind::Chain(first, links) => self.chain(first, links),
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, expr.span),
             ExprKind::Field(inner, field) => self.field(inner, field),
+            ExprKind::Quantity(inner, unit) => self.quantity(inner, *unit),
             ExprKind::Imaginary(_) => Err(self.misplaced(
                 expr,
                 "a complex number can only be written in `poles ... at [...]`, or in the lists of `zpk`",
@@ -266,6 +267,21 @@ impl<'db> Evaluator<'db> {
         };
         self.depth -= 1;
         value
+    }
+
+    /// A number of `unit` in seconds, hertz or degrees.
+    fn quantity(&mut self, number: &'db Expr, unit: Unit) -> Eval<Value> {
+        let operand = self.operand(number)?;
+        let factor = match unit {
+            Unit::Seconds(numerator, denominator) => ratio(numerator, denominator),
+            Unit::Hertz(factor) => ratio(factor, 1),
+            Unit::RadiansPerSecond => Rational::from_float(std::f64::consts::TAU).ok_or(Unknown)?.recip(),
+            Unit::Degree => ratio(1, 1),
+        };
+        let Constant { matrices, rounded } = self.as_numbers(&operand)?;
+        matrices.iter().try_for_each(|matrix| self.afford_entrywise(matrix, operand.span))?;
+        let matrices = matrices.iter().map(|matrix| matrix.scaled(&factor)).collect();
+        Ok(Constant { matrices, rounded: *rounded || unit == Unit::RadiansPerSecond }.into())
     }
 
     fn misplaced(&mut self, expr: &Expr, message: &str) -> Unknown {
