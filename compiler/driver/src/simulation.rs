@@ -110,6 +110,7 @@ fn facts(designed: &Designed, simulation: &Simulation) -> Vec<Fact> {
     let (entries, gains) = (&simulation.trials, &simulation.gain_trials[1]);
     let crosstalk =
         entries.worst_crosstalk().map_or(String::new(), |part| format!(", cross-talk up to {}", percent(part)));
+    let in_blocks = simulation.channels.iter().filter_map(|channel| channel.crosstalk_in_block).reduce(f64::max);
     let story = |played: &Played| {
         let counts = [(Status::HeldBack, "a reference held back"), (Status::Clamped, "an input clamped")];
         let counts = counts.into_iter().filter(|count| played.count(count.0) > 0);
@@ -125,6 +126,14 @@ fn facts(designed: &Designed, simulation: &Simulation) -> Vec<Fact> {
         ("margin", designed.proved().map(pdsc_emit::margin_in_words)),
         ("gains off", Some(stable(gains, &format!("sets of gains {}", gains.gains())))),
         ("1% off", Some(stable(entries, "plants") + &crosstalk)),
+        (
+            "modes off",
+            simulation.resonance_trials.as_ref().map(|trials| stable(trials, "plants with resonances 10% off")),
+        ),
+        (
+            "in blocks",
+            in_blocks.map(|part| format!("the outputs of a block move each other by up to {}", percent(part))),
+        ),
         ("scenario", simulation.played.as_ref().map(story)),
     ];
     rows.into_iter().filter_map(|(label, text)| Some(Fact { label, text: text? })).collect()
@@ -139,6 +148,7 @@ fn figures(designed: &Designed, simulation: &Simulation) -> Map<String, Value> {
             "overshoot": channel.overshoot,
             "steady": [channel.steady.0, channel.steady.1],
             "crosstalk": channel.crosstalk,
+            "crosstalk_in_block": channel.crosstalk_in_block,
             "trials_crosstalk": channel.worst_crosstalk,
             "crosstalk_between_samples": channel.crosstalk_between,
             "held_back": channel.held_back,
@@ -159,6 +169,7 @@ fn figures(designed: &Designed, simulation: &Simulation) -> Map<String, Value> {
         ("outputs", outputs.collect()),
         ("trials", trials(&simulation.trials)),
         ("gain_trials", trials(&simulation.gain_trials[1])),
+        ("resonance_trials", simulation.resonance_trials.as_ref().map(trials).into()),
         ("peak_sensitivity", sweep.peak_sensitivity().into()),
         ("inputs", inputs.collect()),
         ("disturbances", upsets.collect()),

@@ -83,6 +83,8 @@ pub struct Simulation<'a> {
     pub trials: Trials,
     /// The loop with actuators whose gains are off by up to 10%, and by up to the margin.
     pub gain_trials: [Trials; 2],
+    /// The loop with the plant's lightly damped modes off by up to 10%, if it has any.
+    pub resonance_trials: Option<Trials>,
     /// The scenario, if there is one.
     pub played: Option<Played>,
 }
@@ -100,7 +102,9 @@ pub struct Channel {
     pub overshoot: Option<f64>,
     /// Its peak under the other channels' references, as a part of its peak under its own.
     pub crosstalk: f64,
-    /// The same between the samples too, where the plant was sampled.
+    /// The same under the other references of its own block, if it shares one.
+    pub crosstalk_in_block: Option<f64>,
+    /// Its cross-talk between the samples too, where the plant was sampled.
     pub crosstalk_between: Option<f64>,
     /// The largest such part among the stable trials with entries off.
     pub worst_crosstalk: Option<f64>,
@@ -204,6 +208,7 @@ impl Channel {
             overshoot: (last.abs() > 1e-6 * response.peak(i, i)).then_some(furthest - 1.0),
             held_back,
             crosstalk: 0.0,
+            crosstalk_in_block: None,
             crosstalk_between: None,
             worst_crosstalk: None,
         }
@@ -239,11 +244,15 @@ impl<'a> Simulation<'a> {
 
         let bench = Bench { proved, law: &law, nominal: &linear, step_cost: stepped.cost() };
         let (trials, gain_trials) = (bench.entries(subject.step.is_some()), bench.gains());
+        let resonance_trials = bench.resonances();
         let between = substeps
             .map(|substeps| (running.respond_between(&stimuli, closed.0.len().min(BETWEEN), substeps), substeps.count));
         let parts = |response: &Response| crosstalk(&companions(proved), response, &closed);
         let (at_samples, between_samples) = (parts(&closed), between.as_ref().map(|between| parts(&between.0)));
-        for (i, channel) in channels.iter_mut().enumerate() {
+        for (i, (channel, block)) in channels.iter_mut().zip(companions(proved)).enumerate() {
+            let moved = block.into_iter().filter(|&j| j != i).map(|j| closed.peak(i, j)).reduce(f64::max);
+            channel.crosstalk_in_block =
+                moved.map(|peak| peak / closed.peak(i, i).max(peak * 1e-6).max(f64::MIN_POSITIVE));
             channel.crosstalk = at_samples[i];
             channel.crosstalk_between = between_samples.as_ref().map(|parts| parts[i]);
             channel.worst_crosstalk = trials.crosstalk.as_ref().map(|parts| parts[i]);
@@ -266,6 +275,7 @@ impl<'a> Simulation<'a> {
             upsets,
             trials,
             gain_trials,
+            resonance_trials,
         }
     }
 

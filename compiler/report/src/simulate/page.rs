@@ -138,11 +138,15 @@ impl Simulation<'_> {
             card("Largest multiplier", &closed, &format!("the plant alone: {open}"), false),
             tried(format!("Actuators' gains {}", self.gain_trials[1].gains()), &self.gain_trials[1], f64::INFINITY),
             tried(format!("Entries off by {}", percent(ERROR)), &self.trials, COUPLED),
+            self.resonance_trials.as_ref().map_or(String::new(), |trials| {
+                tried(format!("Resonances off by {}", percent(pdsc_control::DETUNING)), trials, f64::INFINITY)
+            }),
         ]
         .concat()
     }
 
     fn measurements(&self) -> String {
+        let has_blocks = self.channels.iter().any(|channel| channel.crosstalk_in_block.is_some());
         let row = |(i, channel): (usize, &Channel)| {
             let [least, greatest] =
                 [channel.steady.0, channel.steady.1].map(|value| significant(value + self.offset(i), 4));
@@ -158,6 +162,7 @@ impl Simulation<'_> {
                 steady + if channel.held_back { ", held back" } else { "" },
                 percent(channel.crosstalk),
             ];
+            values.extend(has_blocks.then(|| part(channel.crosstalk_in_block)));
             values.extend(channel.crosstalk_between.map(percent));
             values.push(part(self.gain_trials[0].crosstalk.as_ref().map(|parts| parts[i])));
             values.push(part(channel.worst_crosstalk));
@@ -165,6 +170,7 @@ impl Simulation<'_> {
         };
         let off = format!("… entries off by {}", percent(ERROR));
         let mut head = vec!["Output", "Settling time", "Overshoot", "Steady value", "Cross-talk"];
+        head.extend(has_blocks.then_some("… within its block"));
         head.extend(self.between.as_ref().map(|_| "… between samples"));
         head.extend(["… gains off by 10%", &off]);
         table(&head, self.channels.iter().enumerate().map(row))

@@ -1,5 +1,6 @@
 //! The sections of the page: each figure, with the words that say how to read it.
 
+use pdsc_control::DETUNING;
 use pdsc_emit::Status;
 
 use super::figures::SHOWN;
@@ -35,7 +36,9 @@ impl Simulation<'_> {
             section("Between the samples", Some(svg), caption)
         }));
         sections.extend([self.recovery(), self.over_frequency(), self.sensor_noise()]);
-        sections.extend([self.gains_off(), self.entries_off(), self.roots()]);
+        sections.extend([self.gains_off(), self.entries_off()]);
+        sections.extend(self.resonance_trials.as_ref().map(|trials| self.resonances_off(trials)));
+        sections.push(self.roots());
         sections
     }
 
@@ -150,6 +153,16 @@ impl Simulation<'_> {
             outcome(trials),
         );
         section(&format!("With the plant's entries off by {error}"), self.bands(&[trials]), &caption)
+    }
+
+    fn resonances_off(&self, trials: &Trials) -> String {
+        let error = percent(DETUNING);
+        let caption = format!(
+            "The same on {} plants, with the frequency of each lightly damped mode off by up to {error}. {}",
+            trials.count,
+            outcome(trials),
+        );
+        section(&format!("With the resonances off by {error}"), self.bands(&[trials]), &caption)
     }
 
     fn roots(&self) -> String {

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use nalgebra::{Complex, DMatrix, DVector};
-use pdsc_control::{Law, Matrices, Plant, Proved, Sensors, multipliers};
+use pdsc_control::{DETUNING, Law, Matrices, Plant, Proved, Resonances, Sensors, multipliers};
 use pdsc_exact::Matrix;
 
 use super::response::{Response, Stepped};
@@ -27,7 +27,7 @@ pub struct Trials {
     pub stable: usize,
     /// The largest size of a multiplier among all of them.
     pub radius: f64,
-    /// The largest factor by which an entry or a gain is off.
+    /// The largest factor by which an entry, a gain or a frequency is off.
     pub factor: f64,
     pub(super) multipliers: Vec<Complex<f64>>,
     /// The least and the greatest outputs of the stable loops at each step.
@@ -60,16 +60,21 @@ impl Bench<'_> {
         let widest = libm::pow(self.proved.margin().gains()[1], 0.99).clamp(FACTORS.0, FACTORS.1);
         [(self.count().div_ceil(3), USUAL_FACTOR), (self.count(), widest)].map(|(count, factor)| {
             self.run(count, factor, |trial, rng| {
-                let mut power = || match trial {
-                    0 => 1.0,
-                    1 => -1.0,
-                    _ if trial % 4 == 2 => f64::from(2 * rng.i8(0..2) - 1),
-                    _ => 2.0 * rng.f64() - 1.0,
-                };
-                let gains = DVector::from_fn(self.proved.plant().inputs(), |_, _| libm::pow(factor, power()));
+                let gains =
+                    DVector::from_fn(self.proved.plant().inputs(), |_, _| libm::pow(factor, deviation(trial, rng)));
                 with_gains(self.proved, self.law, &gains)
             })
         })
+    }
+
+    /// With the frequency of each lightly damped mode off by up to [`DETUNING`], if the plant has any.
+    pub fn resonances(&self) -> Option<Trials> {
+        let (plant, resonances) = (self.proved.plant(), Resonances::of(self.proved.plant()));
+        let modes = Some(resonances.angles().len()).filter(|&count| count > 0)?;
+        Some(self.run(self.count(), 1.0 + DETUNING, |trial, rng| {
+            let factors = Vec::from_iter((0..modes).map(|_| 1.0 + DETUNING * deviation(trial, rng)));
+            (resonances.moved(plant, &factors).unwrap_or_else(|| plant.clone()), self.law.clone())
+        }))
     }
 
     fn count(&self) -> usize {
@@ -118,6 +123,16 @@ impl Trials {
     /// The most cross-talk into any output among the stable loops.
     pub fn worst_crosstalk(&self) -> Option<f64> {
         self.crosstalk.iter().flatten().copied().reduce(f64::max)
+    }
+}
+
+/// A number from -1 to 1. The first two trials take the ends, and so does every fourth after them.
+fn deviation(trial: usize, rng: &mut Rng) -> f64 {
+    match trial {
+        0 => 1.0,
+        1 => -1.0,
+        _ if trial % 4 == 2 => f64::from(2 * rng.i8(0..2) - 1),
+        _ => 2.0 * rng.f64() - 1.0,
     }
 }
 
