@@ -120,18 +120,35 @@ impl Problem<'_> {
         kalman([&s.a, &s.b, rows, &s.each(|_| noise.clone())], rate, self.task.watch)
     }
 
+    /// The state feedback `k`, reading the plant's stored inputs from a copy that comes first in its state. The
+    /// copy sees neither noise nor an actuator's error.
+    fn with_own_copy(&self, k: StateSpace) -> StateSpace {
+        let (s, stored, m) = (&self.cases[0].system, &self.stored, self.sizes.inputs.len());
+        if stored.is_empty() {
+            return k;
+        }
+        let unread = |gain: &DMatrix<f64>| gain.map_with_location(|_, j, x| if stored.contains(&j) { 0.0 } else { x });
+        let (c, d) = (s.each(|t| beside(&[&k.d[t].select_columns(stored), &k.c[t]])), k.d.map(unread));
+        let taken = s.b.map(|b| b.columns(0, m).select_rows(stored));
+        let next = |t: usize| {
+            let kept = s.a[t].select_rows(stored).select_columns(stored).resize_horizontally(c[t].ncols(), 0.0);
+            stacked(&(kept + &taken[t] * &c[t]), &beside(&[&k.b[t].select_columns(stored), &k.a[t]]))
+        };
+        StateSpace { a: s.each(next), b: s.each(|t| stacked(&(&taken[t] * &d[t]), &unread(&k.b[t]))), c, d }
+    }
+
     /// The controller, from the measurements to the inputs.
     pub fn controller(&self, gains: &Gains) -> StateSpace {
         let (Case { system: s, readings: [rows, _] }, [a, h], m) =
             (&self.cases[0], &self.filter, self.sizes.inputs.len());
         let Some(correction) = &gains.correction else {
             let through = s.each(|t| &h[t] * &self.errors[1][t]);
-            return StateSpace {
+            return self.with_own_copy(StateSpace {
                 a: s.each(|t| &a[t] + &through[t] * &gains.on_filter[t]),
                 b: s.each(|t| &h[t] * &self.errors[0][t] + &through[t] * &gains.on_state[t]),
                 c: gains.on_filter.clone(),
                 d: gains.on_state.clone(),
-            };
+            });
         };
         let (d, injection) = (s.each(|t| &gains.on_state[t] * &correction[t]), s.each(|t| &s.a[t] * &correction[t]));
         let c = s.each(|t| beside(&[&(&gains.on_state[t] - &d[t] * &rows[t]), &gains.on_filter[t]]));

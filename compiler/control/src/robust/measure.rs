@@ -5,11 +5,15 @@ use nalgebra::{DMatrix, DVector};
 use super::feedback::Gains;
 use super::problem::{Case, Problem};
 use crate::floats::{growth, stacked};
+use crate::internal_model::Filter;
 use crate::margin::Sensitivity;
 use crate::state_space::{StateSpace, beside};
+use crate::tuning::units::or_one;
 
 /// The steps for which a lasting error counts, where no integrator removes it.
 const LASTING: f64 = 100.0;
+/// The size, beside a constant disturbance, of one that turns with a periodic plant.
+const OFFSET: f64 = 0.3;
 
 /// How hard a feedback may be on the actuators.
 #[derive(Clone)]
@@ -134,6 +138,21 @@ impl<'a> Loop<'a> {
         self.noisiness(bounds) <= 1.0 && bounds.bandwidth.is_none_or(is_slow)
     }
 
+    /// For each integrator, the loop's state in which it alone is off, by as much as moves the inputs by [`OFFSET`]. On a
+    /// periodic plant that is the disturbance which it exists to remove; a constant one may leave it idle.
+    fn integrator_offsets(&self, states: usize) -> DMatrix<f64> {
+        let (problem, gains) = (self.problem, &self.gains.on_filter);
+        let count = if problem.filters.first() == Some(&Filter::Integrator) { problem.sizes.outputs.len() } else { 0 };
+        let effect =
+            |j: usize| gains.iter().map(|gain| gain.column(j).norm_squared()).sum::<f64>() / gains.period() as f64;
+        let first = states - problem.filtered.len();
+        DMatrix::from_fn(
+            states,
+            count,
+            |i, j| if i == first + j { OFFSET * or_one(1.0 / effect(j).sqrt()) } else { 0.0 },
+        )
+    }
+
     /// The summed square of the outputs after each disturbance starts, on every plant.
     pub fn upset(&self) -> f64 {
         let (problem, factors) = (self.problem, DMatrix::from_diagonal(&self.problem.output_factors()));
@@ -147,8 +166,12 @@ impl<'a> Loop<'a> {
                 let x = s.steady_sinusoid(angle)?.unscale((problem.angles.len() as f64).sqrt());
                 starts = beside(&[&starts, &x.map(|x| x.re), &x.map(|x| x.im)]);
             }
-            let steps = if problem.task.goal.claims.integral { 1.0 } else { LASTING / s.period() as f64 };
-            Some(s.energy(&starts)? + lasting * steps)
+            let (starts, steps) = match problem.task.goal.claims.integral {
+                true if s.period() > 1 => (beside(&[&starts, &self.integrator_offsets(starts.nrows())]), 1.0),
+                true => (starts, 1.0),
+                false => (starts, LASTING),
+            };
+            Some(s.energy(&starts)? + lasting * steps / s.period() as f64)
         };
         let total = self.instability.is_none().then(|| self.cases.iter().map(upset).sum::<Option<f64>>());
         total.flatten().filter(|total| *total >= 0.0).unwrap_or(f64::MAX)

@@ -69,6 +69,8 @@ pub(super) struct Case {
 pub(super) struct Problem<'a> {
     pub task: &'a Task<'a>,
     pub sensed: Sensed,
+    /// The states that the step copies, and does not read.
+    pub stored: Vec<usize>,
     pub filters: Vec<Filter>,
     pub internal: InternalModel,
     /// With an observer, the outputs whose errors are filtered, in terms of the measurements.
@@ -149,6 +151,7 @@ impl<'a> Problem<'a> {
         let mut problem = Problem {
             task,
             sensed,
+            stored: Vec::new(),
             filters,
             internal,
             from_readings,

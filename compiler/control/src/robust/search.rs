@@ -24,8 +24,8 @@ const BETTER: f64 = 0.99;
 /// it, whose integrators hardly act.
 const SLACK: f64 = 1.2;
 /// The work, in products, of all the loops of one stage; and the fewest and the most of those.
-const WORK: usize = 20_000_000;
-const LOOPS: (usize, usize) = (30, 400);
+const WORK: usize = 2_000_000;
+const LOOPS: (usize, usize) = (40, 300);
 
 /// Why the search found no feedback.
 pub(super) enum Shortfall {
@@ -116,15 +116,15 @@ impl<'a> Search<'a> {
     fn directions(&self) -> Vec<Weights> {
         let problem = self.problem;
         let directions = [
-            (SPEED, true),
-            (Weights::new(0.0, 1.0, 0.0, 0.0), !problem.filters.is_empty()),
+            (Weights::new(1.0, 1.0, 1.0, 0.0), true),
             (Weights::new(1.0, 0.0, 0.0, 0.0), !problem.filters.is_empty() || problem.has_observer()),
             (Weights::new(0.0, 0.0, 1.0, 0.0), problem.has_observer()),
             (Weights::new(1.0, 0.0, -1.0, 0.0), problem.has_observer()),
+            (Weights::new(0.0, 1.0, 0.0, 0.0), !problem.filters.is_empty()),
             (Weights::new(0.0, 0.0, 0.0, 0.5), problem.decay() < 1.0),
         ];
         let wanted = directions.into_iter().filter(|direction| direction.1);
-        wanted.flat_map(|(direction, _)| [direction.times(-1.0), direction]).collect()
+        wanted.flat_map(|(direction, _)| [direction, direction.times(-1.0)]).collect()
     }
 
     /// Moves `best` to whatever `improve` makes of a neighbour's weights and the step, in ever smaller steps, until
@@ -227,7 +227,7 @@ impl<'a> Search<'a> {
     fn quickest(&mut self, start: Candidate<'a>, disk: f64, bounds: &Bounds) -> Candidate<'a> {
         let mut least = start.closed.upset();
         let mut bisect = |search: &mut Self, weights: Weights, step: f64| {
-            let (mut at, mut stride, mut best) = (0.0, step, None);
+            let (mut at, mut stride, mut best) = (0.0, step / 2.0, None);
             // The greatest move that is known to fit, its upset, and the least that is known not to.
             let (mut low, mut upset_there, mut high) = (f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY);
             while high - low > step / 3.0 && stride <= 8.0 * step {
@@ -254,7 +254,8 @@ impl<'a> Search<'a> {
             Some((best?, false))
         };
         let start = bisect(self, start.weights, STEPS[0]).map_or(start, |found| found.0);
-        self.compass(start, Some(disk), bisect)
+        let best = self.compass(start, Some(disk), &mut bisect);
+        bisect(self, best.weights, STEPS[2]).map_or(best, |found| found.0)
     }
 }
 
