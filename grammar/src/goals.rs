@@ -88,12 +88,20 @@ goals! {
         ["integrator", "integrate", "integral_action", "lqi"];
     Margin "margin", Value(&[]),
         "`margin 45`, in degrees",
-        "At least this disk margin, in degrees of phase on all inputs at once, and within it the quickest recovery.",
+        "At least this disk margin, in degrees of phase on all inputs at once.",
         ["phase_margin", "phasemargin", "pm", "gain_margin", "diskmargin", "robust"];
     Respond "respond", Value(&[]),
         "`respond 30`, in seconds, `respond 50 ms` or `respond 40 steps`",
         "From this time after a unit step in its reference, each output stays within 2% of 1: `respond 30` or `respond 40 steps`.",
-        ["response", "response_time", "rise", "rise_time", "bandwidth"];
+        ["response", "response_time", "rise", "rise_time"];
+    Overshoot "overshoot", Value(&[]),
+        "`overshoot 5%`",
+        "After a step in its reference, no output passes it by more than this: `overshoot 5%`.",
+        ["max_overshoot", "maxovershoot"];
+    Bandwidth "bandwidth", Value(&[]),
+        "`bandwidth 300`, in hertz, or `bandwidth 20 rad/s`",
+        "The feedback rolls off above this frequency, and is as quick as that allows: `bandwidth 300`, in hertz.",
+        ["crossover", "cutoff", "rolloff", "wc"];
     Tolerate "tolerate", Value(&[]),
         "`tolerate Heavy, Light`",
         "The same controller stabilises each of these plants too. Nothing is proved between them.",
@@ -122,9 +130,9 @@ goals! {
         "`reject 50`, in hertz, `reject periodic` or `reject harmonics 2, 6`",
         "A disturbance of this frequency leaves no lasting error: `reject 50`, `reject periodic` or `reject harmonics 2, 6`.",
         ["notch", "repetitive", "resonant", "ripple", "harmonics"];
-    Noise "noise", PerSignal(&["outputs", "states"]),
-        "`noise level = 0.05`, as a standard deviation",
-        "The standard deviation of each measurement's noise, for the observer's Kalman filter: `noise level = 0.05`.",
+    Noise "noise", PerSignal(&["outputs", "states", "inputs"]),
+        "`noise level = 0.05, pump <= 0.1`, as standard deviations",
+        "The standard deviation of each sensor's noise, and the most that it may give an input: `noise level = 0.05, pump <= 0.1`.",
         ["covariance", "variance"];
     Memory "memory", Value(&["auto"]),
         "`memory auto` or `memory 2`",
@@ -186,6 +194,10 @@ pub enum GoalLine {
     Margin(Expr),
     /// `respond seconds`, or `respond count steps`.
     Respond { time: Expr, in_steps: bool },
+    /// `overshoot percentage%`
+    Overshoot(Expr),
+    /// `bandwidth hertz`
+    Bandwidth(Expr),
     /// `tolerate system, ...`
     Tolerate(Vec<Expr>),
     /// `limit input = [lower, upper], ...`
@@ -204,8 +216,8 @@ pub enum GoalLine {
     RejectHarmonics(Vec<Expr>),
     /// `reject hertz, ...`
     Reject(Vec<Expr>),
-    /// `noise measurement = deviation, ...`
-    Noise(Vec<(Name, Expr)>),
+    /// `noise sensor = deviation, input <= deviation, ...`, and for each pair whether it has `<=`.
+    Noise(Vec<(Name, Expr)>, Vec<bool>),
     /// `memory count`, or `memory auto`.
     Memory(Option<Expr>),
     /// `observer`, and what it measures.
@@ -220,7 +232,11 @@ impl GoalLine {
     /// Its `name = value` pairs.
     pub fn pairs(&self) -> &[(Name, Expr)] {
         use GoalLine::*;
-        if let Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs) = self { pairs } else { &[] }
+        if let Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs, _) = self {
+            pairs
+        } else {
+            &[]
+        }
     }
 
     /// Whether it lists things, so that a second such line goes on with the list.
@@ -242,10 +258,12 @@ impl GoalLine {
             | Settle(value)
             | Crosstalk(value)
             | Margin(value)
+            | Overshoot(value)
+            | Bandwidth(value)
             | Respond { time: value, .. } => vec![value],
             Memory(value) => value.iter().collect(),
             Tolerate(values) | RejectHarmonics(values) | Reject(values) => values.iter().collect(),
-            Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs) => {
+            Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs, _) => {
                 pairs.iter().map(|pair| &pair.1).collect()
             }
             Decouple(_)

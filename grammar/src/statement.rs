@@ -191,7 +191,7 @@ impl<'a> Reader<'a> {
             }
             "(" | "[" | "{" => statement.open.push(token),
             ")" | "]" | "}" => drop(statement.open.pop()),
-            "%" => {
+            "%" if statement.tokens.first().is_none_or(|&first| self.scanner.slice(first) != "overshoot") => {
                 let remark = self.skip_remark();
                 statement.fail(|| habits::percent(token.span, remark));
             }
@@ -224,7 +224,8 @@ impl<'a> Reader<'a> {
     fn continues(&self, statement: &Statement, may_open: bool) -> bool {
         let Some(&last) = statement.tokens.last() else { return false };
         let mut ahead = self.scanner.clone();
-        let dangling = matches!(last.kind, TokenKind::Symbol(_)) && !last.ends_operand() && !last.is("}");
+        let dangling =
+            matches!(last.kind, TokenKind::Symbol(_)) && !last.ends_operand() && !last.is("}") && !last.is("%");
         let is_import = self.scanner.slice(statement.tokens[0]) == "use";
         if statement.open.is_empty() && (!dangling || is_import) {
             return may_open && ahead.visible().is_some_and(|next| next.is("{"));

@@ -28,12 +28,14 @@ def decouple(
     states: Sequence[str] | None = None,
     decouple: Literal[True] | Sequence[Signal | Sequence[Signal]] = True,
     poles: Poles | Sequence[Poles] | None = None,
-    settle: float | None = None,
+    settle: float | str | None = None,
     weight: Mapping[str, float] | None = None,
     track: bool = False,
     integral: bool = False,
     margin: float | None = None,
     respond: float | str | None = None,
+    overshoot: str | None = None,
+    bandwidth: float | str | None = None,
     tolerate: Any = None,
     limit: Mapping[Any, Sequence[float]] | None = None,
     slew: Mapping[Any, float] | None = None,
@@ -80,7 +82,11 @@ def decouple(
     margin
         The least disk margin, in degrees of phase on all inputs at once.
     respond
-        The seconds, or ``"40 steps"``, from which each output stays within 2% of a step in its reference.
+        The seconds, ``"50 ms"`` or ``"40 steps"``, from which each output stays within 2% of a step in its reference.
+    overshoot
+        The most that an output passes a step in its reference, such as ``"5%"``.
+    bandwidth
+        The hertz, or ``"20 rad/s"``, above which the feedback rolls off.
     tolerate
         Another plant, or a list of them, that the controller must stabilise too.
     limit
@@ -96,7 +102,7 @@ def decouple(
     reject
         Disturbances that leave no lasting error: hertz, ``"periodic"``, ``"harmonics 2, 6"``, or a list of these.
     noise
-        ``{measurement: standard deviation}``, for the observer's Kalman filter.
+        ``{signal: standard deviation}``: that of a sensor's noise, or the most that this may give an input.
     memory
         The most states that the controller may keep for decoupling, or ``"auto"``.
     observer

@@ -12,6 +12,8 @@ from . import _native
 from ._plant import INPUTS, OUTPUTS, ROLES, STATES, Plant
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TIME = rf"{_NUMBER} *(?:s|ms|us|min|h)"
+_FREQUENCY = rf"{_NUMBER} *(?:Hz|kHz|rad/s)"
 
 
 def _items(value: Any) -> list[Any]:
@@ -98,6 +100,19 @@ class _Goal:
         pairs = [f"{name} = {spell(each)}" for key, each in value.items() for name in self._signals(key, roles)[:most]]
         return [", ".join(pairs)] if pairs else []
 
+    def noise(self, value: Any) -> list[str]:
+        if not isinstance(value, Mapping):
+            raise self._refusal(value)
+        pairs = []
+        for key, each in value.items():
+            name = self._signals(key, [OUTPUTS, STATES, INPUTS] if isinstance(key, str) else [OUTPUTS])[0]
+            is_sensor = name in self.plant.names[OUTPUTS] or name in self.plant.names[STATES]
+            pairs.append(f"{name} {'=' if is_sensor else '<='} {self._number(each)}")
+        return [", ".join(pairs)] if pairs else []
+
+    def percentage(self, value: Any) -> list[str]:
+        return [self._words(value, rf"{_NUMBER} *%")]
+
     def inputs(self, value: Any) -> list[str]:
         return [names] if (names := self._list(value, [INPUTS])) else []
 
@@ -128,7 +143,8 @@ class _Goal:
         return lines
 
     def reject(self, value: Any) -> list[str]:
-        return [line for item in _items(value) for line in self.number_or(item, r"periodic|harmonics +\d+(, *\d+)*")]
+        words = rf"periodic|harmonics +\d+(, *\d+)*|{_FREQUENCY}"
+        return [line for item in _items(value) for line in self.number_or(item, words)]
 
     def precision(self, value: Any) -> list[str]:
         return [self._words(value, "f32|f64")]
@@ -138,19 +154,24 @@ class _Goal:
 _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
     "decouple": ("a list of outputs, or of lists of outputs", _Goal.decouple),
     "poles": ("'deadbeat', 'within 0.9' or {output: [pole, ...]}", _Goal.poles),
-    "settle": ("a number of seconds", _Goal.number),
+    "settle": ("a number of seconds, or '2 min'", lambda goal, value: goal.number_or(value, _TIME)),
     "weight": ("{output or input: factor}", lambda goal, value: goal.pairs(value, OUTPUTS, INPUTS)),
     "track": ("True or False", _Goal.flag),
     "integral": ("True or False", _Goal.flag),
     "margin": ("a number of degrees", _Goal.number),
-    "respond": ("a number of seconds, or '40 steps'", lambda goal, value: goal.number_or(value, r"\d+ +steps?")),
+    "respond": (
+        "a number of seconds, '50 ms' or '40 steps'",
+        lambda goal, value: goal.number_or(value, rf"\d+ +steps?|{_TIME}"),
+    ),
+    "overshoot": ("a percentage, such as '5%'", _Goal.percentage),
+    "bandwidth": ("a number of hertz, or '20 rad/s'", lambda goal, value: goal.number_or(value, _FREQUENCY)),
     "limit": ("{input: (lower, upper)}", lambda goal, value: goal.pairs(value, INPUTS)),
     "slew": ("{input: rate}", lambda goal, value: goal.pairs(value, INPUTS)),
     "around": ("{signal: value}", lambda goal, value: goal.pairs(value, INPUTS, OUTPUTS, STATES)),
     "disturbance": ("an input, or a list of them", _Goal.inputs),
     "feedforward": ("an input, or a list of them", _Goal.inputs),
     "reject": ("a frequency in hertz, 'periodic' or 'harmonics 2, 6'", _Goal.reject),
-    "noise": ("{measurement: deviation}", lambda goal, value: goal.pairs(value, OUTPUTS, STATES)),
+    "noise": ("{sensor: deviation, input: most deviation}", _Goal.noise),
     "memory": ("'auto' or a number of states", lambda goal, value: goal.number_or(value, "auto")),
     "observer": ("True, or a list of outputs and states", _Goal.observer),
     "precision": ("'f32' or 'f64'", _Goal.precision),
@@ -174,6 +195,8 @@ def in_python(found: _native.Diagnostic) -> str:
         elif (word in _GOALS or word == "step") and re.fullmatch(_NUMBER, rest):
             cures[quoted] = f"{word}={rest}"
         elif word in _GOALS and re.fullmatch(rf"auto|deadbeat|periodic|f32|f64|within {_NUMBER}|\d+ steps?", rest):
+            cures[quoted] = f'{word}="{rest}"'
+        elif word == "overshoot" and re.fullmatch(rf"{_NUMBER}%", rest):
             cures[quoted] = f'{word}="{rest}"'
     if found.code == "missing-line" and "observer" in cures:
         return f"{found.text}\n  help: in Python, name it in decouple=[...] or in observer=[...]"

@@ -3,7 +3,7 @@
 use pdsc_exact::Matrix;
 use pdsc_system::{Floats, Governor, Matrices, Plant, Start};
 
-use crate::{Arithmetic, GovernedModel, Loop, Margin, Violation};
+use crate::{Arithmetic, Envelope, GovernedModel, Loop, Margin, Violation};
 
 /// A witness for each claim. Nothing in it is trusted: a wrong witness can only make a proof fail.
 ///
@@ -19,11 +19,19 @@ pub struct Certificate {
     pub margin: Option<Margin>,
     /// That margin holds. One of 0 needs no witness, and the rounded loop needs one only under a claim.
     pub bounded_real: [Option<BoundedReal>; 2],
+    /// The disk margin at the sensors, of the exact gains.
+    pub sensor_margin: Option<Margin>,
+    /// That margin holds, unless it is 0.
+    pub sensor_bounded_real: [Option<BoundedReal>; 1],
+    /// The loop is within its bandwidth.
+    pub bandwidth: [Option<BoundedReal>; 2],
+    /// The noise leaves the inputs within their bounds.
+    pub covariance: [Option<Covariance>; 2],
     /// The errors of the target's arithmetic stay bounded.
     pub rounding: Option<Rounding>,
     /// The cross-talk of the rounded gains alone: the peaks of what they add to the input, and of its effect.
     pub rounded_gains: [Option<Peaks>; 2],
-    /// Each output responds in time. The rounded loop needs a witness only where `rounding` does not suffice.
+    /// Each output responds in time, and then each overshoots little. The rounded loop needs a witness only where `rounding` does not suffice.
     pub responses: Vec<[Option<Settling>; 2]>,
     /// The loop on each tolerated plant is stable.
     pub tolerated: Vec<[Option<Stability>; 2]>,
@@ -85,6 +93,9 @@ pub struct BoundedReal {
     /// Other coordinates for those states.
     pub basis: Option<Basis>,
 }
+
+/// A bound on the covariance of a state that unit white noise drives: `X(t+1) > A X(t) A' + B B'`.
+pub type Covariance = BoundedReal;
 
 /// Ellipsoids `v' X(t)⁻¹ v <= 1` that a state never leaves while each of `k` inputs stays within ±1:
 /// `X(t+1) > stretch² A X(t) A' + gain² B B'`, with `1 / stretch² + k / gain² <= 1` (Abedor, Nagpal and Poolla, 1996).
@@ -171,6 +182,16 @@ pub trait Finder: Sync {
         None
     }
 
+    /// A margin that the `sensitivity` at the sensors has, with a witness unless it is 0.
+    fn sensor_margin(&self, sensitivity: &[Plant]) -> Option<(Margin, Vec<BoundedReal>)> {
+        None
+    }
+
+    /// For `s`, with unit white noise at its inputs.
+    fn covariance(&self, s: &Plant) -> Option<Covariance> {
+        None
+    }
+
     /// That `sensitivity` has this `margin`.
     fn bounded_real(&self, sensitivity: &Plant, margin: &Margin) -> Option<BoundedReal> {
         None
@@ -186,8 +207,8 @@ pub trait Finder: Sync {
         None
     }
 
-    /// That the response of `output`, of which these are `realisations`, is within its band after `steps`.
-    fn settling(&self, realisations: &[Plant], output: usize, steps: usize) -> Result<Settling, Violation> {
+    /// That the response of `output`, of which these are `realisations`, keeps its `envelope`.
+    fn settling(&self, realisations: &[Plant], output: usize, envelope: Envelope) -> Result<Settling, Violation> {
         Err(Violation::Evidence)
     }
 

@@ -13,6 +13,7 @@ mod disturbances;
 mod limits;
 mod margin;
 mod memory;
+mod noise;
 mod peaks;
 mod prediction;
 mod proved;
@@ -22,7 +23,7 @@ mod stability;
 mod transient;
 mod violation;
 
-use num_traits::One;
+use num_traits::{One, ToPrimitive};
 use pdsc_exact::Rational;
 use pdsc_system::geometry::Annihilator;
 use pdsc_system::{
@@ -31,15 +32,17 @@ use pdsc_system::{
 
 pub use ball::{Ball, Bound};
 pub use certificate::{
-    Basis, BoundedReal, Certificate, Ellipsoids, Fading, Finder, Job, Peaks, Prediction, Rounding, Settling, Stability,
+    Basis, BoundedReal, Certificate, Covariance, Ellipsoids, Fading, Finder, Job, Peaks, Prediction, Rounding,
+    Settling, Stability,
 };
 pub use diagonal::is_sealed;
 pub use margin::{Margin, degrees, floor_to_digits};
+pub use noise::deviations;
 pub use peaks::Bounds;
 pub use prediction::{Column, GovernedModel};
 pub use proved::Proved;
 pub use rounding::{Arithmetic, Rounded, crosstalk_of_gains};
-pub use settling::{BAND, step_response};
+pub use settling::{BAND, Envelope, step_response};
 pub use stability::{Balls, Enclosed, discounted, enclosed, lyapunov};
 pub use transient::Transient;
 pub use violation::{Mode, Violation};
@@ -115,6 +118,9 @@ pub fn check(
         crosstalk,
         margin,
         respond,
+        overshoot,
+        bandwidth,
+        noise,
         tolerate,
         reject,
         feedforward,
@@ -125,6 +131,10 @@ pub fn check(
         stability: [stability, rounded_stability],
         margin: stated_margin,
         bounded_real,
+        sensor_margin,
+        sensor_bounded_real,
+        bandwidth: differenced,
+        covariance,
         rounding,
         rounded_gains,
         responses,
@@ -135,12 +145,16 @@ pub fn check(
     let (exact, p) = (&Loop::new(plant, specification, &step), plant.outputs());
     memory::within_bound(exact, *memory)?;
     // The claims on robustness and on the response must hold of the rounded gains too.
-    let rounded_step =
-        (margin.is_some() || respond.is_some() || !tolerate.is_empty()).then(|| step.rounded()).transpose()?;
+    let overshoot = overshoot.as_ref().map(|most| Envelope::Overshoot(most.to_f64().map_or(0.0, f64::next_down)));
+    let envelopes = respond.map(Envelope::Settles).into_iter().chain(overshoot);
+    let envelopes = Vec::from_iter(envelopes.flat_map(|envelope| (0..p).map(move |output| (output, envelope))));
+    let on_sensitivity = margin.is_some() || bandwidth.is_some();
+    let is_rounded = on_sensitivity || !(envelopes.is_empty() && noise.is_empty() && tolerate.is_empty());
+    let rounded_step = is_rounded.then(|| step.rounded()).transpose()?;
     let running = rounded_step.as_ref().map(|step| exact.with_step(step));
     let channels = blocks.clone().unwrap_or_else(|| (0..p).map(|output| vec![output]).collect());
     rows.resize(channels.len(), None);
-    responses.resize(respond.map_or(0, |_| p), [None, None]);
+    responses.resize(envelopes.len(), [None, None]);
     tolerated.resize(tolerate.len(), [None, None]);
 
     let (mut of_exact, mut of_margin, mut of_rounding, mut start) = (None, None, None, step.start.clone());
@@ -156,15 +170,16 @@ pub fn check(
         let minimal = each(finder, large, channels.iter().zip(&unseen), |(outputs, rows)| {
             let channel = Channel::of(exact, outputs, rows, fewest)?;
             let placement = placed.iter().find(|placement| outputs.contains(&placement.output));
-            channel.meets(plant, placement, deadbeat.as_ref(), *track || *integral || respond.is_some())?;
+            channel.meets(plant, placement, deadbeat.as_ref(), *track || *integral || !envelopes.is_empty())?;
             Ok(channel)
         })?;
-        let distances = each(finder, large, responses.iter_mut().enumerate(), |(output, [slot, _])| {
-            // The minimal realisation is the smaller, and the loop's own coordinates may be the better conditioned.
-            let own = minimal.iter().filter_map(|channel| channel.response_of(output));
-            let realisations = Vec::from_iter(own.chain([single(closed, output, output)]));
-            settles(&realisations, output, respond.unwrap_or(0), slot, finder)
-        })?;
+        let distances =
+            each(finder, large, responses.iter_mut().zip(&envelopes), |([slot, _], &(output, envelope))| {
+                // The minimal realisation is the smaller, and the loop's own coordinates may be the better conditioned.
+                let own = minimal.iter().filter_map(|channel| channel.response_of(output));
+                let realisations = Vec::from_iter(own.chain([single(closed, output, output)]));
+                settles(&realisations, output, envelope, slot, finder)
+            })?;
         integral.then(|| memory::integrates(plant, &step)).transpose()?;
         disturbances::rejects(exact, reject, feedforward)?;
         tolerated.iter_mut().enumerate().try_for_each(|(index, [slot, _])| exact.tolerates(index, slot, finder))?;
@@ -178,13 +193,29 @@ pub fn check(
         Ok(())
     };
     let robustly = || {
-        let loops = Vec::from_iter([exact].into_iter().chain(running.iter().filter(|_| margin.is_some())));
-        of_margin = Some(margin::holds(&loops, margin.as_ref(), (stated_margin, bounded_real), finder)?);
+        let loops = [exact].into_iter().chain(running.iter().filter(|_| on_sensitivity));
+        let sensitivities = Vec::from_iter(loops.map(Loop::sensitivity));
+        let find = || finder.margin(&sensitivities, margin.as_ref().and_then(ToPrimitive::to_f64));
+        let found = margin::holds(&sensitivities, margin.as_ref(), (stated_margin, bounded_real), find, finder)?;
+        if let Some(cycles) = bandwidth {
+            let mut each = sensitivities.iter().zip(differenced);
+            each.try_for_each(|(s, slot)| margin::is_within(s, cycles, &found, slot, finder))?;
+        }
+        of_margin = Some(found);
         given(&mut start, || finder.start(exact).ok_or(Violation::Evidence)).map(drop)
     };
-    let jobs: Vec<Job> = vec![Box::new(exactly), Box::new(on_target), Box::new(robustly)];
+    let mut of_sensors = None;
+    let at_sensors = || {
+        let (s, slots) = ([exact.sensor_sensitivity()], (sensor_margin, &mut sensor_bounded_real[..]));
+        of_sensors = Some(margin::holds(&s, None, slots, || finder.sensor_margin(&s), finder)?);
+        let mut loops = [exact].into_iter().chain(&running).zip(covariance).filter(|_| !noise.is_empty());
+        loops.try_for_each(|(closed, slot)| noise::holds(closed, noise, slot, finder))
+    };
+    let jobs: Vec<Job> = vec![Box::new(exactly), Box::new(on_target), Box::new(robustly), Box::new(at_sensors)];
     finder.run(exact.closed.a.is_worth_a_thread(), jobs)?;
-    let (Some((distances, cancels, governor)), Some(rounded), Some(margin)) = (of_exact, of_rounding, of_margin) else {
+    let (Some((distances, cancels, governor)), Some(rounded), Some(margin), Some(sensor_margin)) =
+        (of_exact, of_rounding, of_margin, of_sensors)
+    else {
         return Err(Violation::Inconclusive);
     };
     start.iter().all(|start| fits(&step, start)).then_some(()).ok_or(Violation::Shape)?;
@@ -197,9 +228,9 @@ pub fn check(
     }
     if let Some(running) = &running {
         tolerated.iter_mut().enumerate().try_for_each(|(index, [_, slot])| running.tolerates(index, slot, finder))?;
-        for (output, (distance, [_, slot])) in distances.into_iter().zip(responses).enumerate() {
-            if (distance + &Bound::column([rounded.error]))[0] >= BAND {
-                settles(&[single(&running.closed, output, output)], output, respond.unwrap_or(0), slot, finder)?;
+        for ((distance, [_, slot]), (output, envelope)) in distances.into_iter().zip(responses).zip(envelopes) {
+            if (distance + &Bound::column([rounded.error]))[0] >= envelope.limit() {
+                settles(&[single(&running.closed, output, output)], output, envelope, slot, finder)?;
             }
         }
     }
@@ -220,6 +251,7 @@ pub fn check(
         rounded_law,
         rounded,
         margin,
+        sensor_margin,
         cancels,
         stays_inside,
         response,

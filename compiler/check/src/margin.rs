@@ -1,12 +1,12 @@
-//! The disk margin at the plant's inputs (Seiler, Packard and Gahinet, *An Introduction to Disk Margins*, 2020).
+//! The disk margins and the bandwidth (Seiler, Packard and Gahinet, *An Introduction to Disk Margins*, 2020).
 //!
-//! With `S` the input sensitivity and `W` a positive scale for each input, the margin is
+//! With `S` the sensitivity at the inputs or at the sensors, and `W` a positive scale for each, the margin is
 //! `α = 1 / ‖W (S - I/2) W⁻¹‖`.
 
 use nalgebra::{DMatrix, DVector};
-use num_traits::ToPrimitive;
+use num_traits::Signed;
 use pdsc_exact::{Matrix, Rational, ratio};
-use pdsc_system::{Plant, Signal};
+use pdsc_system::{Matrices, Plant, Signal};
 
 use crate::certificate::{given, in_basis};
 use crate::{Ball, BoundedReal, Enclosed, Finder, Loop, Violation};
@@ -65,50 +65,104 @@ impl Margin {
 }
 
 impl Loop<'_> {
-    /// `S - I/2`, on the states that exact zeros leave to it. Where the step predicts its measurements, the estimate's
-    /// error takes the place of the estimate, since that nearly cancels the state.
-    pub fn sensitivity(&self) -> Plant {
-        let Loop { plant, step, law, closed, .. } = self;
-        let [mut b, _] = law.entering(plant, plant.b(), law.sensors.as_ref().map(|sensors| &sensors.d));
-        let (mut a, mut c) = (closed.a.clone(), self.inputs());
-        if step.most(Signal::Prediction) > 0 && (0..plant.period()).all(|t| law.memory[t] >= plant.states(t)) {
-            // This change of coordinates is its own inverse.
-            let change = plant.each(|t| {
-                let (n, size) = (plant.states(t), closed.states(t));
-                Matrix::from_integers(size, size, |i, j| match (n..2 * n).contains(&i) {
-                    true => i64::from(j + n == i) - i64::from(j == i),
-                    false => i64::from(j == i),
-                })
-            });
-            a = plant.each(|t| &change[t + 1] * (&a[t] * &change[t]));
-            (b, c) = (plant.each(|t| &change[t + 1] * &b[t]), plant.each(|t| &c[t] * &change[t]));
+    /// `s`, which has the loop's state. Where the step predicts its measurements, the estimate's error takes the place
+    /// of the estimate, since that nearly cancels the state.
+    pub(crate) fn conditioned(&self, s: Plant) -> Plant {
+        let Loop { plant, step, law, .. } = self;
+        if step.most(Signal::Prediction) == 0 || (0..plant.period()).any(|t| law.memory[t] < plant.states(t)) {
+            return s;
         }
-        let half = Matrix::identity(plant.inputs()).scaled(&ratio(1, 2));
-        Plant { a, b, c, d: plant.each(|_| half.clone()), unsampled: Vec::new() }.pruned()
+        // This change of coordinates is its own inverse.
+        let change = plant.each(|t| {
+            let (n, size) = (plant.states(t), s.states(t));
+            Matrix::from_integers(size, size, |i, j| match (n..2 * n).contains(&i) {
+                true => i64::from(j + n == i) - i64::from(j == i),
+                false => i64::from(j == i),
+            })
+        });
+        let a = plant.each(|t| &change[t + 1] * (&s.a[t] * &change[t]));
+        Plant { a, b: plant.each(|t| &change[t + 1] * &s.b[t]), c: plant.each(|t| &s.c[t] * &change[t]), ..s }
+    }
+
+    /// `S - I/2` for signals that enter the state through `b` and come back as `c x`, on the states that exact zeros
+    /// leave to it.
+    fn broken(&self, b: Matrices, c: Matrices) -> Plant {
+        let half = Matrix::identity(b[0].cols()).scaled(&ratio(1, 2));
+        let d = self.plant.each(|_| half.clone());
+        self.conditioned(Plant { a: self.closed.a.clone(), b, c, d, unsampled: Vec::new() }).pruned()
+    }
+
+    /// `S - I/2` at the plant's inputs.
+    pub fn sensitivity(&self) -> Plant {
+        let Loop { plant, law, .. } = self;
+        let [b, _] = law.entering(plant, plant.b(), law.sensors.as_ref().map(|sensors| &sensors.d));
+        self.broken(b, self.inputs())
+    }
+
+    /// `S - I/2` at the sensors. One that the law does not read at some phase is left out there, since no error in
+    /// it has any effect.
+    pub fn sensor_sensitivity(&self) -> Plant {
+        let (Loop { plant, law, closed, .. }, noisy) = (self, self.sensors_to_inputs());
+        let readings = plant.each(|t| {
+            let wide = |rows: &Matrix| rows.padded(noisy.inputs(), closed.states(t));
+            let rows = match &law.sensors {
+                Some(sensors) => wide(&sensors.c[t]) + &sensors.d[t] * &noisy.c[t],
+                None => wide(&Matrix::identity(plant.states(t))),
+            };
+            let is_read = |i: usize| !noisy.b[t].select_cols([i]).is_zero();
+            Matrix::from_integers(rows.rows(), rows.rows(), |i, j| i64::from(i == j && is_read(i))) * rows
+        });
+        self.broken(noisy.b, readings)
     }
 }
 
-/// A margin that all these `loops` have, of at least `claim` degrees.
+/// That the loop whose [`Loop::sensitivity`] is `s` has a bandwidth of at most `cycles` a step, in the scales of `margin`.
+pub(crate) fn is_within(
+    s: &Plant,
+    cycles: &Rational,
+    margin: &Margin,
+    slot: &mut Option<BoundedReal>,
+    finder: &dyn Finder,
+) -> Result<(), Violation> {
+    // The double is below 2π.
+    let radians = Rational::from_float(std::f64::consts::TAU).map(|turn| turn * cycles).filter(Signed::is_positive);
+    let factor = radians.ok_or(Violation::Shape)?.recip();
+    let c = s.each(|t| (&s.c[t + 1] * &s.a[t] - &s.c[t]).scaled(&factor));
+    let differenced = Plant { c, d: s.each(|t| (&s.c[t + 1] * &s.b[t]).scaled(&factor)), ..s.clone() }.pruned();
+    has(&differenced, &Margin { disk: 1.0, scales: margin.scales.clone() }, slot, finder, Violation::Bandwidth)
+}
+
+/// That `margin` scales `s` to a gain below 1. Where no witness is found, it is `missed`.
+fn has(
+    s: &Plant,
+    margin: &Margin,
+    slot: &mut Option<BoundedReal>,
+    finder: &dyn Finder,
+    missed: Violation,
+) -> Result<(), Violation> {
+    let BoundedReal { x, basis } = given(slot, || finder.bounded_real(s, margin).ok_or(missed))?;
+    let scaled = in_basis(s, basis.as_ref()).and_then(|s| margin.scaled(&Enclosed::of(&s.pruned())));
+    scaled.filter(|s| s.has_gain_below_one(x)).map(drop).ok_or(Violation::Evidence)
+}
+
+/// A margin that all these `sensitivities` have, of at least `claim` degrees. One that is missing is what `find` gives.
 pub(crate) fn holds(
-    loops: &[&Loop],
+    sensitivities: &[Plant],
     claim: Option<&Rational>,
-    (slot, witnesses): (&mut Option<Margin>, &mut [Option<BoundedReal>; 2]),
+    (slot, witnesses): (&mut Option<Margin>, &mut [Option<BoundedReal>]),
+    find: impl FnOnce() -> Option<(Margin, Vec<BoundedReal>)>,
     finder: &dyn Finder,
 ) -> Result<Margin, Violation> {
-    let sensitivities = Vec::from_iter(loops.iter().map(|closed| closed.sensitivity()));
     let margin = given(slot, || {
-        let found = finder.margin(&sensitivities, claim.and_then(ToPrimitive::to_f64));
-        let (margin, found) = found.ok_or(Violation::Evidence)?;
+        let (margin, found) = find().ok_or(Violation::Evidence)?;
         witnesses.iter_mut().zip(found).for_each(|(slot, witness)| *slot = Some(witness));
         Ok(margin)
     })?;
-    if !(0.0..2.0).contains(&margin.disk) || margin.scales.len() != loops[0].plant.inputs() {
+    if !(0.0..2.0).contains(&margin.disk) || margin.scales.len() != sensitivities[0].inputs() {
         return Err(Violation::Evidence);
     }
     for (s, slot) in sensitivities.iter().zip(witnesses).filter(|_| margin.disk > 0.0) {
-        let BoundedReal { x, basis } = given(slot, || finder.bounded_real(s, margin).ok_or(Violation::Evidence))?;
-        let scaled = in_basis(s, basis.as_ref()).and_then(|s| margin.scaled(&Enclosed::of(&s.pruned())));
-        scaled.filter(|s| s.has_gain_below_one(x)).ok_or(Violation::Evidence)?;
+        has(s, margin, slot, finder, Violation::Evidence)?;
     }
     match claim.is_none_or(|claim| Rational::from_float(margin.least_degrees()).is_some_and(|found| found >= *claim)) {
         true => Ok(margin.clone()),

@@ -15,6 +15,7 @@ pub struct Proved {
     pub(crate) rounded_law: [Floats; 2],
     pub(crate) rounded: Rounded,
     pub(crate) margin: Margin,
+    pub(crate) sensor_margin: Margin,
     pub(crate) cancels: Vec<bool>,
     pub(crate) stays_inside: bool,
     /// What was measured of the response to references. It is no claim, and is empty until a caller fills it in.
@@ -60,6 +61,11 @@ impl Proved {
     /// The disk margin at the inputs. Under a claim, it holds of the rounded gains too.
     pub fn margin(&self) -> &Margin {
         &self.margin
+    }
+
+    /// The disk margin at the sensors, of the exact gains.
+    pub fn sensor_margin(&self) -> &Margin {
+        &self.sensor_margin
     }
 
     /// For each measured disturbance, whether it moves no output at all. If not, a step leaves no lasting error.

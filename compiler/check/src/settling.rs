@@ -1,4 +1,4 @@
-//! That a step response is within 2% of 1 from a given step on, whatever the phase at which it starts.
+//! That a step response settles in time and overshoots little, whatever the phase at which it starts.
 
 use nalgebra::DMatrix;
 use pdsc_system::{Floats, Plant};
@@ -29,20 +29,57 @@ pub fn step_response(s: &Plant, steady: &Floats) -> Option<(Bound, Transient)> {
     Some((offset, Transient::of(&a, &c, &steady.map(|x| Ball::exactly(-x)), &residual)?))
 }
 
-/// How far from 1 `output` can be after `steps`, which is within the band. Its response has these `realisations`.
+/// What is claimed of the response to a unit step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Envelope {
+    /// It is within the [`BAND`] around 1 from this many steps on.
+    Settles(usize),
+    /// It never passes 1 by this much.
+    Overshoot(f64),
+}
+
+impl Envelope {
+    /// What its [`Envelope::distance`] must stay below.
+    pub fn limit(self) -> f64 {
+        match self {
+            Envelope::Settles(_) => BAND,
+            Envelope::Overshoot(most) => most,
+        }
+    }
+
+    /// How far a response can be from 1, at the times and on the side that this speaks of. `bounds` are those of
+    /// [`Transient::envelope`], and the last of them holds the simulation's error too.
+    pub fn distance(self, offset: Bound, transient: &Transient, bounds: &[Bound]) -> Bound {
+        let last = bounds.len() - 1;
+        match self {
+            Envelope::Settles(steps) => offset + &bounds[steps.min(last)],
+            Envelope::Overshoot(_) => offset + &bounds[last] + &Bound::column([transient.highest]),
+        }
+    }
+
+    /// That `output` misses it.
+    pub fn violation(self, output: usize) -> Violation {
+        match self {
+            Envelope::Settles(_) => Violation::Late { output },
+            Envelope::Overshoot(_) => Violation::Overshoot { output },
+        }
+    }
+}
+
+/// The distance of `output` from 1, which is within the `envelope`. Its response has these `realisations`.
 pub(crate) fn settles(
     realisations: &[Plant],
     output: usize,
-    steps: usize,
+    envelope: Envelope,
     slot: &mut Option<Settling>,
     finder: &dyn Finder,
 ) -> Result<Bound, Violation> {
-    let Settling { realisation, basis, steady, fading } = given(slot, || finder.settling(realisations, output, steps))?;
+    let Settling { realisation, basis, steady, fading } =
+        given(slot, || finder.settling(realisations, output, envelope))?;
     let distance = || {
         let (offset, transient) = step_response(&in_basis(realisations.get(*realisation)?, basis.as_ref())?, steady)?;
-        let envelope = transient.envelope(fading)?;
-        Some(offset + &envelope[steps.min(envelope.len() - 1)])
+        Some(envelope.distance(offset, &transient, &transient.envelope(fading)?))
     };
     let distance = distance().ok_or(Violation::Evidence)?;
-    if distance[0] < BAND { Ok(distance) } else { Err(Violation::Late { output }) }
+    if distance[0] < envelope.limit() { Ok(distance) } else { Err(envelope.violation(output)) }
 }

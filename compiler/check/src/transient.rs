@@ -18,6 +18,8 @@ const FADED: f64 = 1e-13;
 pub struct Transient {
     /// For each number of steps since the start, the largest simulated outputs. These are no bounds.
     pub simulated: Vec<Bound>,
+    /// The highest simulated output, or 0. This is no bound either.
+    pub highest: f64,
     /// The simulation's error: the same system, driven by the residual and by each step's rounding.
     pub drift: Enclosed,
     /// The states at which the simulation ends, as a drive that enters at their phase.
@@ -38,6 +40,7 @@ impl Transient {
         let most = (MOST_PRODUCTS / (period * n * (n + outputs) + 200)).clamp(2 * period, MOST_STEPS.max(2 * period));
         let (mut e, mut simulated) = (DMatrix::zeros(a[0].centre().ncols(), period), Vec::<DMatrix<f64>>::new());
         let (mut largest, mut now) = (a.map(|a| DMatrix::zeros(a.centre().ncols(), 1)), 0);
+        let mut highest = 0.0;
         loop {
             if now < period {
                 e.set_column(now, &starts[now].centre().column(0));
@@ -51,6 +54,7 @@ impl Transient {
             if now >= period && (faded || now >= most) {
                 break;
             }
+            highest = y.iter().copied().fold(highest, f64::max);
             simulated.push(DMatrix::zeros(outputs, 1));
             for (start, y) in y.column_iter().enumerate().take(now + 1) {
                 simulated[now - start].zip_apply(&y, |peak, y| *peak = peak.max(y.abs()));
@@ -66,6 +70,7 @@ impl Transient {
         let b = each(&|t| DMatrix::from_diagonal(&added(t).column(0)));
         let d = each(&|t| DMatrix::zeros(outputs, b[t].centre().ncols()));
         Some(Transient {
+            highest,
             simulated: simulated.into_iter().map(Bound::of).collect(),
             left: each(&|t| {
                 if (t + 1) % period == now % period { e.clone() } else { DMatrix::zeros(b[t].centre().nrows(), 0) }

@@ -45,6 +45,12 @@ pub enum Violation {
     Margin { degrees: f64 },
     /// `output` is not proved to be within 2% of 1 in time.
     Late { output: usize },
+    /// `output` is not proved to overshoot so little.
+    Overshoot { output: usize },
+    /// The loop is not proved to be within its bandwidth.
+    Bandwidth,
+    /// The deviation of `input` under the noise is only proved to be below this many `times` its bound.
+    Noisy { input: usize, times: f64 },
     /// The loop is unstable on the tolerated plant `index`.
     NotTolerated { index: usize },
     /// The controller holds no internal model for the rejection `index`.

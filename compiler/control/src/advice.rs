@@ -14,7 +14,7 @@ use crate::{Alternative, Disturbances, Fragility, MarginCure, Plant, Proved, Uns
 /// A bound on the effect of rounding above this gets a warning.
 const LARGE_CROSSTALK: f64 = 0.01;
 /// So does a margin below this many degrees.
-const FRAGILE: f64 = 20.0;
+pub(crate) const FRAGILE: f64 = 20.0;
 /// And an input that travels this many times its peak.
 const RINGING: f64 = 10.0;
 /// And an output that overshoots or undershoots by this many times its step.
@@ -128,7 +128,7 @@ fn overshoot(proved: &Proved) -> Option<Warning> {
     let (output, size) = sizes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1 > STRAYING)?;
     let wrong_way = response.undershoot[output] == size;
     let zero = wrong_way.then(|| unstable_zero(proved.plant())).flatten();
-    Some(Warning::Overshoot { output, size, wrong_way, zero, cure: None })
+    Some(Warning::Overshoot { is_for_decay: false, output, size, wrong_way, zero, cure: None })
 }
 
 /// Where no goal sets the pace, an output that settles far later than the plant's own modes do.

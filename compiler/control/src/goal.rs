@@ -53,10 +53,12 @@ impl From<Claims> for Goal {
 impl Goal {
     /// Whether the design is a reference model with a separate feedback, and not one decoupling law.
     pub fn has_two_degrees(&self) -> bool {
-        let Claims { margin, respond, tolerate, reject, limits, .. } = &self.claims;
+        let Claims { margin, respond, overshoot, bandwidth, tolerate, reject, limits, .. } = &self.claims;
         let (noise, disturbances) = (&self.target.noise, &self.disturbances);
         margin.is_some()
             || respond.is_some()
+            || overshoot.is_some()
+            || bandwidth.is_some()
             || disturbances.is_some()
             || !(tolerate.is_empty() && reject.is_empty() && limits.is_empty() && noise.is_empty())
     }

@@ -16,6 +16,8 @@ mod frequency;
 mod geometry;
 mod goal;
 mod governor;
+mod harshness;
+mod hazards;
 mod margin;
 mod resonance;
 mod response;
@@ -41,9 +43,12 @@ pub use certify::{crosstalk_of_gains, recheck, verify, verify_watched};
 pub use design::{admissible, design};
 pub use frequency::{FrequencyResponse, frequency_responses};
 pub use goal::{Goal, Tuning};
+pub use harshness::{CALM, Harshness};
 pub use resonance::{DETUNING, Resonances};
 pub use stability::multipliers;
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
-pub use verdict::{Fragility, MarginCure, Obstacle, Outcome, UndecidedReason, Unseen, Verdict, Warning};
+pub use verdict::{
+    Fragility, Hazard, MarginCure, Obstacle, Outcome, Remedy, UndecidedReason, Unseen, Verdict, Warning,
+};
 pub use watch::{Watch, watched};

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::floats::{Floats, growth, rescaled};
+use crate::floats::{growth, rescaled};
 use crate::state_space::StateSpace;
 use crate::tuning::units::{Units, or_one};
 
@@ -64,11 +64,9 @@ impl Sizes {
         Sizes { inputs: inputs / (mean * or_one(reach)), outputs: outputs / mean, steps }
     }
 
-    /// How far inputs of these sizes move each sensor of `plant`, which reads `rows x`; 0 if they never do.
-    pub fn sensors(&self, plant: &StateSpace, rows: &Floats) -> DVector<f64> {
-        let d = rows.map(|rows| DMatrix::zeros(rows.nrows(), self.inputs.len()));
-        let shown = StateSpace { c: rows.clone(), d, ..plant.clone() };
-        let over = |steps| (first_responses(&shown, steps).0 * self.inputs.map(|size| size * size)).map(f64::sqrt);
+    /// How far inputs of these sizes move each sensor that is an output of `shown`; 0 if they never do.
+    pub fn sensors(&self, shown: &StateSpace) -> DVector<f64> {
+        let over = |steps| (first_responses(shown, steps).0 * self.inputs.map(|size| size * size)).map(f64::sqrt);
         let early = over(Some(self.steps));
         if early.iter().all(|size| size.is_normal()) {
             return early;

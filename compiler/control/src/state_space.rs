@@ -59,6 +59,12 @@ impl StateSpace {
         Periodic::from_fn(self.period(), value)
     }
 
+    /// The same with the outputs `rows x`.
+    pub fn showing(&self, rows: Floats) -> Self {
+        let d = self.each(|t| DMatrix::zeros(rows[t].nrows(), self.b[t].ncols()));
+        StateSpace { c: rows, d, ..self.clone() }
+    }
+
     /// The response to some of the inputs.
     pub fn driven_by(&self, inputs: &[usize]) -> Self {
         let columns = |m: &Floats| m.map(|m| m.select_columns(inputs));
@@ -96,8 +102,9 @@ impl StateSpace {
         }))
     }
 
-    /// The state at time 0 of the steady response to `exp(i angle t)` at each input.
-    pub fn steady_sinusoid(&self, angle: f64) -> Option<DMatrix<Complex<f64>>> {
+    /// The state at time 0 of the steady response to `exp(i angle t)` at each input, given its
+    /// [`StateSpace::monodromy`].
+    pub fn steady_sinusoid(&self, angle: f64, monodromy: &DMatrix<f64>) -> Option<DMatrix<Complex<f64>>> {
         let (n, k) = (self.a[0].ncols(), self.b[0].ncols());
         let turn = |t: usize| libm::sincos(angle * t as f64);
         let forced = (0..self.period()).fold(DMatrix::zeros(n, 2 * k), |x, t| {
@@ -105,7 +112,7 @@ impl StateSpace {
         });
         let forced = DMatrix::from_fn(n, k, |i, j| Complex::new(forced[(i, j)], forced[(i, k + j)]));
         let (sine, cosine) = turn(self.period());
-        let gap = DMatrix::identity(n, n) * Complex::new(cosine, sine) - self.monodromy().map(Complex::from);
+        let gap = DMatrix::identity(n, n) * Complex::new(cosine, sine) - monodromy.map(Complex::from);
         if n == 0 { Some(forced) } else { gap.lu().solve(&forced) }
     }
 

@@ -110,6 +110,12 @@ pub enum UndecidedReason {
     MarginOutOfReach { degrees: f64, zero: Option<Complex<f64>> },
     /// No reference model was found in which `output` responds in time, but one that takes `steps`.
     Late { output: usize, steps: Option<usize>, zero: Option<Complex<f64>> },
+    /// No reference model was found in which `output` overshoots so little. One that meets the other goals overshoots
+    /// by `size`, and one that meets this takes `steps`.
+    Overshoots { output: usize, size: f64, steps: Option<usize> },
+    /// The calmest feedback that was found with the margin gives the inputs these `deviations`, and has this
+    /// `bandwidth` in cycles a step.
+    Harsh { deviations: Vec<f64>, bandwidth: f64 },
     /// No feedback was found that stabilises the plant with its internal model.
     Unrejected,
     /// No steady input cancels this measured disturbance.
@@ -142,14 +148,24 @@ pub enum Warning {
     /// After a step, `input` travels this many times its peak, in this `mode`.
     Ringing { input: usize, travel: f64, mode: Option<Complex<f64>>, cure: MarginCure },
     /// After a step, `output` passes its reference by `size` times the step, or if `wrong_way` goes so far against it.
-    /// The plant has this unstable `zero`. A trial that responds in `cure` steps strays by less than half the step.
-    Overshoot { output: usize, size: f64, wrong_way: bool, zero: Option<Complex<f64>>, cure: Option<usize> },
+    /// The plant has this unstable `zero`. A trial that responds in `cure` steps strays by less than half the step,
+    /// and so does one with no bound on the decay, if that `is_for_decay`.
+    Overshoot {
+        is_for_decay: bool,
+        output: usize,
+        size: f64,
+        wrong_way: bool,
+        zero: Option<Complex<f64>>,
+        cure: Option<usize>,
+    },
     /// `output` takes `steps` to settle, where the plant's median mode takes `plant_steps`. A trial has settled in `cure`.
     Slow { output: usize, steps: Option<usize>, plant_steps: usize, cure: Option<usize> },
     /// With these `inputs` stuck at a limit and the others free, the loop grows by this factor in a step.
     UnstableWhenStuck { inputs: Vec<usize>, growth: f64 },
     /// The integrators sum `output` as the step computes it from the state, which leaves this out.
     UnseenError { output: usize, cause: Unseen },
+    /// A trial with the `remedy` is free of this `hazard`.
+    Hazard { hazard: Hazard, remedy: Option<Remedy> },
     /// The inputs have limits, and the plant has this unstable `multiplier`.
     UnstableAtLimits { multiplier: Complex<f64> },
 }
@@ -161,6 +177,28 @@ pub enum Unseen {
     Disturbance(usize),
     /// This tolerated plant has another row of `C` or `D`.
     Tolerated(usize),
+}
+
+/// A weakness that the margin at the inputs does not show.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Hazard {
+    /// The margin at the sensors is only these `degrees`.
+    Sensors { degrees: f64 },
+    /// The loop is unstable once the modes at these `angles` a step `change` by this part of their frequency.
+    Resonance { angles: Vec<f64>, change: f64 },
+    /// The steady inputs that hold `output` are this many `times` the least that would, mostly in these `inputs`.
+    Opposed { output: usize, inputs: [usize; 2], times: f64 },
+}
+
+/// One more goal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Remedy {
+    /// An observer on the outputs.
+    Observer,
+    /// A margin of these degrees.
+    Margin(u8),
+    /// A bandwidth of these cycles a step.
+    Bandwidth(f64),
 }
 
 /// Why a loop has little margin.

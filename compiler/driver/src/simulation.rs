@@ -123,7 +123,7 @@ fn facts(designed: &Designed, simulation: &Simulation) -> Vec<Fact> {
     };
     let rows = [
         ("settles", Some(Vec::from_iter(settling).join(", "))),
-        ("margin", designed.proved().map(pdsc_emit::margin_in_words)),
+        ("margin", designed.proved().map(|proved| pdsc_emit::margin_in_words(proved.margin()))),
         ("gains off", Some(stable(gains, &format!("sets of gains {}", gains.gains())))),
         ("1% off", Some(stable(entries, "plants") + &crosstalk)),
         (

@@ -1,9 +1,9 @@
 //! Each controller's verdict in brief: for people, and as JSON.
 
-use pdsc_control::{Precision, Proved, Signal};
+use pdsc_control::{CALM, Harshness, Precision, Proved, Signal};
 use pdsc_emit::Names;
 use pdsc_front::{Diagnostic, Severity};
-use pdsc_prose::counted;
+use pdsc_prose::{counted, figure, listed};
 use serde::Serialize;
 
 use crate::designed::Designed;
@@ -56,6 +56,24 @@ fn shares(proved: &Proved) -> String {
     if step.most(Signal::Nominal) > 0 { format!(" ({})", parts.join(", ")) } else { String::new() }
 }
 
+/// The bandwidth, and what noise on the sensors does to the inputs.
+fn harshness(proved: &Proved, names: &Names) -> String {
+    let (Harshness { noise_gain, deviations, bandwidth }, claims) =
+        (Harshness::of(proved), &proved.specification().claims);
+    let is_default = proved.step().has_model() && claims.noise.is_empty() && claims.bandwidth.is_none();
+    let stated = deviations.map(|deviations| {
+        let each = deviations.iter().zip(&names.inputs).map(|(size, name)| format!("{} at {name}", figure(*size, 2)));
+        format!("; the stated noise gives {}", listed(each))
+    });
+    format!(
+        "bandwidth {}, noise gain {} times the response's{}{}",
+        pdsc_emit::frequency(bandwidth, 2, names),
+        figure(noise_gain, 2),
+        if is_default && noise_gain > CALM { ", since no calmer loop was found that meets the goals" } else { "" },
+        stated.unwrap_or_default(),
+    )
+}
+
 /// The rows that describe a proved controller.
 pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
     let (plant, law) = (proved.plant(), proved.law());
@@ -84,7 +102,9 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
         row("law", &format!("{feedback}, {memory}, largest gain {largest}")),
         row("proved", &exact),
         row(if proved.specification().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
-        row("margin", &pdsc_emit::margin_in_words(proved)),
+        row("margin", &pdsc_emit::margin_in_words(proved.margin())),
+        row("sensors", &pdsc_emit::margin_in_words(proved.sensor_margin())),
+        row("feedback", &harshness(proved, names)),
         row("response", &pdsc_emit::response_in_words(proved, names)),
     ]
 }

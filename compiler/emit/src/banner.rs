@@ -106,7 +106,10 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
         paragraph([
             format!("Proved of the exact gains: {exact}."),
             format!("Proved of this code, in {}: {rounded}.", precision_name(proved.specification().target.precision)),
-            format!("Proved margin, on all inputs at once: {}.", margin_in_words(proved).replace('°', " degrees")),
+            format!(
+                "Proved margin, on all inputs at once: {}.",
+                margin_in_words(proved.margin()).replace('°', " degrees")
+            ),
             format!("Simulated, for a unit step in a reference: {}.", response_in_words(proved, names)),
         ]),
         wrapped(

@@ -1,7 +1,7 @@
 //! What is claimed of a controller, in words: for the top of each file, for summaries and for the editor.
 
 use num_traits::ToPrimitive;
-use pdsc_check::Proved;
+use pdsc_check::{Margin, Proved};
 use pdsc_exact::Rational;
 use pdsc_prose::{counted, figure, listed};
 use pdsc_system::{Claims, Limit, Rejection};
@@ -24,12 +24,17 @@ fn duration(steps: usize, names: &Names) -> String {
     names.step.map_or(counted(steps, "step"), |step| format!("{} s", figure(steps as f64 * step, 4)))
 }
 
+/// A frequency of this many `cycles` a step to so many `digits`, in hertz where the step is known.
+pub fn frequency(cycles: f64, digits: usize, names: &Names) -> String {
+    let (value, unit) = names.step.map_or((cycles, "cycles a step"), |step| (cycles / step, "Hz"));
+    format!("{} {unit}", figure(value, digits))
+}
+
 fn rejected(rejection: &Rejection, names: &Names) -> String {
-    match (rejection, names.step) {
-        (Rejection::Periodic, _) => "periodic disturbances".to_owned(),
-        (Rejection::Harmonic(harmonic), _) => format!("harmonic {harmonic}"),
-        (Rejection::Frequency(cycles), Some(step)) => format!("{} Hz", figure(decimal(cycles) / step, 6)),
-        (Rejection::Frequency(cycles), None) => format!("{} cycles a step", figure(decimal(cycles), 6)),
+    match rejection {
+        Rejection::Periodic => "periodic disturbances".to_owned(),
+        Rejection::Harmonic(harmonic) => format!("harmonic {harmonic}"),
+        Rejection::Frequency(cycles) => frequency(decimal(cycles), 6, names),
     }
 }
 
@@ -46,6 +51,9 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         crosstalk,
         margin,
         respond,
+        overshoot,
+        bandwidth,
+        noise,
         tolerate,
         reject,
         feedforward,
@@ -64,8 +72,15 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
     claims.extend(deadbeat.then(|| "deadbeat".to_owned()));
     claims.extend(within.iter().map(|rate| format!("poles within {}", decimal(rate))));
     claims.extend(placed.iter().map(|placed| format!("poles of {} as given", outputs[placed.output])));
-    claims.extend((*track || *integral || respond.is_some()).then(|| "tracks constant references".to_owned()));
+    claims.extend(
+        (*track || *integral || respond.is_some() || overshoot.is_some())
+            .then(|| "tracks constant references".to_owned()),
+    );
     claims.extend(respond.map(|steps| format!("within 2% after {}", duration(steps, names))));
+    claims.extend(overshoot.iter().map(|most| format!("overshoot at most {}%", figure(100.0 * decimal(most), 6))));
+    claims.extend(bandwidth.iter().map(|cycles| format!("bandwidth at most {}", frequency(decimal(cycles), 6, names))));
+    let bounds = noise.iter().map(|(input, most)| format!("{} at {}", figure(decimal(most), 6), names.inputs[*input]));
+    claims.extend((!noise.is_empty()).then(|| format!("noise at most {}", listed(bounds))));
     claims.extend(
         (!reject.is_empty())
             .then(|| format!("rejects {}", listed(reject.iter().map(|rejection| rejected(rejection, names))))),
@@ -92,9 +107,8 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
     [claims.join(", "), rounded]
 }
 
-/// The proved disk margin, as a phase and as gains. Each figure is rounded towards less margin.
-pub fn margin_in_words(proved: &Proved) -> String {
-    let margin = proved.margin();
+/// A proved disk margin, as a phase and as gains. Each figure is rounded towards less margin.
+pub fn margin_in_words(margin: &Margin) -> String {
     if margin.disk == 0.0 {
         return "none could be proved".to_owned();
     }

@@ -15,7 +15,7 @@ mod simulator;
 
 pub use banner::{HEAD_BYTES, fingerprint, origin};
 pub use c::{CCode, c};
-pub use claims::{guarantees, margin_in_words, response_in_words, stated};
+pub use claims::{frequency, guarantees, margin_in_words, response_in_words, stated};
 pub use declared::{c_library, c_names};
 pub use json::{Checked, Document, Limits, Prover, Refusal, SCHEMA, verify_json, write_json};
 pub use names::{Names, stem};

@@ -33,6 +33,12 @@ pub struct Claims {
     pub margin: Option<Rational>,
     /// From this many steps after a unit step in its reference, each output stays within 2% of 1.
     pub respond: Option<usize>,
+    /// After a unit step in its reference, no output passes 1 by more than this, which is positive.
+    pub overshoot: Option<Rational>,
+    /// `F` in cycles a step, with `‖(z - 1) W (I - S) W⁻¹‖ <= 2π F` for the margin's `S` and `W`.
+    pub bandwidth: Option<Rational>,
+    /// (input, the most standard deviation that the target's noise gives it at any phase).
+    pub noise: Vec<(usize, Rational)>,
     /// Other plants that the same controller stabilises.
     pub tolerate: Vec<Alternative>,
     /// Disturbances that leave no lasting error.

@@ -58,7 +58,7 @@ impl Specification {
 
     /// Whether some claim needs constant references to be reached.
     pub fn tracks(&self) -> bool {
-        self.claims.track || self.claims.integral || self.claims.respond.is_some()
+        self.claims.track || self.claims.integral || self.claims.respond.is_some() || self.claims.overshoot.is_some()
     }
 
     /// The multipliers given to the channel of `outputs`.

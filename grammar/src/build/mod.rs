@@ -182,7 +182,7 @@ impl Builder<'_> {
                     parts.values.push(Expr { span, kind: ExprKind::Quantity(Box::new(value), unit) });
                 }
                 channel => parts.channels.push(self.parts(child)?.names),
-                parameter | pair => {
+                parameter | pair | bound => {
                     let mut inner = self.parts(child)?;
                     parts.parameters.push(Parameter { name: inner.names.remove(0), default: inner.values.pop() });
                 }
@@ -255,7 +255,12 @@ fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
         GoalWord::Reject if rules.contains(&Rule::periodic) => GoalLine::RejectPeriodic,
         GoalWord::Reject if rules.contains(&Rule::harmonics) => GoalLine::RejectHarmonics(values),
         GoalWord::Reject => GoalLine::Reject(values),
-        GoalWord::Noise => GoalLine::Noise(pairs()),
+        GoalWord::Noise => {
+            let kinds = rules.iter().filter(|rule| matches!(rule, Rule::pair | Rule::bound));
+            GoalLine::Noise(pairs(), kinds.map(|&rule| rule == Rule::bound).collect())
+        }
+        GoalWord::Overshoot => GoalLine::Overshoot(values.remove(0)),
+        GoalWord::Bandwidth => GoalLine::Bandwidth(values.remove(0)),
         GoalWord::Memory => GoalLine::Memory(values.pop()),
         GoalWord::Observer => GoalLine::Observer(names),
         GoalWord::Precision => GoalLine::Precision { single: text.ends_with("f32") },

@@ -34,7 +34,7 @@ fn is_spaced(items: &[Item], roles: &Roles, index: usize) -> bool {
     };
     match (left.kind, right.kind) {
         _ if right.is_trivia() => true,
-        (Symbol("(" | "["), _) | (_, Symbol("," | ";" | ")" | "]")) => false,
+        (Symbol("(" | "["), _) | (_, Symbol("," | ";" | ")" | "]" | "%")) => false,
         _ if left.is_trivia() || left_role.brace || right_role.brace || left_role.keyword => true,
         (Symbol("{"), _) => false,
         _ if right_role.operator.is_some() => operator_is_spaced(index),

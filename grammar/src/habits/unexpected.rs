@@ -229,7 +229,7 @@ fn describe(expected: &[Rule]) -> String {
     let value = [expression, operand, entry, entry_operand, argument, row, number, sign].into_iter().any(has);
     let words = [
         (value && !has(operator), "a value"),
-        (!value && [name, parameter, channel, pair].into_iter().any(has), "a name"),
+        (!value && [name, parameter, channel, pair, bound].into_iter().any(has), "a name"),
         (!value && has(text), "a path in quotes"),
         (has(operator), "an operator"),
         (has(system_word), "`system`"),
@@ -243,6 +243,8 @@ fn describe(expected: &[Rule]) -> String {
         (has(float_type), "`f32` or `f64`"),
         (has(path), "`::`"),
         (has(equals), "`=`"),
+        (has(at_most), "`<=`"),
+        (has(percent), "`%`"),
         (has(comma), "`,`"),
         (has(open_paren) && !has(equals), "`(`"),
         (has(close_paren), "`)`"),

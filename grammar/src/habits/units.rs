@@ -40,9 +40,16 @@ pub(super) fn misplaced(text: &str, tokens: &[Token], index: usize) -> Option<Sy
     let (value, own) = unit.convert(number);
     let (value, kind) = (short(value), "a number here carries no unit");
     Some(match (goal, unit) {
-        (Some(goal @ (GoalWord::Respond | GoalWord::Settle | GoalWord::Reject | GoalWord::Margin)), _) => {
-            error(&format!("`{}` takes no `{name}` here", goal.text()), format!("write {}", goal.form()))
-        }
+        (
+            Some(
+                goal @ (GoalWord::Respond
+                | GoalWord::Settle
+                | GoalWord::Reject
+                | GoalWord::Bandwidth
+                | GoalWord::Margin),
+            ),
+            _,
+        ) => error(&format!("`{}` takes no `{name}` here", goal.text()), format!("write {}", goal.form())),
         (_, Unit::Degree) => {
             let radians = format!("{} * pi/180", word(index - 1));
             error("angles are in radians", format!("write `{radians}`")).fix(whole, format!("({radians})"))

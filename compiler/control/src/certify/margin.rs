@@ -13,7 +13,7 @@ const TIGHT: f64 = 0.88;
 
 /// That the sensitivity `s` has `margin`, in its present coordinates.
 fn witness(s: &Preconditioned, margin: &Margin) -> Option<BoundedReal> {
-    let x = bounded_real::certificate(&margin.scaled(&s.enclosed).filter(|_| margin.disk < 2.0)?, &())?;
+    let x = bounded_real::certificate(&margin.scaled(&s.enclosed)?, &())?;
     Some(BoundedReal { x, basis: s.basis.clone() })
 }
 
@@ -23,19 +23,22 @@ pub(super) fn stated(sensitivity: &Plant, margin: &Margin) -> Option<BoundedReal
 }
 
 /// The greatest margin that all the `sensitivities` are shown to have, in the given coordinates or, if those fall
-/// short, in better ones. If it is below the `needed` disk, that is tried too, also with the `designed` scales.
+/// short, in better ones. If it is below the `needed` disk, that is tried too, also with the `designed` scales;
+/// or `only_those` are.
 pub(super) fn best(
     sensitivities: &[Plant],
     needed: Option<f64>,
     designed: Option<&[f64]>,
+    only_those: bool,
 ) -> (Margin, Vec<BoundedReal>) {
     let attempt = |loops: &[Preconditioned]| {
         let witnesses = |disk: f64, scales: &[f64]| {
-            let margin = Margin { disk, scales: scales.to_vec() };
+            let margin = (disk < 2.0).then(|| Margin { disk, scales: scales.to_vec() })?;
             Some((loops.iter().map(|s| witness(s, &margin)).collect::<Option<Vec<_>>>()?, margin))
         };
         let first = Sensitivity(StateSpace::centre(&loops[0].enclosed));
         let (scales, most) = optimal_scales(&first, &());
+        let scales = designed.filter(|_| only_those).map_or(scales, DVector::from_column_slice);
         let none = || (Vec::new(), Margin { disk: 0.0, scales: scales.as_slice().to_vec() });
         let found = greatest(most, |disk| witnesses(disk, scales.as_slice())).map_or_else(none, |found| found.1);
         let needed = needed.filter(|&needed| found.1.disk < needed);

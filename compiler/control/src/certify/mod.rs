@@ -8,15 +8,16 @@ mod start;
 use std::sync::{Mutex, OnceLock};
 
 use pdsc_check::{
-    Arithmetic, BoundedReal, Certificate, Finder, GovernedModel, Job, Loop, Peaks, Prediction, Rounding, Settling,
-    Stability, check,
+    Arithmetic, BoundedReal, Certificate, Covariance, Envelope, Finder, GovernedModel, Job, Loop, Peaks, Prediction,
+    Rounding, Settling, Stability, check,
 };
 use pdsc_exact::Rational;
 use pdsc_system::{Governor, Start};
 
 pub(crate) use peaks::fading;
 
-use crate::stability::{Decay, decay};
+use crate::stability::preconditioner::Preconditioned;
+use crate::stability::{Decay, decay, lyapunov};
 use crate::watch::{side_by_side, watched};
 use crate::{Blocks, Law, Margin, Matrices, Plant, Proved, Response, Specification, Step, Violation, Watch};
 
@@ -25,6 +26,8 @@ use crate::{Blocks, Law, Margin, Matrices, Plant, Proved, Response, Specificatio
 struct Search<'a> {
     /// The scales for which the margin was designed.
     scales: Option<&'a [f64]>,
+    /// Whether those are the ones to state, since a bandwidth was designed in them.
+    keeps_scales: bool,
     /// Whether the bounds on rounding are made as tight as can be, however small they are already.
     thorough: bool,
     /// The states of the plant, which are the only ones that a message can name.
@@ -49,7 +52,18 @@ impl Finder for Search<'_> {
     }
 
     fn margin(&self, sensitivities: &[Plant], degrees: Option<f64>) -> Option<(Margin, Vec<BoundedReal>)> {
-        Some(margin::best(sensitivities, degrees.map(crate::margin::disk_for), self.scales))
+        Some(margin::best(sensitivities, degrees.map(crate::margin::disk_for), self.scales, self.keeps_scales))
+    }
+
+    fn sensor_margin(&self, sensitivity: &[Plant]) -> Option<(Margin, Vec<BoundedReal>)> {
+        Some(margin::best(sensitivity, None, None, false))
+    }
+
+    fn covariance(&self, s: &Plant) -> Option<Covariance> {
+        Preconditioned::new(s.clone()).first(|s| {
+            let x = lyapunov::certificate(&s.enclosed.a, Some(&s.enclosed.b), &())?;
+            Some(Covariance { x, basis: s.basis.clone() })
+        })
     }
 
     fn bounded_real(&self, sensitivity: &Plant, margin: &Margin) -> Option<BoundedReal> {
@@ -64,8 +78,8 @@ impl Finder for Search<'_> {
         peaks::rounding(arithmetic, self.thorough)
     }
 
-    fn settling(&self, realisations: &[Plant], output: usize, steps: usize) -> Result<Settling, Violation> {
-        peaks::settling(realisations, output, steps)
+    fn settling(&self, realisations: &[Plant], output: usize, envelope: Envelope) -> Result<Settling, Violation> {
+        peaks::settling(realisations, output, envelope)
     }
 
     fn governor(&self, model: &GovernedModel) -> Option<(Governor, Prediction)> {
@@ -145,7 +159,12 @@ pub(crate) fn verify_step(
 ) -> Result<Proved, Violation> {
     let prove = |watch: &dyn Watch| {
         watch.stage("proof");
-        Search { scales, ..Search::default() }.prove(plant, specification, step, Certificate::default())
+        Search { scales, keeps_scales: specification.claims.bandwidth.is_some(), ..Search::default() }.prove(
+            plant,
+            specification,
+            step,
+            Certificate::default(),
+        )
     };
     watched(watch, prove).unwrap_or(Err(Violation::Inconclusive))
 }

@@ -2,7 +2,8 @@
 
 use nalgebra::DMatrix;
 use pdsc_check::{
-    Arithmetic, BAND, Bound, Bounds, Ellipsoids, Enclosed, Fading, Peaks, Rounding, Settling, Transient, step_response,
+    Arithmetic, BAND, Bound, Bounds, Ellipsoids, Enclosed, Envelope, Fading, Peaks, Rounding, Settling, Transient,
+    step_response,
 };
 
 use crate::floats::{Floats, centres, growth};
@@ -88,21 +89,24 @@ pub(crate) fn fading(transient: &Transient) -> Option<(Fading, Vec<Bound>)> {
     Some((witness, envelope?))
 }
 
-/// That the response of `output` is within its band after `steps`, in the first of its `realisations` and of their
+/// That the response of `output` keeps its `envelope`, in the first of its `realisations` and of their
 /// coordinates that shows it.
-pub(super) fn settling(realisations: &[Plant], output: usize, steps: usize) -> Result<Settling, Violation> {
+pub(super) fn settling(realisations: &[Plant], output: usize, envelope: Envelope) -> Result<Settling, Violation> {
     let mut refusal = Violation::Inconclusive;
     for (realisation, s) in realisations.iter().enumerate() {
         let found = Preconditioned::new(s.clone()).first(|s| {
             let steady = StateSpace::centre(&s.enclosed).steady()?;
             let (offset, transient) = step_response(&s.system, &steady)?;
-            let (fading, envelope) = fading(&transient)?;
-            refusal = Violation::Late { output };
-            let is_in_time = (offset + &envelope[steps.min(envelope.len() - 1)])[0] < BAND;
-            // Better coordinates only help where the allowance for rounding is what leaves the band.
-            let is_late = transient.simulated.iter().skip(steps).any(|error| error[0] >= BAND);
-            (is_in_time || is_late)
-                .then(|| is_in_time.then(|| Settling { realisation, basis: s.basis.clone(), steady, fading }))
+            let (fading, bounds) = fading(&transient)?;
+            refusal = envelope.violation(output);
+            let is_kept = envelope.distance(offset, &transient, &bounds)[0] < envelope.limit();
+            // Better coordinates only help where the allowance for rounding is what leaves the envelope.
+            let is_left = match envelope {
+                Envelope::Settles(steps) => transient.simulated.iter().skip(steps).any(|error| error[0] >= BAND),
+                Envelope::Overshoot(most) => transient.highest >= most,
+            };
+            (is_kept || is_left)
+                .then(|| is_kept.then(|| Settling { realisation, basis: s.basis.clone(), steady, fading }))
         });
         if let Some(Some(witness)) = found {
             return Ok(witness);

@@ -141,7 +141,9 @@ impl<'a> Task<'a> {
         }
         let lingering = warnings::lingering(&verdict);
         let Outcome { verdict, mut warnings, .. } = verdict.into();
-        self.find_cures(&mut warnings);
+        if let Verdict::Decoupled(proved) = &verdict {
+            self.find_cures(proved, &mut warnings);
+        }
         let is_open = verdict == UndecidedReason::SearchExhausted.into();
         let period_cure = is_open.then(|| self.longer_period()).flatten();
         Outcome {
@@ -197,6 +199,14 @@ impl<'a> Task<'a> {
             Err(reason) => return Err(reason),
         };
         self.decide_nonregular(&reachable, obstacle, notes)
+    }
+
+    /// The design, if one is proved, with none of the search for cures.
+    pub fn trial(&self) -> Option<Box<crate::Proved>> {
+        match limited(LIMIT, || self.decide(&mut Notes::default()))? {
+            Ok(Verdict::Decoupled(proved)) => Some(proved),
+            _ => None,
+        }
     }
 
     /// The most memory allowed.

@@ -9,7 +9,7 @@ mod scaling;
 use nalgebra::{DMatrix, DVector};
 pub(crate) use pdsc_check::{degrees, floor_to_digits};
 
-pub(crate) use scaling::{is_seen_whole, optimal_scales};
+pub(crate) use scaling::{is_seen_whole, optimal_scales, peak_gain};
 
 use crate::Watch;
 use crate::floats::{Floats, rescaled};

@@ -45,6 +45,17 @@ pub(crate) fn optimal_scales(sensitivity: &Sensitivity, watch: &dyn Watch) -> (D
     (scales, 1.0 / top)
 }
 
+/// The highest gain that the samples of the stable, square `s` show: a lower bound on its norm.
+pub(crate) fn peak_gain(s: &StateSpace) -> f64 {
+    let scales = DVector::repeat(s.d[0].ncols(), 1.0);
+    let gain = |sample: &Samples| {
+        let mut peak = Peak::new(sample);
+        peak.refine(&scales, 20);
+        peak.gain
+    };
+    sweep(s, &()).iter().map(gain).fold(0.0, f64::max)
+}
+
 /// The highest of `peaks` with these `scales`. One that they cannot have raised near the top is left as it was.
 fn highest(peaks: &mut [Peak], scales: &DVector<f64>, iterations: usize) -> f64 {
     peaks.sort_by(|a, b| b.gain.total_cmp(&a.gain));

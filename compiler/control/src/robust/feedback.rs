@@ -77,10 +77,18 @@ impl Problem<'_> {
         DVector::from_fn(self.sizes.inputs.len(), |j, _| factor(factors, j).unwrap_or(1.0).sqrt())
     }
 
-    /// Each measurement's noise in scaled units, where the goal states it.
-    pub fn stated_noise(&self) -> Vec<Option<f64>> {
-        let sizes = self.readings[0].iter().enumerate();
-        sizes.map(|(i, size)| Some(factor(&self.task.goal.target.noise, i)? / size)).collect()
+    /// The noise of `sensor` at phase `t` in scaled units, where the goal states it.
+    pub fn stated_noise(&self, t: usize, sensor: usize) -> Option<f64> {
+        Some(factor(&self.task.goal.target.noise, sensor)? / self.readings[t][sensor])
+    }
+
+    /// The amplitude of each input's weight, with a geometric mean of 1. Inputs whose noise is bounded share the work
+    /// in proportion to their bounds, which is Bryson's rule.
+    fn input_weights(&self) -> DVector<f64> {
+        let (bounds, mut weights) = (super::measure::Bounds::of(self, 0.0).deviations, self.input_factors());
+        let typical = geometric_mean(bounds.iter().map(|bound| bound.1));
+        bounds.into_iter().for_each(|(input, most)| weights[input] *= (typical / most).clamp(1e-3, 1e3));
+        &weights / geometric_mean(weights.iter().copied())
     }
 
     /// The LQG with these `weights`.
@@ -96,9 +104,9 @@ impl Problem<'_> {
 
     /// The LQR's gain on the states of the plant and of the internal model.
     fn regulator(&self, weights: &Weights, rate: f64) -> Option<Floats> {
-        let (s, outputs, inputs) = (&self.augmented, self.output_factors(), self.input_factors());
+        let (s, outputs, inputs) = (&self.augmented, self.output_factors(), self.input_weights());
         let (on_outputs, on_filter) = (libm::exp10(weights.outputs), libm::exp10(weights.integrators));
-        let on_inputs = DMatrix::from_diagonal(&(&inputs / geometric_mean(inputs.iter().copied())));
+        let on_inputs = DMatrix::from_diagonal(&inputs);
         let weighed = |m: &DMatrix<f64>| m.map_with_location(|i, _, x| x * outputs[i] * on_outputs);
         let c = s.c.map(|c| weighed(c).resize_vertically(outputs.len() + inputs.len(), 0.0));
         let d = s.d.map(|d| stacked(&weighed(d), &on_inputs));
@@ -113,7 +121,8 @@ impl Problem<'_> {
 
     /// The Kalman filter's gain. The stated noise sets how the measurements compare, and the others are typical.
     fn correction(&self, weights: &Weights, rate: f64) -> Option<Floats> {
-        let (Case { system: s, readings: [rows, _] }, stated) = (&self.cases[0], self.stated_noise());
+        let Case { system: s, readings: [rows, _] } = &self.cases[0];
+        let stated = Vec::from_iter((0..rows[0].nrows()).map(|sensor| self.stated_noise(0, sensor)));
         let typical = geometric_mean(stated.iter().flatten().copied());
         let noise = stated.iter().map(|noise| noise.unwrap_or(typical) / typical * libm::exp10(-weights.recovery));
         let noise = DMatrix::from_diagonal(&DVector::from_iterator(stated.len(), noise));

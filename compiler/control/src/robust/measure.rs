@@ -1,14 +1,16 @@
 //! What the search measures on one feedback in closed loop, in doubles and in scaled units.
 
 use nalgebra::{DMatrix, DVector};
+use num_traits::ToPrimitive;
+use pdsc_exact::Rational;
 
 use super::feedback::Gains;
 use super::problem::{Case, Problem};
 use crate::floats::{growth, stacked};
-use crate::internal_model::Filter;
 use crate::margin::Sensitivity;
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::units::or_one;
+use pdsc_system::internal_model::Filter;
 
 /// The steps for which a lasting error counts, where no integrator removes it.
 const LASTING: f64 = 100.0;
@@ -27,6 +29,17 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
+    /// Those that the goal states, or else this bound on the `noise`.
+    pub fn of(problem: &Problem, noise: f64) -> Bounds {
+        let claims = &problem.task.goal.claims;
+        let scaled = |(input, most): &(usize, Rational)| Some((*input, most.to_f64()? / problem.sizes.inputs[*input]));
+        Bounds {
+            noise: (claims.noise.is_empty() && claims.bandwidth.is_none()).then_some(noise),
+            deviations: claims.noise.iter().filter_map(scaled).collect(),
+            bandwidth: claims.bandwidth.as_ref().and_then(|cycles| Some(std::f64::consts::TAU * cycles.to_f64()?)),
+        }
+    }
+
     /// Whether goals state them, so that they must hold.
     pub fn are_stated(&self) -> bool {
         self.noise.is_none()
@@ -110,8 +123,8 @@ impl<'a> Loop<'a> {
 
     /// Each input's greatest deviation over the phases, under the stated noise.
     pub fn deviations(&self) -> DVector<f64> {
-        let stated = self.problem.stated_noise();
-        crate::state_space::row_peaks(&self.variances(|_, i| stated[i].unwrap_or(0.0))).map(f64::sqrt)
+        let problem = self.problem;
+        crate::state_space::row_peaks(&self.variances(|t, i| problem.stated_noise(t, i).unwrap_or(0.0))).map(f64::sqrt)
     }
 
     /// The greatest part of a bound on noise that it takes.
@@ -161,9 +174,11 @@ impl<'a> Loop<'a> {
             let s = StateSpace { c: closed.c.map(outputs), d: closed.d.map(outputs), ..closed.clone() };
             let steady = s.steady()?;
             let lasting = s.outputs(&steady).iter().map(DMatrix::norm_squared).sum::<f64>();
-            let mut starts = steady[0].clone();
+            let (mut starts, mut monodromy) = (steady[0].clone(), None);
             for &angle in &problem.angles {
-                let x = s.steady_sinusoid(angle)?.unscale((problem.angles.len() as f64).sqrt());
+                let x = s
+                    .steady_sinusoid(angle, monodromy.get_or_insert_with(|| s.monodromy()))?
+                    .unscale((problem.angles.len() as f64).sqrt());
                 starts = beside(&[&starts, &x.map(|x| x.re), &x.map(|x| x.im)]);
             }
             let (starts, steps) = match problem.task.goal.claims.integral {

@@ -12,6 +12,7 @@ mod feedback;
 mod measure;
 mod model;
 mod problem;
+mod remedies;
 mod rounding;
 mod search;
 mod shaping;
@@ -32,14 +33,16 @@ use crate::design::{OutputNulling, Task};
 use crate::margin::{degrees, disk_for};
 use crate::response::BAND;
 use crate::stability::{Decay, decay};
-use crate::{Disturbances, Goal, MarginCure, Memory, Obstacle, UndecidedReason, Verdict, Violation, Warning};
+use crate::{
+    CALM, Disturbances, Goal, MarginCure, Memory, Obstacle, Proved, UndecidedReason, Verdict, Violation, Warning,
+};
 
 /// The margins in degrees that are aimed at in turn, where the goal states none.
 const USUAL_MARGINS: [f64; 2] = [45.0, 30.0];
-/// By default, noise on the sensors moves the inputs at most this many times as much as a reference of its size.
-pub(crate) const CALM: f64 = 4.0;
 /// A reference model with more states is taken only if it makes the inputs this many times smaller.
 const INPUT_SAVING: f64 = 1.3;
+/// The part of a bound on noise or bandwidth that a design uses, so that rounding its gains does not break that.
+const INSIDE: f64 = 0.98;
 /// The most work, in products, for which a smaller model is sought, or a margin is probed for a hint.
 const SMALL: usize = 300_000;
 
@@ -84,7 +87,7 @@ impl Task<'_> {
         // Both stay a little inside the goal, and go further if the proof still misses it.
         let (mut band, mut safety) = (0.975 * BAND, 1.003);
         let shape = |task: &Task, band: f64, copies: bool| {
-            let (model, _) = task.reference_model(band, copies).map_err(|refusal| task.explained(refusal))?;
+            let (model, _) = task.smooth_model(band, copies).map_err(|refusal| task.explained(refusal))?;
             let model = Vec::from_iter(model.iter().map(|block| block.conditioned().aligned(task.plant)));
             if task.allows(&model) { Ok(model) } else { Err(Verdict::from(UndecidedReason::ModelTooLarge)) }
         };
@@ -102,6 +105,10 @@ impl Task<'_> {
                 Err(Violation::Margin { degrees }) if !last => {
                     let wanted = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(degrees);
                     safety *= 1.01 * (wanted / degrees).min(1.2);
+                    feedback = self.feedback(&problem, effort(&model), safety)?;
+                }
+                Err(Violation::Bandwidth | Violation::Noisy { .. }) if !last => {
+                    safety *= 1.03;
                     feedback = self.feedback(&problem, effort(&model), safety)?;
                 }
                 Err(Violation::Late { .. }) if !last => {
@@ -140,11 +147,32 @@ impl Task<'_> {
             Some(separate) => self.smallest(separate.into_iter().unzip(), &fed, band),
             None => shared::any(self, band).map(|(block, trials)| (vec![block], trials))?,
         };
-        let Some(late) = trials.iter().position(|trial| !trial.meets(claims.respond)) else {
+        let Some(late) = trials.iter().position(|trial| !trial.meets(claims)) else {
             return Ok(([blocks, fed].concat(), trials));
         };
         let output = if trials.len() == self.channels.len() { self.channels[late][0] } else { late };
         Err(UndecidedReason::Late { output, steps: None, zero: None }.into())
+    }
+
+    /// [`Task::reference_model`]. Where only its overshoot is bounded, it takes as much time as that needs.
+    fn smooth_model(&self, band: f64, copies: bool) -> Result<(Vec<Block>, Vec<Trial>), Verdict> {
+        self.reference_model(band, copies).or_else(|refusal| {
+            let plain =
+                self.goal.claims.respond.is_none().then(|| self.overshooting()).flatten().ok_or(refusal.clone())?;
+            let slower = |steps: usize| {
+                let mut goal = self.goal.clone();
+                goal.claims.respond = Some(steps);
+                self.with_goal(&goal).reference_model(band, copies).ok()
+            };
+            longer(plain.iter().map(|trial| trial.settling).fold(0, usize::max)).take(6).find_map(slower).ok_or(refusal)
+        })
+    }
+
+    /// Where the overshoot is bounded, the responses that meet all the other goals.
+    fn overshooting(&self) -> Option<Vec<Trial>> {
+        let mut goal = self.goal.clone();
+        goal.claims.overshoot.take()?;
+        Some(self.with_goal(&goal).reference_model(0.975 * BAND, true).ok()?.1)
     }
 
     /// The first of `times` in which a reference model responds, with no more than this `overshoot` or undershoot.
@@ -157,15 +185,18 @@ impl Task<'_> {
         })
     }
 
-    /// `refusal`, and if it is of a late response, the time that can be met and the zero that may bound it.
+    /// `refusal`, and if it is of a response, the time or the overshoot that can be met and the zero that may bound it.
     fn explained(&self, refusal: Verdict) -> Verdict {
-        let (Verdict::Undecided(UndecidedReason::Late { output, .. }), Some(asked)) =
-            (&refusal, self.goal.claims.respond)
-        else {
-            return refusal;
-        };
-        let steps = self.responds_in(longer(asked).take(if self.is_small() { 14 } else { 3 }), f64::INFINITY);
-        UndecidedReason::Late { output: *output, steps, zero: unstable_zero(self.plant) }.into()
+        let Verdict::Undecided(UndecidedReason::Late { output, .. }) = refusal else { return refusal };
+        let times = self.goal.claims.respond.into_iter().flat_map(longer).take(if self.is_small() { 14 } else { 3 });
+        let steps = self.responds_in(times, f64::INFINITY);
+        match self.overshooting() {
+            Some(trials) => {
+                let size = trials.iter().map(|trial| trial.beyond).fold(0.0, f64::max);
+                UndecidedReason::Overshoots { output, size, steps }.into()
+            }
+            None => UndecidedReason::Late { output, steps, zero: unstable_zero(self.plant) }.into(),
+        }
     }
 
     fn smallest(
@@ -188,7 +219,7 @@ impl Task<'_> {
                 .zip(&trials)
                 .flat_map(|(outputs, own)| outputs.iter().map(move |&i| (own, &shared[i])));
             block.order() < order
-                && shared.iter().all(|trial| trial.meets(steps))
+                && shared.iter().all(|trial| trial.meets(&self.goal.claims))
                 && (is_forced
                     || pairs.all(|(own, shared)| {
                         shared.cost() <= INPUT_SAVING * own.cost()
@@ -212,10 +243,13 @@ impl Task<'_> {
             .map(|margin| disk_for(margin) * safety)
             .collect();
         let mut search = Search::new(problem);
-        let bounds = Bounds { noise: Some(0.975 * CALM * effort), deviations: Vec::new(), bandwidth: None };
+        let bounds = Bounds::of(problem, CALM * effort).times(INSIDE / safety);
         match search.run(&disks, claimed.is_some(), &bounds) {
             Ok(gains) => Ok((gains, search.scales())),
-            Err(Shortfall::Harsh { .. }) => Err(UndecidedReason::IllConditioned),
+            Err(Shortfall::Harsh { deviations, bandwidth }) => Err(UndecidedReason::Harsh {
+                deviations: deviations.component_mul(&problem.sizes.inputs).data.into(),
+                bandwidth: bandwidth / std::f64::consts::TAU,
+            }),
             Err(Shortfall::Margin(disk)) => Err(UndecidedReason::MarginOutOfReach {
                 degrees: degrees(disk / safety),
                 zero: unstable_zero(self.plant),
@@ -226,8 +260,15 @@ impl Task<'_> {
         }
     }
 
-    /// Gives `warnings` the goals that quick trials show to cure them.
-    pub(crate) fn find_cures(&self, warnings: &mut [Warning]) {
+    /// Adds the hazards of `proved` to its `warnings`, and gives each the goal that a trial shows to cure it.
+    pub(crate) fn find_cures(&self, proved: &Proved, warnings: &mut Vec<Warning>) {
+        // The cure of a fragile loop is another design, which has hazards of its own.
+        if !warnings.iter().any(|warning| matches!(warning, Warning::Fragile { .. } | Warning::Ringing { .. })) {
+            warnings.extend(self.hazards(proved, 1.0).into_iter().map(|hazard| Warning::Hazard {
+                remedy: self.is_small().then(|| self.remedy(proved, &hazard)).flatten(),
+                hazard,
+            }));
+        }
         let mut margin = None;
         for warning in warnings {
             match warning {
@@ -237,7 +278,8 @@ impl Task<'_> {
                 Warning::Slow { plant_steps, cure, .. } if self.is_small() => {
                     *cure = self.responds_in([*plant_steps, 2 * *plant_steps], f64::INFINITY)
                 }
-                Warning::Overshoot { cure, .. } if self.is_small() => {
+                Warning::Overshoot { cure, is_for_decay, .. } if self.is_small() => {
+                    *is_for_decay = self.strays_for_its_decay();
                     *cure = self.goal.claims.respond.and_then(|asked| self.responds_in(longer(asked).take(8), 0.5))
                 }
                 _ => {}

@@ -12,7 +12,7 @@ use super::INPUT_SAVING;
 use super::block::{Block, Entry};
 use super::chain::Chain;
 use super::rounding::{exact, tidied};
-use super::shaping::{Shape, Trial, least_input, prefilter_pole, prefiltered};
+use super::shaping::{Shape, Trial, least_input, prefilter_poles, prefiltered};
 use crate::design::{OutputNulling, Task};
 use crate::equations::lqr::regulator;
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
@@ -313,12 +313,15 @@ pub(super) fn channel(
     let limited = task.goal.claims.limits.iter().filter(|limit| limit.range.is_some() && copy.free != copy.effective);
     let plain = copy.shaped(&held, band, None).ok_or(UndecidedReason::IllConditioned)?;
     let is_single = task.is_scalar(outputs) && further == 0 && limited.clone().next().is_none();
-    let pole = prefilter_pole(task, &plain.1, band).filter(|_| is_single && task.goal.claims.memory == Memory::Auto);
-    let filtered = pole.and_then(|pole| copy.shaped(&held, band, Some(pole)));
-    let filtered = filtered
-        .filter(|(_, trial)| trial.meets(task.goal.claims.respond) && INPUT_SAVING * trial.cost() < plain.1.cost());
-    let pole = filtered.as_ref().and(pole).and_then(Rational::from_float);
-    let (gain, trial) = filtered.unwrap_or(plain);
+    let (claims, mut poles) = (&task.goal.claims, prefilter_poles(task, &plain.1, band));
+    poles.retain(|_| is_single && claims.memory == Memory::Auto);
+    let filtered = poles.into_iter().filter_map(|pole| Some((pole, copy.shaped(&held, band, Some(pole))?)));
+    let is_better = |trial: &Trial| !plain.1.meets(claims) || INPUT_SAVING * trial.cost() < plain.1.cost();
+    let filtered = filtered.filter(|(_, (_, trial))| trial.meets(claims) && is_better(trial));
+    let (pole, (gain, trial)) = match filtered.min_by(|a, b| a.1.1.cost().total_cmp(&b.1.1.cost())) {
+        Some((pole, filtered)) => (Rational::from_float(pole), filtered),
+        None => (None, plain),
+    };
 
     let tracking = feedforward(&held, &gain);
     let mut columns = s.each(|t| {

@@ -131,7 +131,7 @@ impl<'a> Problem<'a> {
         let Sizes { inputs, outputs, .. } = &sizes;
         let ratio = geometric_mean(inputs.component_div(&units.inputs).iter().copied());
         let states = binary(&units.states.map(|sizes| sizes * ratio));
-        let sensor_sizes = sizes.sensors(&whole, &sensed.rows());
+        let sensor_sizes = sizes.sensors(&whole.showing(sensed.rows()));
         let readings = if sensors.is_some() { plant.each(|_| sensor_sizes.map(or_one)) } else { states.clone() };
         let filtered = DVector::from_iterator(
             internal.sizes.len(),
@@ -151,7 +151,7 @@ impl<'a> Problem<'a> {
         let mut problem = Problem {
             task,
             sensed,
-            stored: Vec::new(),
+            stored: goal.stored_inputs(plant),
             filters,
             internal,
             from_readings,

@@ -128,11 +128,11 @@ impl<'a> Search<'a> {
     }
 
     /// Moves `best` to whatever `improve` makes of a neighbour's weights and the step, in ever smaller steps, until
-    /// it says that the loop is good enough. The scales follow, as long as they keep the margin `disk`.
+    /// it says that the loop is good enough. The scales follow, as long as the margin and the bandwidth are `kept`.
     fn compass(
         &mut self,
         mut best: Candidate<'a>,
-        disk: Option<f64>,
+        kept: Option<(f64, &Bounds)>,
         mut improve: impl FnMut(&mut Self, Weights, f64) -> Option<(Candidate<'a>, bool)>,
     ) -> Candidate<'a> {
         let directions = self.directions();
@@ -147,9 +147,11 @@ impl<'a> Search<'a> {
                     None => (index, failures) = ((index + 1) % directions.len(), failures + 1),
                 }
             }
-            if let Some(disk) = disk.filter(|_| self.scales.len() > 1 && self.left > 0) {
+            if let Some((disk, bounds)) = kept.filter(|_| self.scales.len() > 1 && self.left > 0) {
                 let scales = self.rated(&best).1;
-                if best.closed.has_margin(disk, &scales) {
+                if best.closed.has_margin(disk, &scales)
+                    && (bounds.bandwidth.is_none() || best.closed.is_within(bounds, &scales))
+                {
                     self.scales = scales;
                 }
             }
@@ -207,7 +209,7 @@ impl<'a> Search<'a> {
         if least <= 1.0 {
             return (start, least);
         }
-        let best = self.compass(start, Some(disk), |search, weights, step| {
+        let best = self.compass(start, Some((disk, bounds)), |search, weights, step| {
             // Slower integrators may win back the margin that a calmer loop loses.
             for slower in [0.0, step, 3.0 * step] {
                 let next = search.candidate(weights.moved(&search.bisected(), -slower))?;
@@ -254,7 +256,7 @@ impl<'a> Search<'a> {
             Some((best?, false))
         };
         let start = bisect(self, start.weights, STEPS[0]).map_or(start, |found| found.0);
-        let best = self.compass(start, Some(disk), &mut bisect);
+        let best = self.compass(start, Some((disk, bounds)), &mut bisect);
         bisect(self, best.weights, STEPS[2]).map_or(best, |found| found.0)
     }
 }

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
 
+use crate::Claims;
 use crate::design::Task;
 use crate::floats::{Floats, power_of_two, stacked};
 use crate::response::BAND;
@@ -41,6 +42,8 @@ pub(super) struct Trial {
     pub travel: f64,
     /// The most that an output passes its reference, or first goes the wrong way.
     pub overshoot: f64,
+    /// The most that it passes its reference.
+    pub beyond: f64,
 }
 
 impl Trial {
@@ -62,7 +65,7 @@ impl Trial {
         let mut e = DMatrix::zeros(a[0].ncols(), period * count);
         let (mut peaks, mut travel) = (DMatrix::<f64>::zeros(m, count), DMatrix::<f64>::zeros(m, count));
         let (mut settling, mut largest, mut before) = (0, 0.0f64, -&levels[period - 1]);
-        let mut overshoot = 0.0f64;
+        let (mut overshoot, mut beyond) = (0.0f64, 0.0f64);
         for now in 0..longest {
             if now < period {
                 e.columns_mut(now * count, count).copy_from(&starts[now]);
@@ -72,6 +75,7 @@ impl Trial {
                 |&k: &usize| k % count < errors && (y[(k % count, k)].abs() > band || y[(k % count, k)].is_nan());
             settling = (0..y.ncols()).find(is_out).map_or(settling, |k| settling.max(now - k / count + 1));
             let own = (0..y.ncols()).filter(|k| k % count < errors).map(|k| y[(k % count, k)]);
+            beyond = own.clone().fold(beyond, f64::max);
             overshoot = own.fold(overshoot, |most, error| most.max(error).max(-error - 1.0));
             let u = y.view((errors, 0), (m, count)).into_owned();
             peaks.zip_zip_apply(&u, &levels[now], |peak, u, level| *peak = peak.max((u + level).abs()));
@@ -86,11 +90,13 @@ impl Trial {
         let ratio = |i: usize, j: usize| {
             travel[(i, j)] / peaks[(i, j)].max(1e-9 * peaks.column(j).max()).max(f64::MIN_POSITIVE)
         };
-        Trial { settling, peak: sizes.amax(), travel: DMatrix::from_fn(m, count, ratio).amax(), overshoot }
+        Trial { settling, peak: sizes.amax(), travel: DMatrix::from_fn(m, count, ratio).amax(), overshoot, beyond }
     }
 
-    pub fn meets(&self, steps: Option<usize>) -> bool {
-        steps.is_none_or(|steps| self.settling <= steps)
+    /// Whether it responds and overshoots as `claims` ask, with some room for the proof.
+    pub fn meets(&self, claims: &Claims) -> bool {
+        let most = claims.overshoot.as_ref().and_then(ToPrimitive::to_f64);
+        claims.respond.is_none_or(|steps| self.settling <= steps) && most.is_none_or(|most| self.beyond <= 0.9 * most)
     }
 
     /// Whether the inputs are calm and the output hardly overshoots.
@@ -105,13 +111,21 @@ impl Trial {
 }
 
 /// Where `trial` rings or overshoots with time to spare, the pole of a first-order lag that would use that time.
+/// Under a bound on the overshoot, those of lags that take several parts of the time.
 ///
 /// No weight makes an LQR slower than the plant's own modes, so only a prefilter on the reference can.
-pub(super) fn prefilter_pole(task: &Task, trial: &Trial, band: f64) -> Option<f64> {
-    let steps = task.goal.claims.respond.filter(|steps| !trial.is_fine() && 3 * trial.settling < 2 * steps)?;
-    let rest = 1.0 - libm::pow(band, 1.0 / (steps - trial.settling / 2) as f64).min(Shape::usual(task).rate);
-    let grain = power_of_two(rest) / 64.0;
-    Some(1.0 - (rest / grain).ceil() * grain)
+pub(super) fn prefilter_poles(task: &Task, trial: &Trial, band: f64) -> Vec<f64> {
+    let times = match task.goal.claims.respond {
+        Some(steps) if task.goal.claims.overshoot.is_some() => [0.9, 0.7, 0.4].map(|part| part * steps as f64).to_vec(),
+        Some(steps) if !trial.is_fine() && 3 * trial.settling < 2 * steps => vec![(steps - trial.settling / 2) as f64],
+        _ => Vec::new(),
+    };
+    let pole = |time: f64| {
+        let rest = 1.0 - libm::pow(band, 1.0 / time).min(Shape::usual(task).rate);
+        let grain = power_of_two(rest) / 64.0;
+        1.0 - (rest / grain).ceil() * grain
+    };
+    times.into_iter().map(pole).collect()
 }
 
 /// The `[a, c, starts]` of [`Trial::of`] for one reference, which first passes a lag with this `pole`.
@@ -166,7 +180,7 @@ pub(super) fn least_input<T>(
         let rate = usual.rate.min(libm::pow(BAND, share / count.max(1) as f64));
         let mut at = |exponent: f64| {
             let found = attempt(Shape { effort: libm::exp10(exponent), rate })?;
-            if found.1.meets(steps) {
+            if found.1.meets(&task.goal.claims) {
                 return Some(found);
             }
             last = Some(found);

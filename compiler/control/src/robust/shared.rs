@@ -95,10 +95,10 @@ fn quickest(
     loop {
         let block = block(task, &design(&weighted(&goal, &levels))?)?;
         let trials = trials(task, &block, band).ok_or(UndecidedReason::IllConditioned)?;
-        if !is_tuned || trials.iter().all(|trial| trial.meets(steps)) || levels.contains(&10) {
+        if !is_tuned || trials.iter().all(|trial| trial.meets(&task.goal.claims)) || levels.contains(&10) {
             return Ok((block, trials));
         }
-        levels.iter_mut().zip(&trials).for_each(|(level, trial)| *level += i32::from(!trial.meets(steps)));
+        levels.iter_mut().zip(&trials).for_each(|(level, trial)| *level += i32::from(!trial.meets(&task.goal.claims)));
     }
 }
 

@@ -7,9 +7,7 @@ use pdsc_control::{
 use pdsc_exact::{Matrix, ratio};
 
 use crate::goals::{placing, steady_gains};
-use crate::oracle::{
-    designed, markov, matrices, plant, reason, shared_zero, structural_warnings, verdict,
-};
+use crate::oracle::{designed, markov, matrices, plant, reason, shared_zero, structural_warnings, verdict};
 use crate::planted::{nonregular, random};
 
 /// The state feedback with these gains, and as much memory as they have columns for.

@@ -98,6 +98,9 @@ pub(super) struct Margin {
     pub degrees: f64,
     pub gains: [f64; 2],
     pub scales: Vec<f64>,
+    /// The same with the loop broken at the sensors.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sensors: Option<Box<Margin>>,
 }
 
 /// What was simulated. It is no claim, and is not checked.

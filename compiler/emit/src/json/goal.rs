@@ -28,6 +28,16 @@ pub(super) struct Claims {
     margin: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     respond: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    overshoot: Option<String>,
+    /// In cycles a step.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    bandwidth: Option<String>,
+    /// The standard deviations of sensors, and the bounds on those of inputs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    sensor_noise: Vec<(usize, String)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    input_noise: Vec<(usize, String)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     tolerate: Vec<Tolerated>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -83,6 +93,17 @@ fn checked(text: Option<&String>, holds: impl Fn(&Rational) -> bool, rule: &str)
     if value.as_ref().is_none_or(holds) { Ok(value) } else { Err(rule.to_owned()) }
 }
 
+/// The standard deviations under `key`, of some of `count` signals.
+fn deviations(listed: &[(usize, String)], count: usize, key: &str) -> Result<Vec<(usize, Rational)>, String> {
+    let read = |(k, (index, text)): (usize, &(usize, String))| match rational(text)? {
+        size if size > integer(0) && *index < count && listed[..k].iter().all(|other| other.0 != *index) => {
+            Ok((*index, size))
+        }
+        _ => Err(format!("`goal.{key}` must give signals of the plant one positive deviation each")),
+    };
+    listed.iter().enumerate().map(read).collect()
+}
+
 impl Claims {
     pub fn of(goal: &Specification) -> Self {
         let pdsc_system::Claims {
@@ -96,6 +117,9 @@ impl Claims {
             crosstalk,
             margin,
             respond,
+            overshoot,
+            bandwidth,
+            noise,
             tolerate,
             reject,
             feedforward,
@@ -132,11 +156,20 @@ impl Claims {
             crosstalk: text(crosstalk),
             margin: text(margin),
             respond: *respond,
+            overshoot: text(overshoot),
+            bandwidth: text(bandwidth),
+            sensor_noise: goal.target.noise.iter().map(|(sensor, size)| (*sensor, size.to_string())).collect(),
+            input_noise: noise.iter().map(|(input, most)| (*input, most.to_string())).collect(),
             tolerate: tolerate.iter().map(tolerated).collect(),
             reject: reject.iter().map(rejected).collect(),
             feedforward: feedforward.clone(),
             limits: limits.iter().map(limited).collect(),
         }
+    }
+
+    /// The noise on some of this many `sensors`.
+    pub fn sensor_noise(&self, sensors: usize) -> Result<Vec<(usize, Rational)>, String> {
+        deviations(&self.sensor_noise, sensors, "sensor_noise")
     }
 
     pub fn precision(&self) -> Result<Precision, String> {
@@ -197,6 +230,17 @@ impl Claims {
                 "`goal.margin` must be from 0 to 90 degrees",
             )?,
             respond: self.respond,
+            overshoot: checked(
+                self.overshoot.as_ref(),
+                |most| *most > integer(0),
+                "`goal.overshoot` must be positive",
+            )?,
+            bandwidth: checked(
+                self.bandwidth.as_ref(),
+                |most| *most > integer(0),
+                "`goal.bandwidth` must be positive",
+            )?,
+            noise: deviations(&self.input_noise, plant.inputs(), "input_noise")?,
             tolerate: self
                 .tolerate
                 .iter()

@@ -110,6 +110,8 @@ pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checke
     certificate.margin = document.margin.as_ref().map(Margin::read).transpose()?;
     step.start = document.start.as_ref().map(|start| start.read(&reader, &step)).transpose()?;
     step.governor = document.governor.as_ref().map(Governor::read).transpose()?;
+    let at_sensors = document.margin.as_ref().and_then(|margin| margin.sensors.as_deref());
+    certificate.sensor_margin = at_sensors.map(Margin::read).transpose()?;
     let proved = (prover.recheck)(&plant, &goal, step, certificate, is_whole).map_err(unproved)?;
     if law.sensors.is_some() && law.on_state(&plant) != on_state {
         return Err(Refusal::Misstated(
@@ -195,7 +197,9 @@ impl Document {
             return Err("`delay_lines` must list states of the plant, in order".into());
         }
         let (precision, delay_lines) = (self.goal.precision()?, self.delay_lines.clone());
-        let target = Target { observer, delay_lines, noise: Vec::new(), precision, operating_point };
+        let noise =
+            self.goal.sensor_noise(observer.as_ref().map_or(plant.most_states(), |sensors| sensors.c[0].rows()))?;
+        let target = Target { observer, delay_lines, noise, precision, operating_point };
         Ok(Specification { claims, target, disturbances })
     }
 

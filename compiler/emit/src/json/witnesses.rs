@@ -28,6 +28,9 @@ pub(super) struct Evidence {
 struct Witnesses {
     stability: [Option<Stability>; 2],
     rounded_margin: Option<BoundedReal>,
+    sensor_margin: Option<BoundedReal>,
+    bandwidth: [Option<BoundedReal>; 2],
+    covariance: [Option<BoundedReal>; 2],
     rounding: Option<Rounding>,
     rounded_gains: [Option<Peaks>; 2],
     responses: Vec<[Option<Settling>; 2]>,
@@ -214,12 +217,16 @@ impl Stored<check::Stability> for Stability {
 
 impl Evidence {
     pub fn of(certificate: &check::Certificate) -> Self {
-        // The margin itself has a key at the top of the document.
+        // The margins themselves have a key at the top of the document.
         let check::Certificate {
             channels,
             stability: [stability, rounded_stability],
             margin: _,
             bounded_real: [margin, rounded_margin],
+            sensor_margin: _,
+            sensor_bounded_real: [sensor_margin],
+            bandwidth,
+            covariance,
             rounding,
             rounded_gains,
             responses,
@@ -231,6 +238,9 @@ impl Evidence {
         let witnesses = Witnesses {
             stability: [stability.as_ref().filter(|_| x.is_none()).map(Stored::of), Stored::of(rounded_stability)],
             rounded_margin: Stored::of(rounded_margin),
+            sensor_margin: Stored::of(sensor_margin),
+            bandwidth: Stored::of(bandwidth),
+            covariance: Stored::of(covariance),
             rounding: Stored::of(rounding),
             rounded_gains: Stored::of(rounded_gains),
             responses: Stored::of(responses),
@@ -264,6 +274,9 @@ impl Evidence {
         if let Some(Witnesses {
             stability,
             rounded_margin,
+            sensor_margin,
+            bandwidth,
+            covariance,
             rounding,
             rounded_gains,
             responses,
@@ -275,6 +288,9 @@ impl Evidence {
             certificate = check::Certificate {
                 stability: stability.read(reader)?,
                 bounded_real: [None, rounded_margin.read(reader)?],
+                sensor_bounded_real: [sensor_margin.read(reader)?],
+                bandwidth: bandwidth.read(reader)?,
+                covariance: covariance.read(reader)?,
                 rounding: rounding.read(reader)?,
                 rounded_gains: rounded_gains.read(reader)?,
                 responses: responses.read(reader)?,

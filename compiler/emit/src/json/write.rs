@@ -55,7 +55,10 @@ impl Document {
             disturbances: Disturbances::of(proved),
             operating_point: proved.specification().target.operating_point.as_ref().map(OperatingPoint::of),
             goal: Claims::of(proved.specification()),
-            margin: Some(Margin::of(proved.margin())),
+            margin: Some(Margin {
+                sensors: Some(Margin::of(proved.sensor_margin()).into()),
+                ..Margin::of(proved.margin())
+            }),
             response: Some(Response::of(&proved.response)),
             step: Blocks::of(proved.step()),
             delay_lines: proved.specification().target.delay_lines.clone(),
@@ -97,7 +100,13 @@ impl Model {
 
 impl Margin {
     fn of(margin: &pdsc_check::Margin) -> Self {
-        Margin { disk: margin.disk, degrees: margin.degrees(), gains: margin.gains(), scales: margin.scales.clone() }
+        Margin {
+            disk: margin.disk,
+            degrees: margin.degrees(),
+            gains: margin.gains(),
+            scales: margin.scales.clone(),
+            sensors: None,
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Verdicts in the engineer's own names, with labels on the lines at fault.
 
+mod feedback;
 mod obstacle;
 mod robustness;
 mod undecided;

@@ -27,7 +27,7 @@ impl Story<'_> {
     }
 
     /// The goal to respond in this many `steps`, or a little more.
-    fn respond_line(&self, steps: usize) -> String {
+    pub(super) fn respond_line(&self, steps: usize) -> String {
         let Some(step) = &self.system.step else { return format!("respond {steps} steps") };
         let seconds = steps as f64 * double(step);
         let unit = libm::exp10(libm::floor(libm::log10(seconds)) - 1.0);
@@ -35,7 +35,7 @@ impl Story<'_> {
     }
 
     /// Offers a goal that needs a reference model, and lifts any cap on memory with it.
-    fn offer_with_memory(&self, report: Report, line: &str) -> Report {
+    pub(super) fn offer_with_memory(&self, report: Report, line: &str) -> Report {
         let cap = goal_line(self.body, GoalWord::Memory).filter(|_| self.controller.goal.claims.memory != Memory::Auto);
         match cap.filter(|_| !self.controller.goal.has_two_degrees()) {
             Some(cap) => {
@@ -124,6 +124,19 @@ impl Story<'_> {
         }
     }
 
+    fn strays(&self, output: usize, size: f64, wrong_way: bool) -> String {
+        let motion = if wrong_way { "goes the wrong way" } else { "overshoots" };
+        format!("{} {motion} by {} times a step in its reference", self.output(output), figure(size, 2))
+    }
+
+    pub(super) fn strays_for_decay(&self, output: usize, size: f64, wrong_way: bool) -> Report {
+        let place = self.decay_line().unwrap_or_else(|| self.line(|_| false));
+        Report::new(Code::Overshoot, place, self.strays(output, size, wrong_way))
+            .here("this makes every mode that quick, also one that would cancel a slow zero of the plant")
+            .note("a response overshoots where it is quicker than a zero that it keeps")
+            .hint("remove this line; `respond` sets the pace of the response, and `bandwidth` or `noise` that of the feedback")
+    }
+
     pub(super) fn overshoot(
         &self,
         output: usize,
@@ -132,8 +145,7 @@ impl Story<'_> {
         zero: Option<Complex<f64>>,
         cure: Option<usize>,
     ) -> Report {
-        let motion = if wrong_way { "goes the wrong way" } else { "overshoots" };
-        let message = format!("{} {motion} by {} times a step in its reference", self.output(output), figure(size, 2));
+        let message = self.strays(output, size, wrong_way);
         let report = self
             .report(Code::Overshoot, &[GoalWord::Poles, GoalWord::Respond, GoalWord::Settle], message)
             .here("the plant may leave the range in which its model holds");

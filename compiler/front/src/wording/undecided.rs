@@ -69,6 +69,8 @@ impl Story<'_> {
             }
             UndecidedReason::MarginOutOfReach { degrees, zero } => self.margin_out_of_reach(*degrees, *zero),
             UndecidedReason::Late { output, steps, zero } => self.late(*output, *steps, *zero),
+            UndecidedReason::Overshoots { output, size, steps } => self.overshoots(*output, *size, *steps),
+            UndecidedReason::Harsh { deviations, bandwidth } => self.too_harsh(deviations, *bandwidth),
             UndecidedReason::Unrejected => undecided(
                 &[GoalWord::Reject],
                 "no feedback was found that rejects this and keeps the loop stable",

@@ -62,6 +62,11 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
         Violation::Late { output } => {
             format!("{} is not proved to stay within 2% of its reference in time", name(output))
         }
+        Violation::Overshoot { output } => format!("{} is not proved to overshoot so little", name(output)),
+        Violation::Bandwidth => "the loop is not proved to be within its bandwidth".into(),
+        Violation::Noisy { input, times } => {
+            format!("the noise may move input number {} by {} times its bound", input + 1, figure(*times, 3))
+        }
         Violation::NotTolerated { index } => format!("the loop is unstable on tolerated plant number {}", index + 1),
         Violation::NotRejected { .. } => {
             "no states of the controller model the disturbance that it should reject".into()
@@ -142,6 +147,15 @@ impl Story<'_> {
             }
             Violation::Margin { .. } => missed(self.line(|line| line.states(GoalWord::Margin))).hint(redesign),
             Violation::Late { .. } => missed(self.line(|line| line.states(GoalWord::Respond))).hint(redesign),
+            Violation::Overshoot { .. } => missed(self.line(|line| line.states(GoalWord::Overshoot))).hint(redesign),
+            Violation::Bandwidth => missed(self.line(|line| line.states(GoalWord::Bandwidth))).hint(redesign),
+            Violation::Noisy { input, times } => {
+                let name = self.signals(crate::model::Role::Input, &[*input]);
+                let message = format!("the noise moves {name} by {} times its bound", figure(*times, 3));
+                self.report(Code::GoalMissed, &[GoalWord::Noise], message)
+                    .here("the supplied gains miss this")
+                    .hint(redesign)
+            }
             Violation::NotTolerated { index } => {
                 let message = format!("the loop is unstable on `{}`", self.controller.tolerated[*index]);
                 Report::new(Code::GoalMissed, self.tolerated(*index), message)

@@ -78,7 +78,11 @@ impl Story<'_> {
             }
             Warning::Fragile { degrees, cause, cure } => self.fragile(*degrees, cause, *cure),
             Warning::Ringing { input, travel, mode, cure } => self.ringing(*input, *travel, *mode, *cure),
-            Warning::Overshoot { output, size, wrong_way, zero, cure } => {
+            Warning::Hazard { hazard, remedy } => self.hazard(hazard, *remedy),
+            Warning::Overshoot { output, size, wrong_way, is_for_decay: true, .. } => {
+                self.strays_for_decay(*output, *size, *wrong_way)
+            }
+            Warning::Overshoot { output, size, wrong_way, zero, cure, is_for_decay: false } => {
                 self.overshoot(*output, *size, *wrong_way, *zero, *cure)
             }
             Warning::Slow { output, steps, plant_steps, cure } => self.slow(*output, *steps, *plant_steps, *cure),

@@ -7,7 +7,7 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::{Complex, DMatrix};
 use num_traits::ToPrimitive;
-use pdsc_control::{Periodic, Proved, Rejection, Signal};
+use pdsc_control::{Harshness, Periodic, Proved, Rejection};
 
 /// The most and the fewest evenly spaced frequencies, and the products that they may cost.
 const POINTS: (usize, usize) = (240, 24);
@@ -21,7 +21,7 @@ pub struct Sweep {
     pub(super) sensitivity: [Vec<f64>; 2],
     /// For each input, from noise on all that is sensed.
     pub(super) noise: Vec<Vec<f64>>,
-    /// Each input's standard deviation, where `noise` gives that of every measurement.
+    /// Each input's standard deviation, where `noise` is stated.
     pub deviations: Option<Vec<f64>>,
 }
 
@@ -66,13 +66,11 @@ impl Sweep {
     pub(super) fn of(proved: &Proved, multipliers: &[Complex<f64>]) -> Self {
         let ([sensitivity, noise], inputs) = (pdsc_control::frequency_responses(proved), proved.plant().inputs());
         let count = (PRODUCTS / (sensitivity.cost() + noise.cost())).clamp(POINTS.1, POINTS.0);
-        let stated = |j: usize| proved.specification().target.noise.iter().find(|noise| noise.0 == j)?.1.to_f64();
-        let stated: Option<Vec<_>> = (0..proved.step().most(Signal::Sensed)).map(stated).collect();
         let mut sweep = Sweep {
             angles: Vec::new(),
             sensitivity: Default::default(),
             noise: vec![Vec::new(); inputs],
-            deviations: stated.filter(|stated| !stated.is_empty()).map(|stated| noise.deviations(&stated)),
+            deviations: Harshness::of(proved).deviations,
         };
         for angle in angles(proved, multipliers, count) {
             let Some((s, noise)) = sensitivity.at(angle).zip(noise.at(angle)) else { continue };

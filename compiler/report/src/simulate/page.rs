@@ -113,7 +113,7 @@ impl Simulation<'_> {
         } else {
             "no bound on cross-talk after rounding".into()
         };
-        let words = margin_in_words(self.proved);
+        let words = margin_in_words(margin);
         let (degrees, gains) = words.split_once(", ").unwrap_or(("none", "could be proved"));
         let tried = |label: String, trials: &Trials, bearable: f64| {
             let worst = trials.worst_crosstalk().map(|worst| format!("cross-talk up to {}", percent(worst)));

@@ -100,9 +100,17 @@ impl<'db> Evaluator<'db> {
             GoalLine::Reject(values) => {
                 drop(all(values.iter().map(|value| self.reject_frequencies(body, value, system, goal)))?)
             }
-            GoalLine::Noise(pairs) => {
-                goal.target.noise.extend(all(pairs.iter().map(|(name, value)| self.noise(body, name, value, chosen)))?)
+            GoalLine::Noise(pairs, bounds) => {
+                let noise = |((name, value), &is_bound): (&'db (Name, Expr), &bool)| match is_bound {
+                    true => self.noise_bound(body, name, value, chosen).map(|bound| goal.claims.noise.push(bound)),
+                    false => self.noise(body, name, value, chosen).map(|noise| goal.target.noise.push(noise)),
+                };
+                all(pairs.iter().zip(bounds).map(noise))?;
             }
+            GoalLine::Overshoot(value) => {
+                (goal.claims.track, goal.claims.overshoot) = (true, Some(self.overshoot(value)?))
+            }
+            GoalLine::Bandwidth(value) => goal.claims.bandwidth = Some(self.bandwidth(value, system)?),
             GoalLine::Memory(None) => goal.claims.memory = Memory::Auto,
             GoalLine::Memory(Some(value)) => {
                 let value = self.operand(value)?;

@@ -3,7 +3,7 @@
 use num_traits::{Signed, ToPrimitive};
 use pdsc_control::{Alternative, Goal, Periodic, Plant, Rejection};
 use pdsc_exact::{Rational, integer, ratio};
-use pdsc_grammar::{Body, Expr, GoalWord, Name, Span};
+use pdsc_grammar::{Body, Expr, ExprKind, GoalLine, GoalWord, Line, LineKind, Name, Span};
 
 use super::selection::Selection;
 use super::{Role, System, add_line, goal_line};
@@ -198,7 +198,72 @@ impl<'db> Evaluator<'db> {
         })
     }
 
-    /// A measurement's place, and the standard deviation of its noise.
+    /// An overshoot, as a part of the step.
+    pub(super) fn overshoot(&mut self, value: &'db Expr) -> Eval<Rational> {
+        let operand = self.operand(value)?;
+        let percentage = self.as_number(&operand)?;
+        if (0.001..=1e4).contains(&double(&percentage)) {
+            return Ok(percentage / integer(100));
+        }
+        let message = format!("an overshoot must be from 0.001% to 10000%, but is {}%", shown(&percentage));
+        let error = Diagnostic::new(Code::InvalidValue, value.span, message);
+        Err(self.fail(error.hint("the proof needs some room for rounding; for next to none, write `overshoot 0.01%`")))
+    }
+
+    /// A bandwidth, in cycles a step.
+    pub(super) fn bandwidth(&mut self, value: &'db Expr, system: Option<&System>) -> Eval<Rational> {
+        let operand = self.operand(value)?;
+        let frequency = self.as_positive(&operand, "a bandwidth")?;
+        let step = match (&value.kind, &system.ok_or(Unknown)?.step) {
+            (ExprKind::Quantity(..), _) => self.step_of(system, value.span, "this bandwidth has a unit", "")?.clone(),
+            (_, step) => step.clone().unwrap_or_else(|| integer(1)),
+        };
+        if (1e-8..=100.0).contains(&(double(&frequency) * double(&step))) {
+            return Ok(frequency * step);
+        }
+        let [least, most] = [1e-8, 100.0].map(|cycles| figure(cycles / double(&step), 3));
+        Err(self
+            .invalid(value.span, format!("a bandwidth must be from {least} to {most}, but is {}", shown(&frequency))))
+    }
+
+    fn deviation(&mut self, value: &'db Expr) -> Eval<Rational> {
+        let operand = self.operand(value)?;
+        let deviation = self.as_positive(&operand, "a standard deviation")?;
+        self.usual_size(&deviation, value.span, "a standard deviation").map(|()| deviation)
+    }
+
+    /// An input, and the most standard deviation that noise may give it.
+    pub(super) fn noise_bound(
+        &mut self,
+        body: &Body,
+        name: &Name,
+        value: &'db Expr,
+        chosen: Option<&Selection>,
+    ) -> Eval<(usize, Rational)> {
+        let (most, system) = (self.deviation(value), &chosen.ok_or(Unknown)?.system);
+        let (role, input) = self.signal(system, &[Role::Input, Role::Output, Role::State], name)?;
+        if role != Role::Input {
+            let error = Diagnostic::new(Code::WrongKind, name.span, format!("`{}` is no input", name.text));
+            return Err(self.fail(error.hint("`<=` bounds an input's noise, and `=` states a sensor's")));
+        }
+        let states_some =
+            |line: &Line| matches!(line.goal(), Some(GoalLine::Noise(_, bounds)) if bounds.contains(&false));
+        if !body.lines.iter().any(|line| states_some(line) || matches!(line.kind, LineKind::Broken { .. })) {
+            let sensor = match &chosen.ok_or(Unknown)?.measured {
+                Some(measured) => measured.first().and_then(|&(role, index)| chosen?.whole.names(role).get(index)),
+                None => system.names(Role::State).first(),
+            };
+            let error =
+                Diagnostic::new(Code::MissingLine, name.span, "this bounds the effect of noise, but none is stated");
+            let example = sensor.map_or("y1", String::as_str);
+            return Err(
+                self.fail(error.hint(format!("give each sensor's standard deviation, as in `noise {example} = 0.01`")))
+            );
+        }
+        Ok((input, most?))
+    }
+
+    /// A sensor's place, and the standard deviation of its noise. Without an observer, each state is a sensor.
     pub(super) fn noise(
         &mut self,
         body: &Body,
@@ -206,26 +271,30 @@ impl<'db> Evaluator<'db> {
         value: &'db Expr,
         chosen: Option<&Selection>,
     ) -> Eval<(usize, Rational)> {
-        let signal =
-            chosen.ok_or(Unknown).and_then(|chosen| self.signal(&chosen.whole, &[Role::Output, Role::State], name));
-        let operand = self.operand(value)?;
-        let (deviation, signal) = (self.as_positive(&operand, "a standard deviation")?, signal?);
-        self.usual_size(&deviation, value.span, "a standard deviation")?;
-        let Some(measured) = &chosen.ok_or(Unknown)?.measured else {
+        let (deviation, chosen) = (self.deviation(value), chosen.ok_or(Unknown)?);
+        let state = chosen.system.names(Role::State).iter().position(|state| *state == name.text);
+        if let (Some(state), None) = (state, &chosen.measured) {
+            return Ok((state, deviation?));
+        }
+        let signal = self.signal(&chosen.whole, &[Role::Output, Role::State, Role::Input], name)?;
+        if signal.0 == Role::Input {
+            let error =
+                Diagnostic::new(Code::WrongKind, name.span, format!("`{}` is an input, and no sensor", name.text));
+            let fix = Span::new(name.span.end, value.span.start);
+            return Err(self.fail(error.hint("`<=` bounds an input's noise").fix("Change to `<=`", fix, " <= ")));
+        }
+        let Some(measured) = &chosen.measured else {
             let (span, text) = add_line(self.source(), body, "observer");
-            let error = Diagnostic::new(
-                Code::MissingLine,
-                name.span,
-                "`noise` tunes an observer, and this controller has none",
-            );
-            return Err(self.fail(error.hint("add `observer`").fix("Add `observer`", span, text)));
+            let message = format!("this controller reads the states, and not `{}`", name.text);
+            let error = Diagnostic::new(Code::MissingLine, name.span, message);
+            return Err(self.fail(error.hint("add `observer`, or name states").fix("Add `observer`", span, text)));
         };
         let error = Diagnostic::new(Code::Conflict, name.span, format!("`{}` is not measured", name.text));
         let place = measured
             .iter()
             .position(|&known| known == signal)
             .ok_or_else(|| self.fail(error.hint("name it after `observer`")))?;
-        Ok((place, deviation))
+        Ok((place, deviation?))
     }
 
     /// Refuses a number whose square doubles could not hold.
