@@ -26,6 +26,10 @@ CASES = [
     (named(), {"margin": 45.0}, ["margin 45"]),
     (named(), {"respond": 10}, ["respond 10"]),
     (named(), {"respond": "12 steps"}, ["respond 12 steps"]),
+    (named(), {"respond": "0.5 min", "overshoot": "2%"}, ["respond 0.5 min", "overshoot 2%"]),
+    (named(), {"bandwidth": 0.05}, ["bandwidth 0.05"]),
+    (named(), {"bandwidth": "0.3 rad/s"}, ["bandwidth 0.3 rad/s"]),
+    (named(), {"observer": True, "noise": {1: 0.05, "pump": 0.1}}, ["observer", "noise flow = 0.05, pump <= 0.1"]),
     (named(), {"tolerate": named(b=1.1 * B)}, ["tolerate Tolerated1"]),
     (named(), {"tolerate": (A, 1.1 * B, C, 0)}, ["tolerate Tolerated1"]),
     (

@@ -100,6 +100,29 @@ fn gains_within_the_margin_keep_the_loop_stable_and_a_fragile_loop_is_lost() {
 }
 
 #[test]
+fn a_resonance_that_is_off_shows_in_the_trials() {
+    let arm =
+        "const s = tf(\"s\")\ncontroller Arm for sample(1 / (s * (s + 1)) * 100 / (s^2 + 0.2 * s + 100), step = 0.02)";
+    let [quick, slow] =
+        [2.0, 0.1].map(|hertz| figures(&format!("{arm} {{ decouple; observer; margin 40; bandwidth {hertz} }}")));
+    assert!(quick["resonance_trials"]["stable"].as_u64().unwrap() < 45, "{quick}");
+    assert_eq!([&slow["resonance_trials"]["stable"], &slow["resonance_trials"]["count"]], [50, 50]);
+    assert!(
+        figures("system P { A = 0.5; B = 1; C = 1 }\ncontroller K for P { decouple }")["resonance_trials"].is_null()
+    );
+}
+
+#[test]
+fn the_outputs_of_a_block_show_how_they_move_each_other() {
+    let found = figures(
+        "system P { A = zeros(3); B = eye(3); C = eye(3) }\n\
+         controller K for P { decouple [y1, y2], y3; F = zeros(3); G = [1, 0.12, 0; 0, 1, 0; 0, 0, 1] }",
+    );
+    assert_near(found["outputs"][0]["crosstalk_in_block"].as_f64(), 0.12, 1e-12);
+    assert!(found["outputs"][0]["crosstalk"] == 0.0 && found["outputs"][2]["crosstalk_in_block"].is_null());
+}
+
+#[test]
 fn a_unit_step_runs_into_the_limits() {
     let sandbox = Sandbox::with(
         "system P { A = 0.5; B = 0.5; C = 1 }\n\

@@ -3,6 +3,7 @@
 mod actuators;
 mod code;
 mod commands;
+mod feedback;
 mod goals;
 mod links;
 mod models;

@@ -5,18 +5,18 @@ use pdsc_control::Proved;
 
 use crate::rig::{Rig, proved, with_line};
 
-const ROTOR: &str =
+pub const ROTOR: &str =
     "use std::machines::AnisotropicRotor\nsystem Plant = sample(AnisotropicRotor(speed = 100), phases = 4)\n";
-const TANK: &str = "use std::tanks::QuadrupleTank\nsystem Plant = sample(QuadrupleTank, step = 3)\n";
-const RATES: &str = "use std::machines::TwoMassDrive\nsystem Plant = sample(TwoMassDrive, step = 0.002, inputs = [1, 3], outputs = [1, 3])\n";
+pub const TANK: &str = "use std::tanks::QuadrupleTank\nsystem Plant = sample(QuadrupleTank, step = 3)\n";
+pub const RATES: &str = "use std::machines::TwoMassDrive\nsystem Plant = sample(TwoMassDrive, step = 0.002, inputs = [1, 3], outputs = [1, 3])\n";
 const BLOCKS: &str =
     "system Plant { A = [0.9, 0.1, 0; 0, 1, 0.1; 0.1, 0, 0.7]; B = [1, 0, 0.5; 0.2, 1, 0; 0, 0.3, 1]; C = eye(3) }\n";
-const VARYING: &str = "system Plant { period 2\nA(0) = [0.5, 1; 0, 0.9; 1, 0]; A(1) = [1, 0, 0.2; 0, 0.8, 0.1]\n\
+pub const VARYING: &str = "system Plant { period 2\nA(0) = [0.5, 1; 0, 0.9; 1, 0]; A(1) = [1, 0, 0.2; 0, 0.8, 0.1]\n\
     B(0) = [1, 0; 0.5, 1; 0, 1]; B(1) = [1, 0.3; 0, 1]; C(0) = eye(2); C(1) = [1, 0, 0.1; 0, 1, 0] }\n";
 const FEEDTHROUGH: &str =
     "system Plant { A = [0.9, 0.1; 0, 0.8]; B = [0.1, 0.05; 0, 0.2]; C = eye(2); D = [0.2, 0; 0.1, 0.3] }\n";
 
-fn law(plant: &str, goals: &str) -> String {
+pub fn law(plant: &str, goals: &str) -> String {
     format!("{plant}controller Law for Plant {{\n{goals}\n}}\n")
 }
 
@@ -98,13 +98,13 @@ fn largest_gain(source: &str) -> f64 {
 }
 
 #[test]
-fn weights_a_settling_time_and_noise_each_make_the_loop_gentler() {
+fn weights_a_bandwidth_and_a_bound_on_noise_each_make_the_loop_gentler() {
     let source = law(TANK, "decouple; integral; observer; margin 40");
     let quickest = largest_gain(&source);
     for line in [
         "weight pump1 = 1000, pump2 = 1000",
-        "settle 400",
-        "noise level1 = 1, level2 = 1",
+        "bandwidth 0.005",
+        "noise level1 = 1, level2 = 1, pump1 <= 1, pump2 <= 1",
         "respond 60; weight pump1 = 1000, pump2 = 1000",
     ] {
         assert!(largest_gain(&with_line(&source, line)) < quickest / 1.5, "{line}");

@@ -94,6 +94,34 @@ fn a_false_margin_response_or_tolerated_plant_is_caught() {
 }
 
 #[test]
+fn a_false_bound_on_noise_bandwidth_or_overshoot_is_caught() {
+    let source = "system Drive { step 0.1; A = [1, 0.1; 0, 0.9]; B = [0.1, 0; 0.05, 0.1]; C = eye(2) }
+        controller Law for Drive { decouple; integral; observer; margin 45; bandwidth 1; noise y1 = 1, y2 = 1, u2 <= 2 }";
+    refuses(
+        source,
+        &[
+            ("/goal/bandwidth", json!("1/50"), PROOF),
+            ("/goal/bandwidth", json!("0"), FORM),
+            ("/goal/input_noise/0/1", json!("1/2"), PROOF),
+            ("/goal/input_noise/0/0", json!(2), FORM),
+            ("/goal/sensor_noise/1/1", json!("4"), PROOF),
+            ("/goal/sensor_noise", json!([]), PROOF),
+            ("/certificate/witnesses/covariance/0/X/0/0/0", json!(1e-9), PROOF),
+            ("/certificate/witnesses/bandwidth/1", json!(null), PROOF),
+            ("/margin/sensors/disk", json!(1.9), PROOF),
+            ("/margin/sensors/degrees", json!(89.0), CLAIM),
+            ("/certificate/witnesses/sensor_margin", json!(null), PROOF),
+        ],
+    );
+    let source =
+        "system Lag { A = 0.5; B = 1; C = 1 }\ncontroller Law for Lag { decouple; overshoot 20.1%; F = -0.7; G = 1.2 }";
+    refuses(
+        source,
+        &[("/goal/overshoot", json!("199/1000"), PROOF), ("/certificate/witnesses/responses", json!([]), PROOF)],
+    );
+}
+
+#[test]
 fn the_basis_of_an_ill_conditioned_margin_is_checked() {
     let identity =
         |n: usize| Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| u8::from(i == j).to_string()))));

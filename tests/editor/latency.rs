@@ -58,6 +58,21 @@ fn edits(example: usize) {
     );
 }
 
+/// Each round changes the figure after `before` in the motor's example, which is `figure` at first.
+fn motor_edits(what: &str, before: &str, figure: f64) {
+    let mut client = Client::start();
+    client.open(NAME, include_str!("../../examples/motor.pds"));
+    client.verdicts(NAME);
+    let written = |round: u32| format!("{before}{}", figure + f64::from(round) / 1024.0);
+    let edit = |round: u32| {
+        timed(|| {
+            client.replace(NAME, &written(round), &written(round + 1));
+            assert!(client.verdicts(NAME)[0].starts_with('✓'));
+        })
+    };
+    report(&format!("{what} of `examples/motor.pds` to its verdict"), (0..25).map(edit).collect(), "");
+}
+
 fn during_a_long_design() {
     let mut client = Client::start();
     client.open(NAME, &long_design());
@@ -87,5 +102,7 @@ fn during_a_long_design() {
 fn main() {
     println!("| milliseconds from | median | 95% | worst | |\n|---|---|---|---|---|");
     (1..=3).for_each(edits);
+    motor_edits("the margin", "margin ", 35.0);
+    motor_edits("the resistance", "resistance = ", 0.5);
     during_a_long_design();
 }

@@ -2,6 +2,7 @@
 
 use nalgebra::Complex;
 
+use crate::design::Task;
 use crate::{Mode, Proved, Violation};
 
 /// A verdict, with what else the engineer should know.
@@ -19,8 +20,11 @@ pub struct Outcome {
 
 impl From<Verdict> for Outcome {
     fn from(verdict: Verdict) -> Self {
-        let warnings =
-            if let Verdict::Decoupled(proved) = &verdict { crate::advice::warnings(proved) } else { Vec::new() };
+        let mut warnings = Vec::new();
+        if let Verdict::Decoupled(proved) = &verdict {
+            let goal = proved.specification().clone().into();
+            warnings = Task::new(proved.plant(), &goal, &()).warnings(proved);
+        }
         Outcome { verdict, memory_cure: None, period_cure: None, warnings }
     }
 }

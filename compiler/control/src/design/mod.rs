@@ -140,8 +140,9 @@ impl<'a> Task<'a> {
             }
         }
         let lingering = warnings::lingering(&verdict);
-        let Outcome { verdict, mut warnings, .. } = verdict.into();
+        let mut warnings = Vec::new();
         if let Verdict::Decoupled(proved) = &verdict {
+            warnings = self.warnings(proved);
             self.find_cures(proved, &mut warnings);
         }
         let is_open = verdict == UndecidedReason::SearchExhausted.into();

@@ -196,20 +196,24 @@ fn balanced(samples: &[Samples], m: usize) -> DVector<f64> {
 
 /// The lifted response on a grid of frequencies, and at those of the least damped modes.
 fn sweep(s: &StateSpace, watch: &dyn Watch) -> Vec<Samples> {
-    let mut monodromy = s.monodromy();
+    let (monodromy, views) = (s.monodromy(), views(s.period(), WIDEST.div_ceil(s.d[0].ncols())));
+    let views = Vec::from_iter(views.iter().map(|spans| lifted(s, spans)));
+    // The signals are balanced with the states. Alone, a mode that dies within a period would take any scale.
+    let (n, [b, c, _]) = (monodromy.nrows(), &views[0]);
+    let mut whole = monodromy.clone().resize(n + 1, n + 1, 0.0);
+    (0..n).for_each(|i| (whole[(i, n)], whole[(n, i)]) = (b.row(i).amax(), c.column(i).amax()));
     // Balancing never ends where a square overflows or underflows.
-    monodromy.apply(|x| *x = if x.abs() < 1e-140 { 0.0 } else { *x });
-    if !is_finite(&monodromy) || monodromy.amax() > 1e140 {
+    whole.apply(|x| *x = if x.abs() < 1e-140 { 0.0 } else { *x });
+    if !is_finite(&whole) || whole.amax() > 1e140 {
         return Vec::new();
     }
-    let n = monodromy.nrows();
-    let sizes = if n > 0 { balancing::balance_parlett_reinsch(&mut monodromy) } else { DVector::zeros(0) };
+    let sizes = balancing::balance_parlett_reinsch(&mut whole).rows(0, n).into_owned();
+    let monodromy = whole.view((0, 0), (n, n)).into_owned();
     let (basis, hessenberg) =
         if n > 2 { monodromy.hessenberg().unpack() } else { (DMatrix::identity(n, n), monodromy) };
     let angles = frequencies(&rough_multipliers(&Periodic::new(vec![hessenberg.clone()])));
     let mut samples = Vec::new();
-    for spans in views(s.period(), WIDEST.div_ceil(s.d[0].ncols())) {
-        let [b, c, d] = lifted(s, &spans);
+    for [b, c, d] in views {
         let (b, c) = (basis.transpose() * rescaled(&b, Some(&sizes), None), rescaled(&c, None, Some(&sizes)) * &basis);
         for &angle in &angles {
             watch.checkpoint();

@@ -260,15 +260,8 @@ impl Task<'_> {
         }
     }
 
-    /// Adds the hazards of `proved` to its `warnings`, and gives each the goal that a trial shows to cure it.
-    pub(crate) fn find_cures(&self, proved: &Proved, warnings: &mut Vec<Warning>) {
-        // The cure of a fragile loop is another design, which has hazards of its own.
-        if !warnings.iter().any(|warning| matches!(warning, Warning::Fragile { .. } | Warning::Ringing { .. })) {
-            warnings.extend(self.hazards(proved, 1.0).into_iter().map(|hazard| Warning::Hazard {
-                remedy: self.is_small().then(|| self.remedy(proved, &hazard)).flatten(),
-                hazard,
-            }));
-        }
+    /// Gives the `warnings` of `proved` the goals that trials show to cure them.
+    pub(crate) fn find_cures(&self, proved: &Proved, warnings: &mut [Warning]) {
         let mut margin = None;
         for warning in warnings {
             match warning {
@@ -282,6 +275,7 @@ impl Task<'_> {
                     *is_for_decay = self.strays_for_its_decay();
                     *cure = self.goal.claims.respond.and_then(|asked| self.responds_in(longer(asked).take(8), 0.5))
                 }
+                Warning::Hazard { hazard, remedy } if self.is_small() => *remedy = self.remedy(proved, hazard),
                 _ => {}
             }
         }

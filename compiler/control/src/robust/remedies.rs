@@ -3,14 +3,24 @@
 use pdsc_exact::{Rational, integer};
 
 use crate::design::Task;
-use crate::{Goal, Harshness, Hazard, Memory, Proved, Remedy, Sensors, hazards};
+use crate::{Goal, Harshness, Hazard, Memory, Proved, Remedy, Sensors, Warning, hazards};
 
 /// A cure must hold with room to spare, since the figure that a message offers is rounded.
 const STRICTNESS: f64 = 1.2;
 
 impl Task<'_> {
-    /// The hazards of `proved`.
-    pub(crate) fn hazards(&self, proved: &Proved, strictness: f64) -> Vec<Hazard> {
+    /// The warnings for `proved`, with no cure tried yet.
+    pub(crate) fn warnings(&self, proved: &Proved) -> Vec<Warning> {
+        let mut warnings = crate::advice::warnings(proved);
+        // The cure of a fragile loop is another design, which has hazards of its own.
+        if !warnings.iter().any(|warning| matches!(warning, Warning::Fragile { .. } | Warning::Ringing { .. })) {
+            warnings
+                .extend(self.hazards(proved, 1.0).into_iter().map(|hazard| Warning::Hazard { hazard, remedy: None }));
+        }
+        warnings
+    }
+
+    fn hazards(&self, proved: &Proved, strictness: f64) -> Vec<Hazard> {
         hazards::of(proved, &super::model::input_weights(self), strictness)
     }
 

@@ -65,7 +65,7 @@ impl Story<'_> {
         let report = self
             .report(Code::Undecided, &[GoalWord::Overshoot], message)
             .here(format!("a response that meets the other goals overshoots by {}%", figure(100.0 * size, 2)))
-            .note("a response overshoots where it is quicker than a zero that it keeps, or than the `poles` allow");
+            .note("a response overshoots where it is quicker than a zero that it keeps, as `settle` or `poles` may force it to be");
         let slower = steps.map(|steps| format!(", or for `{}`", self.respond_line(steps))).unwrap_or_default();
         self.offer(report.hint(format!("ask for `{line}`{slower}")), &line)
     }
