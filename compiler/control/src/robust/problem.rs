@@ -139,13 +139,13 @@ impl<'a> Problem<'a> {
         );
         let filter = [
             approximate(&internal.a()).map(|a| rescaled(a, Some(&filtered), Some(&filtered))),
-            approximate(&internal.h).map(|h| rescaled(h, Some(&filtered), Some(&outputs))),
+            approximate(&internal.h).map(|h| rescaled(h, Some(&filtered), Some(outputs))),
         ];
         let on_readings = approximate(from_readings.as_ref().unwrap_or(plant.c()));
         let on_inputs = plant.d().map(|d| if sensors.is_some() { DMatrix::zeros(d.rows(), m) } else { d.to_floats() });
         let errors = [
-            plant.each(|t| rescaled(&on_readings[t], Some(&outputs), Some(&readings[t]))),
-            on_inputs.map(|d| rescaled(d, Some(&outputs), Some(&inputs))),
+            plant.each(|t| rescaled(&on_readings[t], Some(outputs), Some(&readings[t]))),
+            on_inputs.map(|d| rescaled(d, Some(outputs), Some(inputs))),
         ];
         let angles = angles(&goal.claims.reject, period);
         let mut problem = Problem {
