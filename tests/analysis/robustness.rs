@@ -1,6 +1,6 @@
 //! The report's figures on margin, disturbances, noise and the outputs between samples.
 
-use nalgebra::DVector;
+use nalgebra::{DMatrix, DVector};
 use pdsc_driver::{Method, Project};
 use pdsc_emit::Simulator;
 use serde_json::Value;
@@ -34,16 +34,16 @@ fn the_noise_at_the_inputs_is_that_of_a_noisy_run() {
     let proved = designs.controllers[0].proved().unwrap();
     let (plant, mut step, mut random) = (proved.plant(), Simulator::new(proved), fastrand::Rng::with_seed(1));
     let [a, b] = [plant.a(), plant.b()].map(|phases| phases.map(|m| m.to_floats()));
-    let (mut x, mut power, steps) = (DVector::zeros(2), DVector::zeros(2), 12_000);
+    let (mut x, mut power, steps) = (DVector::zeros(2), DMatrix::zeros(2, 3), 36_000);
     for t in 0..steps {
         let y = &x + DVector::from_fn(2, |i, _| [0.1, 0.3][i] * if random.bool() { 1.0 } else { -1.0 });
         let u = DVector::from_column_slice(step.step(y.as_slice(), &[0.0; 2]));
-        power += u.map(|u| u * u / steps as f64);
+        power.column_mut(t % 3).axpy(3.0 / steps as f64, &u.map(|u| u * u), 1.0);
         x = &a[t] * x + &b[t] * u;
     }
     let found = figures(source);
-    for (j, deviation) in power.map(f64::sqrt).iter().enumerate() {
-        assert_near(found["inputs"][j]["noise_deviation"].as_f64(), *deviation, 0.04 * deviation);
+    for (j, deviation) in power.row_iter().map(|phases| phases.max().sqrt()).enumerate() {
+        assert_near(found["inputs"][j]["noise_deviation"].as_f64(), deviation, 0.04 * deviation);
     }
 }
 
@@ -103,8 +103,8 @@ fn gains_within_the_margin_keep_the_loop_stable_and_a_fragile_loop_is_lost() {
 fn a_resonance_that_is_off_shows_in_the_trials() {
     let arm =
         "const s = tf(\"s\")\ncontroller Arm for sample(1 / (s * (s + 1)) * 100 / (s^2 + 0.2 * s + 100), step = 0.02)";
-    let [quick, slow] =
-        [2.0, 0.1].map(|hertz| figures(&format!("{arm} {{ decouple; observer; margin 40; bandwidth {hertz} }}")));
+    let [quick, slow] = [2.0, 0.1]
+        .map(|hertz| figures(&format!("{arm} {{ decouple; integral; observer; margin 40; bandwidth {hertz} }}")));
     assert!(quick["resonance_trials"]["stable"].as_u64().unwrap() < 45, "{quick}");
     assert_eq!([&slow["resonance_trials"]["stable"], &slow["resonance_trials"]["count"]], [50, 50]);
     assert!(

@@ -109,7 +109,7 @@ fn the_starter_builds_with_each_of_its_suggestions() {
     let starter = sandbox.read("models/oven.pds");
     let suggestions: Vec<_> =
         starter.lines().filter_map(|line| line.strip_prefix("    //   ")?.split("  ").next()).collect();
-    assert_eq!(suggestions.len(), 4);
+    assert_eq!(suggestions.len(), 5);
     sandbox.write("plant.pds", starter.replace("// More to try:", &suggestions.join("\n")));
     sandbox.pdsc("build plant.pds").ends(0).says("observer on 2 measurements").says("in f32");
 }

@@ -103,6 +103,11 @@ impl Loop<'_> {
     /// it has any effect.
     pub fn sensor_sensitivity(&self) -> Plant {
         let (Loop { plant, law, closed, .. }, noisy) = (self, self.sensors_to_inputs());
+        // A plant with no state has no sensor, and gets one that nothing reads.
+        if noisy.inputs() == 0 {
+            let idle = |t: usize| Matrix::zeros(closed.states(t), 1);
+            return self.broken(plant.each(|t| idle(t + 1)), plant.each(|t| idle(t).transpose()));
+        }
         let readings = plant.each(|t| {
             let wide = |rows: &Matrix| rows.padded(noisy.inputs(), closed.states(t));
             let rows = match &law.sensors {

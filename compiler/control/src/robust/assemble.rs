@@ -80,8 +80,10 @@ fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Su
         vec![(if observed { Signal::Estimate } else { Signal::Sensed }, identity(&|t| sensed.states(t)))];
     let nominal_state = |block: &Block| plant.each(|t| -block.state[t].padded(sensed.states(t), block.state[t].cols()));
     deviation.extend(blocks.iter().enumerate().map(|(k, block)| (Signal::Model(k), nominal_state(block))));
-    let mut demand =
-        vec![(Signal::Nominal, identity(&|_| m)), (Signal::Deviation, unscaled(&gains.on_state, &inputs, &states)?)];
+    let mut demand = vec![
+        (Signal::Nominal, identity(&|_| m)),
+        (Signal::Deviation, unscaled(&problem.on_plant_state(&gains.on_state), &inputs, &states)?),
+    ];
     let mut error = vec![
         (Signal::Deviation, plant.c().clone()),
         (Signal::Applied, plant.d().clone()),
@@ -101,7 +103,7 @@ fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Su
         let sensors = goal.target.observer.as_ref()?;
         before.push(Sum::innovation(sensors));
         let at_once = plant.each(|t| &gains.on_state[t] * &correction[t]);
-        let injection = plant.each(|t| &problem.cases[0].system.a[t] * &correction[t]);
+        let injection = problem.injection(correction);
         demand.push((Signal::Innovation, unscaled(&at_once, &inputs, &readings)?));
         error =
             vec![(Signal::Innovation, outputs.clone()), (Signal::Deviation, plant.each(|t| &outputs[t] * &rows[t]))];

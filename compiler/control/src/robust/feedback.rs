@@ -151,12 +151,12 @@ impl Problem<'_> {
         let (Case { system: s, readings: [rows, _] }, [a, h], m) =
             (&self.cases[0], &self.filter, self.sizes.inputs.len());
         let Some(correction) = &gains.correction else {
-            let through = s.each(|t| &h[t] * &self.errors[1][t]);
+            let (through, on_state) = (s.each(|t| &h[t] * &self.errors[1][t]), self.on_plant_state(&gains.on_state));
             return self.with_own_copy(StateSpace {
                 a: s.each(|t| &a[t] + &through[t] * &gains.on_filter[t]),
-                b: s.each(|t| &h[t] * &self.errors[0][t] + &through[t] * &gains.on_state[t]),
+                b: s.each(|t| &h[t] * &self.errors[0][t] + &through[t] * &on_state[t]),
                 c: gains.on_filter.clone(),
-                d: gains.on_state.clone(),
+                d: on_state,
             });
         };
         let (d, injection) = (s.each(|t| &gains.on_state[t] * &correction[t]), s.each(|t| &s.a[t] * &correction[t]));

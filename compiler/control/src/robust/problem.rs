@@ -7,13 +7,17 @@ use num_traits::ToPrimitive;
 use pdsc_exact::Matrix;
 
 use crate::design::Task;
-use crate::floats::{Floats, Scales, approximate, rescaled, stacked};
+use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::sizes::{Sizes, first_responses, geometric_mean};
+use crate::stability::preconditioner::against_growth;
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::observer::measured;
 use crate::tuning::units::{Units, binary, or_one};
 use crate::{Disturbances, Matrices, Plant, Rejection, Sensors, UndecidedReason};
 use pdsc_system::internal_model::{Filter, InternalModel};
+
+/// The most that the coordinates of a design may amplify the rounding of a state.
+const MOST_GROWTH: f64 = 1000.0;
 
 /// A plant whose measurements have no feedthrough from its inputs. Readings that would have it join the
 /// end of the state, and so arrive a step late.
@@ -77,6 +81,8 @@ pub(super) struct Problem<'a> {
     pub from_readings: Option<Matrices>,
     /// The nominal plant, and then those that are tolerated.
     pub cases: Vec<Case>,
+    /// The scaled state over that of the cases, and the inverse, where the plant's own coordinates are too skewed.
+    pub basis: Option<[Floats; 2]>,
     /// The internal model's `[A, H]`, scaled.
     pub filter: [Floats; 2],
     /// Its errors, over the scaled measurements and over the scaled inputs.
@@ -156,6 +162,7 @@ impl<'a> Problem<'a> {
             internal,
             from_readings,
             cases: Vec::new(),
+            basis: None,
             filter,
             errors,
             angles,
@@ -177,8 +184,39 @@ impl<'a> Problem<'a> {
             problem.case(&Sensed::of(&other.plant, other.sensors.as_ref(), delayed, none), &[])
         });
         problem.cases = [nominal].into_iter().chain(others).collect();
+        problem.condition();
         problem.augmented = problem.with_internal_model();
         Ok(problem)
+    }
+
+    /// Puts the cases into input-normal coordinates, if the plant's own would amplify rounding.
+    fn condition(&mut self) {
+        let nominal = &self.cases[0].system;
+        let shrink = 1.0 / growth(&nominal.a, 20).max(1.0);
+        let skewed = || against_growth(&nominal.a.map(|a| a * shrink), &nominal.b, MOST_GROWTH);
+        let Some(basis) = self.stored.is_empty().then(skewed).flatten() else { return };
+        let [from, to] = [&basis.from, &basis.to].map(approximate);
+        for Case { system: s, readings: [rows, _] } in &mut self.cases {
+            if (0..s.period()).all(|t| s.a[t].ncols() == from[t].nrows()) {
+                let (a, b) = (s.each(|t| &to[t + 1] * (&s.a[t] * &from[t])), s.each(|t| &to[t + 1] * &s.b[t]));
+                (s.c, *rows) = (s.each(|t| &s.c[t] * &from[t]), s.each(|t| &rows[t] * &from[t]));
+                (s.a, s.b) = (a, b);
+            }
+        }
+        self.basis = Some([from, to]);
+    }
+
+    /// A `gain` on the state of the cases, as one on the plant's scaled state.
+    pub fn on_plant_state(&self, gain: &Floats) -> Floats {
+        self.basis
+            .as_ref()
+            .map_or_else(|| gain.clone(), |[_, to]| Floats::from_fn(gain.period(), |t| &gain[t] * &to[t]))
+    }
+
+    /// The gain from the innovation to the plant's next scaled state, for this `correction` of the present one.
+    pub fn injection(&self, correction: &Floats) -> Floats {
+        let s = &self.cases[0].system;
+        s.each(|t| self.basis.iter().fold(&s.a[t] * &correction[t], |next, [from, _]| &from[t + 1] * next))
     }
 
     /// `sensed` in scaled units, with these of its disturbances. Each is sized to move the outputs as an input does.

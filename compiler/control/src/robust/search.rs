@@ -232,7 +232,7 @@ impl<'a> Search<'a> {
             let (mut at, mut stride, mut best) = (0.0, step / 2.0, None);
             // The greatest move that is known to fit, its upset, and the least that is known not to.
             let (mut low, mut upset_there, mut high) = (f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY);
-            while high - low > step / 3.0 && stride <= 8.0 * step {
+            while high - low > step / 8.0 && stride <= 8.0 * step {
                 let Some(next) = search.candidate(weights.moved(&search.bisected(), at)) else { break };
                 let upset = next.closed.upset();
                 if upset >= BETTER * upset_there {
@@ -257,7 +257,7 @@ impl<'a> Search<'a> {
         };
         let start = bisect(self, start.weights, STEPS[0]).map_or(start, |found| found.0);
         let best = self.compass(start, Some((disk, bounds)), &mut bisect);
-        bisect(self, best.weights, STEPS[2]).map_or(best, |found| found.0)
+        bisect(self, best.weights, STEPS[2] / 2.0).map_or(best, |found| found.0)
     }
 }
 

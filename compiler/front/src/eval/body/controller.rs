@@ -139,7 +139,6 @@ impl<'db> Evaluator<'db> {
         let span = head(self.source(), first);
         let designed = [
             (GoalWord::Weight, "weights tune a design"),
-            (GoalWord::Noise, "the noise tunes a design's Kalman filter"),
             (GoalWord::Limit, "limits need the reference model and the anti-windup of a design"),
             (GoalWord::Slew, "a slew needs the reference model and the anti-windup of a design"),
             (GoalWord::Feedforward, "feedforward is part of a design"),
