@@ -202,12 +202,15 @@ impl<'a> Task<'a> {
         self.decide_nonregular(&reachable, obstacle, notes)
     }
 
-    /// The design, if one is proved, with none of the search for cures.
+    /// The verdict alone, within a limit on work of its own. It seeks no cures, which would be further trials.
+    pub fn verdict(&self) -> Verdict {
+        let decided = limited(LIMIT, || self.decide(&mut Notes::default()));
+        decided.map_or(TooLarge.into(), |verdict| verdict.unwrap_or_else(|refusal| refusal))
+    }
+
+    /// The design of [`Task::verdict`], if one is proved.
     pub fn trial(&self) -> Option<Box<crate::Proved>> {
-        match limited(LIMIT, || self.decide(&mut Notes::default()))? {
-            Ok(Verdict::Decoupled(proved)) => Some(proved),
-            _ => None,
-        }
+        if let Verdict::Decoupled(proved) = self.verdict() { Some(proved) } else { None }
     }
 
     /// The most memory allowed.

@@ -104,7 +104,7 @@ fn quickest(
 
 /// The model of any decoupling law, with as much memory as that needs.
 pub(super) fn any(task: &Task, band: f64) -> Result<(Block, Vec<Trial>), Verdict> {
-    quickest(task, band, |goal| match crate::design(task.plant, goal, task.watch).verdict {
+    quickest(task, band, |goal| match task.with_goal(goal).verdict() {
         Verdict::Decoupled(proved) => Ok(proved.law().clone()),
         refusal => Err(refusal),
     })
