@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use crate::rig::with_line;
 use crate::sandbox::{Run, SMALL, Sandbox};
 
 fn verify(sandbox: &Sandbox, document: &Value) -> Run {
@@ -126,7 +127,7 @@ fn the_basis_of_an_ill_conditioned_margin_is_checked() {
     let identity =
         |n: usize| Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| u8::from(i == j).to_string()))));
     refuses(
-        include_str!("skewed.pds"),
+        &with_line(include_str!("skewed.pds"), "bandwidth 0.1"),
         &[
             ("/margin/disk", json!(1.5), PROOF),
             ("/goal/respond", json!(3), PROOF),

@@ -14,6 +14,9 @@ use crate::margin::{greatest, optimal_scales};
 /// The weights from which the search starts: a loop as quick as the plant's first steps, with slow integrators,
 /// and a filter that is quick enough to recover the regulator's margin.
 const START: Weights = Weights::new(0.0, -2.0, 1.0, 1.02);
+/// A full discount mirrors a slow mode to twice the decay that is asked for, which costs margin. Half of it just serves
+/// for an integrator, and leaves the rest to the weights.
+const HALF_DISCOUNTED: Weights = Weights::new(0.0, -1.0, 1.0, 0.55);
 /// The change of the weights that makes every part of a loop around an integrator ten times as quick.
 const SPEED: Weights = Weights::new(1.0, 2.0, 1.0, 0.0);
 /// The lengths of the compass's steps, in decades.
@@ -92,9 +95,9 @@ impl<'a> Search<'a> {
         Ok(self.quickest(calm, disk, &bounds.times(allowed)).closed.gains)
     }
 
-    /// The first of `disks` that one of the starts has.
+    /// The first of `disks` that one of the first loops has.
     pub fn probe(&mut self, disks: &[f64]) -> Option<f64> {
-        let starts = Vec::from_iter(starts().filter_map(|weights| self.candidate(weights)));
+        let starts = Vec::from_iter(speeds(START).filter_map(|weights| self.candidate(weights)));
         disks.iter().copied().find(|&disk| starts.iter().any(|start| self.has_margin(start, disk)))
     }
 
@@ -168,10 +171,23 @@ impl<'a> Search<'a> {
         (disk, scales)
     }
 
-    /// A loop that has the margin `disk`: one of the starts, or what the search for more margin makes of the best.
+    /// A loop that has the margin `disk`.
     fn with_margin(&mut self, disk: f64) -> Result<Candidate<'a>, Shortfall> {
+        match self.climbed(START, disk) {
+            Err(first) if self.problem.decay() < 1.0 => {
+                self.climbed(HALF_DISCOUNTED, disk).map_err(|second| match (first, second) {
+                    (Shortfall::Margin(first), Shortfall::Margin(second)) => Shortfall::Margin(first.max(second)),
+                    (first, _) => first,
+                })
+            }
+            found => found,
+        }
+    }
+
+    /// One of the speeds around `start` that has the margin `disk`, or what the search for more makes of the best.
+    fn climbed(&mut self, start: Weights, disk: f64) -> Result<Candidate<'a>, Shortfall> {
         let mut failed = Vec::new();
-        for weights in starts() {
+        for weights in speeds(start) {
             match self.candidate(weights) {
                 Some(start) if self.has_margin(&start, disk) => return Ok(start),
                 start => failed.extend(start),
@@ -261,7 +277,7 @@ impl<'a> Search<'a> {
     }
 }
 
-/// Loops of several speeds, with those first that most often have a margin.
-fn starts() -> impl Iterator<Item = Weights> {
-    [0.0, -1.0, 1.0, -2.0, 2.0, -3.5].into_iter().map(|speed| START.moved(&SPEED, speed))
+/// Loops of several speeds around `start`, with those first that most often have a margin.
+fn speeds(start: Weights) -> impl Iterator<Item = Weights> {
+    [0.0, -1.0, 1.0, -2.0, 2.0, -3.5].into_iter().map(move |speed| start.moved(&SPEED, speed))
 }
