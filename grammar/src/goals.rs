@@ -1,6 +1,6 @@
 //! The one table of a controller's goals: each keyword, how it is written, and what it asks for.
 
-use crate::{Expr, Name};
+use crate::{Expr, Name, Span};
 
 /// What follows a goal's keyword, as far as an editor can offer it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,9 +63,13 @@ macro_rules! goals {
 
 goals! {
     Decouple "decouple", Signals(&["outputs"]),
-        "`decouple`, or `decouple [y1, y2], [y3]` for blocks",
-        "Each reference moves one output alone, or one block: `decouple [y1, y2], [y3]`.",
+        "`decouple`, `decouple within 0.01`, or `decouple [y1, y2], [y3]` for blocks",
+        "Each reference moves one output alone, or one block: `decouple [y1, y2], [y3]`. `decouple within 0.01` allows that much cross-talk, for a lighter step.",
         ["decoupling", "blocks", "diagonal"];
+    Regulate "regulate", Signals(&["outputs"]),
+        "`regulate`, or `regulate y1, y2`",
+        "In place of `decouple`: the feedback alone, with no reference model and no claim on cross-talk.",
+        ["regulator", "stabilise", "stabilize", "lqg"];
     Poles "poles", Value(&["deadbeat", "within"]),
         "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`",
         "`poles deadbeat`, `poles within 0.9` or `poles y1 at [0.5, 0.25]`. The default is the periodic LQR's.",
@@ -107,8 +111,8 @@ goals! {
         "The same controller stabilises each of these plants too. Nothing is proved between them.",
         ["uncertain", "uncertainty", "tolerance"];
     Limit "limit", PerSignal(&["inputs"]),
-        "`limit pump = [0, 10]`",
-        "The step never leaves these bounds, and holds references back to stay decoupled there: `limit pump = [0, 10]`.",
+        "`limit pump = [0, 10]`, or `limit norm(u1, u2) = 173` for a circle",
+        "The step never leaves these bounds, and holds references back to stay decoupled there: `limit pump = [0, 10]` or `limit norm(u1, u2) = 173`.",
         ["saturate", "saturation", "clamp", "clip", "bound", "bounds", "umax", "antiwindup"];
     Slew "slew", PerSignal(&["inputs"]),
         "`slew pump = 0.5`, in a second",
@@ -171,11 +175,24 @@ impl GoalWord {
     }
 }
 
+/// `norm(input, ...) = radius`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Circle {
+    /// All of it.
+    pub span: Span,
+    /// The inputs.
+    pub inputs: Vec<Name>,
+    /// The most that their length may be.
+    pub radius: Expr,
+}
+
 /// A line that states a goal.
 #[derive(Clone, Debug, PartialEq)]
 pub enum GoalLine {
-    /// `decouple`, and the outputs of each channel.
-    Decouple(Vec<Vec<Name>>),
+    /// `decouple`, the outputs of each channel, and any bound after `within`.
+    Decouple(Vec<Vec<Name>>, Option<Expr>),
+    /// `regulate`, and the outputs.
+    Regulate(Vec<Name>),
     /// `poles deadbeat`
     Deadbeat,
     /// `poles within value`
@@ -200,8 +217,8 @@ pub enum GoalLine {
     Bandwidth(Expr),
     /// `tolerate system, ...`
     Tolerate(Vec<Expr>),
-    /// `limit input = [lower, upper], ...`
-    Limit(Vec<(Name, Expr)>),
+    /// `limit input = [lower, upper], norm(input, ...) = radius, ...`
+    Limit(Vec<(Name, Expr)>, Vec<Circle>),
     /// `slew input = rate, ...`
     Slew(Vec<(Name, Expr)>),
     /// `around signal = value, ...`
@@ -232,7 +249,7 @@ impl GoalLine {
     /// Its `name = value` pairs.
     pub fn pairs(&self) -> &[(Name, Expr)] {
         use GoalLine::*;
-        if let Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs, _) = self {
+        if let Weight(pairs) | Limit(pairs, _) | Slew(pairs) | Around(pairs) | Noise(pairs, _) = self {
             pairs
         } else {
             &[]
@@ -245,7 +262,13 @@ impl GoalLine {
         !self.pairs().is_empty()
             || matches!(
                 self,
-                Tolerate(_) | Disturbance(_) | Feedforward(_) | RejectPeriodic | RejectHarmonics(_) | Reject(_)
+                Limit(..)
+                    | Tolerate(_)
+                    | Disturbance(_)
+                    | Feedforward(_)
+                    | RejectPeriodic
+                    | RejectHarmonics(_)
+                    | Reject(_)
             )
     }
 
@@ -261,12 +284,16 @@ impl GoalLine {
             | Overshoot(value)
             | Bandwidth(value)
             | Respond { time: value, .. } => vec![value],
-            Memory(value) => value.iter().collect(),
-            Tolerate(values) | RejectHarmonics(values) | Reject(values) => values.iter().collect(),
-            Weight(pairs) | Limit(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs, _) => {
-                pairs.iter().map(|pair| &pair.1).collect()
+            Limit(pairs, circles) => {
+                let mut values =
+                    Vec::from_iter(pairs.iter().map(|pair| &pair.1).chain(circles.iter().map(|circle| &circle.radius)));
+                values.sort_by_key(|value| value.span.start);
+                values
             }
-            Decouple(_)
+            Memory(value) | Decouple(_, value) => value.iter().collect(),
+            Tolerate(values) | RejectHarmonics(values) | Reject(values) => values.iter().collect(),
+            Weight(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs, _) => pairs.iter().map(|pair| &pair.1).collect(),
+            Regulate(_)
             | Deadbeat
             | Track
             | Integral

@@ -19,7 +19,7 @@ mod unit;
 pub use build::{parse, parse_piece};
 pub use error::{ErrorKind, SyntaxError};
 pub use format::format;
-pub use goals::{CONTROLLER_WORDS, GoalLine, GoalWord, Operands};
+pub use goals::{CONTROLLER_WORDS, Circle, GoalLine, GoalWord, Operands};
 pub use number::Decimal;
 pub use scan::{Token, TokenKind, tokens};
 pub use split::{Keyword, Piece, split};

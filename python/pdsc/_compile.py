@@ -27,6 +27,8 @@ def decouple(
     outputs: Sequence[str] | None = None,
     states: Sequence[str] | None = None,
     decouple: Literal[True] | Sequence[Signal | Sequence[Signal]] = True,
+    within: float | None = None,
+    regulate: bool | str | Sequence[Signal] = False,
     poles: Poles | Sequence[Poles] | None = None,
     settle: float | str | None = None,
     weight: Mapping[str, float] | None = None,
@@ -37,7 +39,7 @@ def decouple(
     overshoot: str | None = None,
     bandwidth: float | str | None = None,
     tolerate: Any = None,
-    limit: Mapping[Any, Sequence[float]] | None = None,
+    limit: Mapping[Any, Sequence[float] | float] | None = None,
     slew: Mapping[Any, float] | None = None,
     around: Mapping[str, float] | None = None,
     disturbance: Signal | Sequence[Signal] | None = None,
@@ -69,6 +71,10 @@ def decouple(
         Names for the signals, in place of the system's own or of ``u1``, ``y1``, ``x1`` and so on.
     decouple
         The outputs to control. Those in one inner list may interact: ``[["y1", "y2"], "y3"]``.
+    within
+        The cross-talk that is allowed, for a lighter step: the goal ``decouple within``.
+    regulate
+        Design the feedback alone, for all the outputs or for those listed, with no claim on cross-talk.
     poles
         ``"deadbeat"``, ``"within 0.9"``, ``{"y1": [0.5, 0.2+0.1j, 0.2-0.1j]}``, or a list of these.
     settle
@@ -90,7 +96,7 @@ def decouple(
     tolerate
         Another plant, or a list of them, that the controller must stabilise too.
     limit
-        ``{input: (lower, upper)}``, which the step never leaves.
+        ``{input: (lower, upper)}``, which the step never leaves, or ``{(input, input): radius}`` for a circle.
     slew
         ``{input: rate}``: the largest change in a second, or in a step if the plant has no sample time.
     around

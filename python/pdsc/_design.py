@@ -186,7 +186,7 @@ class Design:
 
     def __repr__(self) -> str:
         rows = "".join(f"\n  {label:<10} {text}" for label, text in self._native.facts())
-        return f"{self.name} for {self._system}: decoupled{rows}"
+        return f"{self.name} for {self._system}: {self._native.verdict()}{rows}"
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align: left; vertical-align: top; padding: 0.2em 0.5em">{1}</{0}>'.format

@@ -100,6 +100,16 @@ class _Goal:
         pairs = [f"{name} = {spell(each)}" for key, each in value.items() for name in self._signals(key, roles)[:most]]
         return [", ".join(pairs)] if pairs else []
 
+    def limit(self, value: Any) -> list[str]:
+        if not isinstance(value, Mapping):
+            raise self._refusal(value)
+        ranges = {key: each for key, each in value.items() if not isinstance(key, tuple)}
+        circles = {key: each for key, each in value.items() if isinstance(key, tuple)}
+        if () in circles:
+            raise self._refusal(value)
+        lines = [f"norm({self._list(key, [INPUTS])}) = {self._number(radius)}" for key, radius in circles.items()]
+        return self.pairs(ranges, INPUTS) + lines
+
     def noise(self, value: Any) -> list[str]:
         if not isinstance(value, Mapping):
             raise self._refusal(value)
@@ -124,10 +134,13 @@ class _Goal:
             raise self._refusal(value)
         return [", ".join(f"[{block}]" if "," in block else block for block in blocks)]
 
-    def observer(self, value: Any) -> list[str]:
+    def regulate(self, value: Any) -> list[str]:
+        return self.observer(value, [OUTPUTS])
+
+    def observer(self, value: Any, roles: Sequence[int] = (OUTPUTS, STATES)) -> list[str]:
         if isinstance(value, bool | np.bool_):
             return self.flag(value)
-        if not (names := self._list(value, [OUTPUTS, STATES])):
+        if not (names := self._list(value, roles)):
             raise self._refusal(value)
         return [names]
 
@@ -153,6 +166,8 @@ class _Goal:
 # What each keyword takes, and how that is spelt. `tolerate` takes plants, which go to the compiler beside these.
 _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
     "decouple": ("a list of outputs, or of lists of outputs", _Goal.decouple),
+    "within": ("a number", _Goal.number),
+    "regulate": ("True, or a list of outputs", _Goal.regulate),
     "poles": ("'deadbeat', 'within 0.9' or {output: [pole, ...]}", _Goal.poles),
     "settle": ("a number of seconds, or '2 min'", lambda goal, value: goal.number_or(value, _TIME)),
     "weight": ("{output or input: factor}", lambda goal, value: goal.pairs(value, OUTPUTS, INPUTS)),
@@ -165,7 +180,7 @@ _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
     ),
     "overshoot": ("a percentage, such as '5%'", _Goal.percentage),
     "bandwidth": ("a number of hertz, or '20 rad/s'", lambda goal, value: goal.number_or(value, _FREQUENCY)),
-    "limit": ("{input: (lower, upper)}", lambda goal, value: goal.pairs(value, INPUTS)),
+    "limit": ("{input: (lower, upper), (input, input): radius}", _Goal.limit),
     "slew": ("{input: rate}", lambda goal, value: goal.pairs(value, INPUTS)),
     "around": ("{signal: value}", lambda goal, value: goal.pairs(value, INPUTS, OUTPUTS, STATES)),
     "disturbance": ("an input, or a list of them", _Goal.inputs),
@@ -181,8 +196,17 @@ _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
 
 def lines(plant: Plant, keywords: Mapping[str, Any]) -> list[str]:
     """Return the controller's lines for the goals among `keywords`."""
+    if keywords["decouple"] is None:
+        keywords = {**keywords, "decouple": True}
     given = [(word, spell, keywords[word]) for word, (_, spell) in _GOALS.items() if keywords[word] is not None]
-    return [f"{word} {rest}".strip() for word, spell, value in given for rest in spell(_Goal(word, plant), value)]
+    first, *others = [
+        f"{word} {rest}".strip() for word, spell, value in given for rest in spell(_Goal(word, plant), value)
+    ]
+    if others and others[0].startswith("within "):
+        first = f"{first} {others.pop(0)}"
+    # `decouple` is the default, which `regulate` replaces.
+    is_replaced = first == "decouple" and any(line.split()[0] == "regulate" for line in others)
+    return others if is_replaced else [first, *others]
 
 
 def in_python(found: _native.Diagnostic) -> str:
@@ -196,6 +220,8 @@ def in_python(found: _native.Diagnostic) -> str:
             cures[quoted] = f"{word}={rest}"
         elif word in _GOALS and re.fullmatch(rf"auto|deadbeat|periodic|f32|f64|within {_NUMBER}|\d+ steps?", rest):
             cures[quoted] = f'{word}="{rest}"'
+        elif word == "decouple" and (bound := re.search(rf"within ({_NUMBER})$", rest)):
+            cures[quoted] = f"within={bound[1]}"
         elif word == "overshoot" and re.fullmatch(rf"{_NUMBER}%", rest):
             cures[quoted] = f'{word}="{rest}"'
     if found.code == "missing-line" and "observer" in cures:

@@ -23,7 +23,7 @@ class Status(IntFlag):
     HELD_BACK = 8
     """A reference was held back, to keep the inputs inside their limits."""
     CLAMPED = 16
-    """An input was clamped to its limit or its slew."""
+    """An input was clamped to one of its limits."""
 
 
 def _vector(what: str, value: ArrayLike, names: Sequence[str]) -> list[float]:
@@ -60,6 +60,10 @@ class Stepper:
     def start(self, sensed: ArrayLike, inputs: ArrayLike) -> None:
         """Take over from manual control without a bump, so that the next step gives these `inputs`."""
         self._native.start(_vector("sensed", sensed, self._sensed), _vector("inputs", inputs, self._inputs))
+
+    def applied(self, inputs: ArrayLike) -> None:
+        """After a step, give the `inputs` that really acted, where something outside has changed them."""
+        self._native.applied(_vector("inputs", inputs, self._inputs))
 
     def reset(self) -> None:
         """Put the controller at rest, at phase 0."""

@@ -62,6 +62,10 @@ impl Design {
         (proved(&self.0).plant().period(), self.0.names.step)
     }
 
+    fn verdict(&self) -> &'static str {
+        self.0.verdict().0
+    }
+
     fn facts(&self) -> Vec<(&'static str, String)> {
         self.0.facts().into_iter().map(|fact| (fact.label, fact.text)).collect()
     }

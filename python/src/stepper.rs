@@ -16,6 +16,10 @@ impl Stepper {
         self.0.start(&sensed, &inputs);
     }
 
+    fn applied(&mut self, inputs: Vec<f64>) {
+        self.0.applied(&inputs);
+    }
+
     fn reset(&mut self) {
         self.0.reset();
     }

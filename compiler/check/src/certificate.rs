@@ -31,7 +31,10 @@ pub struct Certificate {
     pub rounding: Option<Rounding>,
     /// The cross-talk of the rounded gains alone: the peaks of what they add to the input, and of its effect.
     pub rounded_gains: [Option<Peaks>; 2],
-    /// Each output responds in time, and then each overshoots little. The rounded loop needs a witness only where `rounding` does not suffice.
+    /// Where the cross-talk is bounded and not zero, the peaks of each channel under the other references.
+    pub leaks: Vec<Option<Peaks>>,
+    /// Each output responds in time, then each overshoots little, and then each ends near its reference. The rounded
+    /// loop needs a witness only where `rounding` does not suffice.
     pub responses: Vec<[Option<Settling>; 2]>,
     /// The loop on each tolerated plant is stable.
     pub tolerated: Vec<[Option<Stability>; 2]>,
@@ -197,8 +200,8 @@ pub trait Finder: Sync {
         None
     }
 
-    /// For `s`, with inputs within ±1.
-    fn peaks(&self, s: &Plant) -> Option<Peaks> {
+    /// For `s`, with inputs within ±1. If it must be `tight`, its impulse responses are summed.
+    fn peaks(&self, s: &Plant, tight: bool) -> Option<Peaks> {
         None
     }
 

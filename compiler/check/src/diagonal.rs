@@ -1,9 +1,14 @@
-//! That no reference moves another channel's outputs.
+//! That no reference moves another channel's outputs, or not by much.
 
 use num_traits::One;
 use pdsc_exact::{Echelon, Matrix};
 use pdsc_system::geometry::Annihilator;
 use pdsc_system::{Matrices, Periodic, Plant};
+
+use crate::certificate::given;
+use crate::peaks::over_phases;
+use crate::settling::single;
+use crate::{Bound, Finder, Loop, Peaks, Violation};
 
 /// `rows`, if some of their columns form the identity.
 fn reduced(rows: &Matrix) -> Option<Echelon> {
@@ -36,4 +41,28 @@ pub fn is_sealed([b, d]: [&Matrices; 2], inputs: &[usize], outputs: &[usize], ro
         d[t].select(outputs.to_vec(), inputs.to_vec()).is_zero()
             && (&rows[t + 1].rows * b[t].select_cols(inputs.to_vec())).is_zero()
     })
+}
+
+/// A bound for all time on `outputs` of the `exact` loop, while the other channels' references stay within ±1. Their
+/// own references must have a way to them.
+pub(crate) fn leak(
+    Loop { step, law, closed, .. }: &Loop,
+    outputs: &[usize],
+    slot: &mut Option<Peaks>,
+    finder: &dyn Finder,
+) -> Result<Bound, Violation> {
+    let is_still = |s: &Plant| s.most_states() == 0 && s.d.iter().all(Matrix::is_zero);
+    if let Some(&output) = outputs.iter().find(|&&output| is_still(&single(closed, output, output))) {
+        return Err(Violation::Singular { output });
+    }
+    if !step.allocations().is_empty() {
+        return Err(Violation::Ungoverned);
+    }
+    let s = closed.between(&law.references_where(|output| !outputs.contains(&output)), outputs).pruned();
+    if is_still(&s) {
+        return Ok(Bound::column([0.0]));
+    }
+    let witness = given(slot, || finder.peaks(&s, true).ok_or(Violation::Crosstalk { bound: f64::INFINITY }))?;
+    let peaks = witness.enclose(&s).and_then(|s| s.peaks(&witness.ellipsoids)).ok_or(Violation::Evidence)?;
+    Ok(Bound::column([over_phases(&peaks).amax()]).times(crate::rounding::commands(step).amax()))
 }

@@ -53,7 +53,7 @@ pub(crate) fn rejects(exact: &Loop, reject: &[Rejection], feedforward: &[usize])
 }
 
 /// For each measured disturbance, whether it moves no output at all. If it does, a step must leave no
-/// lasting error. `channels` annihilate what each channel never sees of the loop.
+/// lasting error. `channels` annihilate what each channel never sees of the loop, if it is exactly decoupled.
 pub(crate) fn feeds_forward(
     exact: &Loop,
     feedforward: &[usize],
@@ -68,10 +68,13 @@ pub(crate) fn feeds_forward(
         let s = disturbed(exact, &named.select(&[j]), Some(&h.map(|h| h.select_cols([index]))));
         let is_unseen =
             |t: usize| s.d()[t].is_zero() && channels.iter().all(|rows| (&rows[t + 1].rows * &s.b()[t]).is_zero());
-        if (0..plant.period()).all(is_unseen) {
+        if !channels.is_empty() && (0..plant.period()).all(is_unseen) {
             return Ok(true);
         }
         let moved = s.on_kernel(&reachable_subspace(s.a(), s.b())?);
+        if moved.c.iter().chain(moved.d.iter()).all(Matrix::is_zero) {
+            return Ok(true);
+        }
         let [_, levels] = moved.steady(&Matrix::identity(1)).ok_or(Violation::Inconclusive)?;
         if levels.iter().all(Matrix::is_zero) { Ok(false) } else { Err(Violation::Uncancelled { disturbance: index }) }
     };

@@ -27,7 +27,8 @@ use num_traits::{One, ToPrimitive};
 use pdsc_exact::Rational;
 use pdsc_system::geometry::Annihilator;
 use pdsc_system::{
-    Alternative, Claims, Law, Matrices, Plant, Response, Sensors, Signal, Specification, Start, Step, Wiring,
+    Alternative, Claims, Decoupling, Law, Matrices, Plant, Response, Sensors, Signal, Specification, Start, Step,
+    Wiring,
 };
 
 pub use ball::{Ball, Bound};
@@ -36,6 +37,7 @@ pub use certificate::{
     Settling, Stability,
 };
 pub use diagonal::is_sealed;
+pub use limits::AtLimits;
 pub use margin::{Margin, degrees, floor_to_digits};
 pub use noise::deviations;
 pub use peaks::Bounds;
@@ -97,8 +99,8 @@ impl<'a> Loop<'a> {
     }
 }
 
-/// Proves that `step` makes `plant` diagonal, nonsingular and stable, that it meets every claim, and that the loop
-/// stays stable on the target. The `finder` is asked for whatever `certificate` and `step` lack; with `&()`, this
+/// Proves that `step` makes `plant` stable and as well decoupled as is claimed, that it meets every other claim, and
+/// that the loop stays stable on the target. The `finder` is asked for whatever `certificate` and `step` lack; with `&()`, this
 /// only checks.
 pub fn check(
     plant: &Plant,
@@ -108,6 +110,7 @@ pub fn check(
     finder: &dyn Finder,
 ) -> Result<Proved, Violation> {
     let Claims {
+        decoupling,
         blocks,
         deadbeat,
         within,
@@ -125,6 +128,7 @@ pub fn check(
         reject,
         feedforward,
         limits,
+        circles,
     } = &specification.claims;
     let Certificate {
         channels: rows,
@@ -137,6 +141,7 @@ pub fn check(
         covariance,
         rounding,
         rounded_gains,
+        leaks,
         responses,
         tolerated,
         prediction,
@@ -144,16 +149,25 @@ pub fn check(
     } = &mut certificate;
     let (exact, p) = (&Loop::new(plant, specification, &step), plant.outputs());
     memory::within_bound(exact, *memory)?;
+    let (is_exact, is_regulator) = (*decoupling == Decoupling::Exact, *decoupling == Decoupling::Unclaimed);
+    let bound = if let Decoupling::Within(bound) = decoupling { Some(bound) } else { None };
+    if !is_exact && (*deadbeat || !placed.is_empty()) || is_regulator && *track && !*integral {
+        return Err(Violation::Inexact);
+    }
+    let exceeds = |found: f64, most: &Rational| Rational::from_float(found).is_none_or(|found| found > *most);
     // The claims on robustness and on the response must hold of the rounded gains too.
-    let overshoot = overshoot.as_ref().map(|most| Envelope::Overshoot(most.to_f64().map_or(0.0, f64::next_down)));
-    let envelopes = respond.map(Envelope::Settles).into_iter().chain(overshoot);
+    let below = |most: &Rational| most.to_f64().map_or(0.0, f64::next_down);
+    let overshoot = overshoot.as_ref().map(|most| Envelope::Overshoot(below(most)));
+    let ends = bound.filter(|_| specification.tracks()).map(|bound| Envelope::Ends(below(bound).min(BAND)));
+    let envelopes = respond.map(Envelope::Settles).into_iter().chain(overshoot).chain(ends);
     let envelopes = Vec::from_iter(envelopes.flat_map(|envelope| (0..p).map(move |output| (output, envelope))));
     let on_sensitivity = margin.is_some() || bandwidth.is_some();
     let is_rounded = on_sensitivity || !(envelopes.is_empty() && noise.is_empty() && tolerate.is_empty());
     let rounded_step = is_rounded.then(|| step.rounded()).transpose()?;
     let running = rounded_step.as_ref().map(|step| exact.with_step(step));
     let channels = blocks.clone().unwrap_or_else(|| (0..p).map(|output| vec![output]).collect());
-    rows.resize(channels.len(), None);
+    rows.resize(if is_exact { channels.len() } else { 0 }, None);
+    leaks.resize(bound.map_or(0, |_| channels.len()), None);
     responses.resize(envelopes.len(), [None, None]);
     tolerated.resize(tolerate.len(), [None, None]);
 
@@ -166,6 +180,11 @@ pub fn check(
             rows.filter(|rows| is_sealed([&closed.b, &closed.d], &foreign, outputs, rows)).ok_or(Violation::Evidence)
         })?;
         decays(&closed.a, within.as_ref().unwrap_or(&Rational::one()), stability, finder)?;
+        let leaked = each(finder, large, leaks.iter_mut().zip(&channels), |(slot, outputs)| {
+            let leak = diagonal::leak(exact, outputs, slot, finder)?;
+            let is_large = bound.is_some_and(|bound| exceeds(leak[0], bound));
+            if is_large { Err(Violation::Crosstalk { bound: leak[0] }) } else { Ok(leak) }
+        })?;
         let deadbeat = deadbeat.then(|| deadbeat::Deadbeat::of(plant, *integral)).transpose()?;
         let minimal = each(finder, large, channels.iter().zip(&unseen), |(outputs, rows)| {
             let channel = Channel::of(exact, outputs, rows, fewest)?;
@@ -180,12 +199,13 @@ pub fn check(
                 let realisations = Vec::from_iter(own.chain([single(closed, output, output)]));
                 settles(&realisations, output, envelope, slot, finder)
             })?;
-        integral.then(|| memory::integrates(plant, &step)).transpose()?;
+        integral.then(|| memory::integrates(plant, &step, is_regulator)).transpose()?;
         disturbances::rejects(exact, reject, feedforward)?;
         tolerated.iter_mut().enumerate().try_for_each(|(index, [slot, _])| exact.tolerates(index, slot, finder))?;
         let cancels = disturbances::feeds_forward(exact, feedforward, &unseen)?;
-        let governor = (!limits.is_empty()).then(|| limits::hold(exact, limits, &unseen, (prediction, stuck), finder));
-        of_exact = Some((distances, cancels, governor.transpose()?));
+        let hold = || limits::hold(exact, (limits, circles), &unseen, (prediction, stuck), finder);
+        let at_limits = specification.claims.is_limited().then(hold).transpose()?.unwrap_or_default();
+        of_exact = Some((leaked, distances, cancels, at_limits));
         Ok(())
     };
     let on_target = || {
@@ -213,17 +233,29 @@ pub fn check(
     };
     let jobs: Vec<Job> = vec![Box::new(exactly), Box::new(on_target), Box::new(robustly), Box::new(at_sensors)];
     finder.run(exact.closed.a.is_worth_a_thread(), jobs)?;
-    let (Some((distances, cancels, governor)), Some(rounded), Some(margin), Some(sensor_margin)) =
-        (of_exact, of_rounding, of_margin, of_sensors)
+    let (
+        Some((leaked, distances, cancels, (governor, at_limits))),
+        Some(mut rounded),
+        Some(margin),
+        Some(sensor_margin),
+    ) = (of_exact, of_rounding, of_margin, of_sensors)
     else {
         return Err(Violation::Inconclusive);
     };
     start.iter().all(|start| fits(&step, start)).then_some(()).ok_or(Violation::Shape)?;
 
-    let exceeds =
-        |bound: f64| crosstalk.iter().any(|most| Rational::from_float(bound).is_none_or(|bound| bound > *most));
+    if let Some(leak) = leaked.into_iter().reduce(|a, b| a.max(&b)).filter(|_| channels.len() > 1) {
+        rounded.crosstalk = (leak + &Bound::column([rounded.error]))[0];
+    }
+    if is_regulator {
+        rounded.crosstalk = f64::INFINITY;
+    }
     let mut of_gains = || crosstalk_of_gains(plant, &step, rounded_gains, finder).unwrap_or(f64::INFINITY);
-    if exceeds(rounded.crosstalk) && (step.has_model() || exceeds(of_gains())) {
+    let misses = |most: &Rational| exceeds(rounded.crosstalk, most);
+    let is_one_law = is_exact && !step.has_model();
+    if bound.is_some_and(misses)
+        || crosstalk.iter().any(|most| misses(most) && (!is_one_law || exceeds(of_gains(), most)))
+    {
         return Err(Violation::Crosstalk { bound: rounded.crosstalk });
     }
     if let Some(running) = &running {
@@ -239,7 +271,6 @@ pub fn check(
     if !rounded_law.iter().flat_map(|gains| gains.iter().flatten()).all(|gain| gain.is_finite()) {
         return Err(Violation::Overflow);
     }
-    let (governor, stays_inside) = governor.map_or((None, true), |(governor, inside)| (Some(governor), inside));
     (step.governor, step.start) = (governor, start);
     let (plant, specification, response) = (plant.clone(), specification.clone(), Response::default());
     Ok(Proved {
@@ -253,7 +284,7 @@ pub fn check(
         margin,
         sensor_margin,
         cancels,
-        stays_inside,
+        at_limits,
         response,
     })
 }

@@ -3,36 +3,52 @@
 use num_traits::{One, Signed, Zero};
 use pdsc_exact::{Matrix, Rational, integer};
 use pdsc_system::geometry::{Annihilator, reachable_subspace};
-use pdsc_system::{Clamp, Constraint, Governor, Limit, Quantity, Signal, Source, Step, Wiring};
+use pdsc_system::{Circle, Clamp, Constraint, Governor, LengthClamp, Limit, Quantity, Signal, Source, Step, Wiring};
 
 use crate::certificate::given;
 use crate::diagonal::is_sealed;
 use crate::stability::decays;
 use crate::{Finder, GovernedModel, Loop, Prediction, Stability, Violation};
 
-/// The step's governor, and whether it keeps the clamps from acting, once these are proved:
+/// What is proved at the limits, besides that no input breaks them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct AtLimits {
+    /// On the model and from rest, no reference makes a clamp act.
+    pub stays_inside: bool,
+    /// With all its inputs stuck, the controller is stable by itself, so that nothing winds up.
+    pub unwinds: bool,
+}
+
+/// The step's governor if it is governed, and what holds at the limits.
 ///
-/// - the clamps lie inside the `limits`, so that no input breaks them whatever the step is given;
-/// - on the model and from rest, the demand is the reference model's input, and every governed reference moves
-///   its own channel alone;
-/// - the governor's prediction of that input is right;
-/// - with all its inputs stuck, the controller is stable by itself, so that nothing winds up.
-///
-/// `channels` annihilate what each channel never sees of the `exact` loop.
+/// The clamps must lie inside the `limits` and the `circles`, so that no input breaks them whatever the step is given.
+/// A governed step must not wind up, and its governor must predict the reference model's input rightly. If the `exact`
+/// loop is exactly decoupled, `channels` annihilate what each channel never sees of it. Then, on the model and from
+/// rest, the demand must be that input, and every governed reference must move its own channel alone.
 pub(crate) fn hold(
     exact: &Loop,
-    limits: &[Limit],
+    (limits, circles): (&[Limit], &[Circle]),
     channels: &[Annihilator],
     (prediction, stuck): (&mut Option<Prediction>, &mut Option<Stability>),
     finder: &dyn Finder,
-) -> Result<(Governor, bool), Violation> {
+) -> Result<(Option<Governor>, AtLimits), Violation> {
     let step = exact.step;
-    if limits.len() != step.clamps().len() {
+    if (limits.len(), circles.len()) != (step.clamps().len(), step.circles().len()) {
         return Err(Violation::Ungoverned);
     }
     limits.iter().zip(step.clamps()).try_for_each(|(limit, clamp)| is_clamped(exact, limit, clamp))?;
+    if !circles.iter().zip(step.circles()).all(|(circle, clamp)| is_scaled(step, circle, clamp)) {
+        return Err(Violation::Ungoverned);
+    }
+    let all = Vec::from_iter(0..exact.plant.inputs());
+    let alone = step.compose(Wiring::Stuck(&all));
+    let unwinds = decays(&alone.sums_over(&step.states(), &alone.fed_back()[1..]), &Rational::one(), stuck, finder);
+    if !step.is_governed() {
+        return Ok((None, AtLimits { stays_inside: false, unwinds: unwinds.is_ok() }));
+    }
+    unwinds.map_err(|why| why.or(Violation::Windup))?;
     let model = GovernedModel::of(step).ok_or(Violation::Ungoverned)?;
-    follows_model(exact, channels)?;
+    let follows = (!channels.is_empty()).then(|| follows_model(exact, channels)).transpose()?.is_some();
     let mut governor = step.governor.clone();
     let governor = given(&mut governor, || {
         let (governor, witness) = finder.governor(&model).ok_or(Violation::Ungoverned)?;
@@ -42,11 +58,10 @@ pub(crate) fn hold(
     if !prediction.as_ref().is_some_and(|witness| model.is_predicted(governor, witness)) {
         return Err(Violation::Ungoverned);
     }
-    let all = Vec::from_iter(0..exact.plant.inputs());
-    let alone = step.compose(Wiring::Stuck(&all));
-    let alone = alone.sums_over(&step.states(), &alone.fed_back()[1..]);
-    decays(&alone, &Rational::one(), stuck, finder).map_err(|why| why.or(Violation::Windup))?;
-    Ok((governor.clone(), step.clamps().iter().all(|clamp| stays_inside(step, governor, clamp))))
+    let stays_inside = follows
+        && step.clamps().iter().all(|clamp| stays_inside(step, governor, clamp))
+        && step.circles().iter().all(|clamp| stays_in_circle(step, governor, clamp));
+    Ok((Some(governor.clone()), AtLimits { stays_inside, unwinds: true }))
 }
 
 /// The value of a finite double.
@@ -82,6 +97,20 @@ fn is_clamped(Loop { step, specification, .. }: &Loop, limit: &Limit, clamp: &Cl
     }
 }
 
+/// Whether `clamp` keeps within `circle`, which holds the inputs at rest. They must be held at the same phases, since
+/// scaling cannot change one that the plant holds.
+fn is_scaled(step: &Step, Circle { inputs, radius }: &Circle, clamp: &LengthClamp) -> bool {
+    let rounding = exactly(LengthClamp::rounding(inputs.len(), step.precision()));
+    let square = |&j: &usize| exactly(step.at_rest()[j]).pow(2);
+    let is_apart = |other: &LengthClamp| other.inputs.iter().all(|j| !inputs.contains(j));
+    clamp.inputs == *inputs
+        && step.circles().iter().filter(|other| !is_apart(other)).count() == 1
+        && exactly(clamp.most) <= radius * (integer(1) - &rounding)
+        && exactly(clamp.scaled) <= exactly(clamp.most) * (integer(1) - rounding)
+        && inputs.iter().map(square).sum::<Rational>() <= radius * radius
+        && (0..step.period()).all(|t| inputs.iter().all(|&j| step.is_held(j, t) == step.is_held(inputs[0], t)))
+}
+
 /// That every governed entry moves its own channel alone, and leaves the feedback idle.
 fn follows_model(exact: &Loop, channels: &[Annihilator]) -> Result<(), Violation> {
     let Loop { plant, specification, step, law, closed } = exact;
@@ -113,8 +142,7 @@ fn stays_inside(step: &Step, governor: &Governor, clamp: &Clamp) -> bool {
                 && lower <= &centre - &bound
                 && centre + bound <= upper
         };
-        let inside = Vec::from_iter(governor.constraints.iter().filter(is_inside));
-        (0..step.period()).all(|t| inside.iter().any(|constraint| constraint.phases.contains(&t)))
+        cover_all_phases(step, governor.constraints.iter().filter(is_inside))
     };
     let offset = exactly(step.offset(Signal::Applied)[clamp.input]);
     let in_range = |range: [f64; 2]| {
@@ -123,4 +151,22 @@ fn stays_inside(step: &Step, governor: &Governor, clamp: &Clamp) -> bool {
     };
     clamp.range.is_none_or(in_range)
         && room(step, clamp).is_none_or(|room| covers(Quantity::Change(clamp.input), -&room, room))
+}
+
+/// The same for a circle.
+fn stays_in_circle(step: &Step, governor: &Governor, LengthClamp { inputs, most, .. }: &LengthClamp) -> bool {
+    let centre = Vec::from_iter(inputs.iter().map(|&j| -step.offset(Signal::Applied)[j]));
+    let stretch = integer(1) + exactly(LengthClamp::excess(inputs.len(), step.precision()));
+    let is_inside = |constraint: &&Constraint| {
+        constraint.quantity == Quantity::Length(inputs.clone())
+            && constraint.centre == centre
+            && centre.iter().map(|&x| exactly(x).pow(2)).sum::<Rational>() <= exactly(constraint.steady_bound).pow(2)
+            && exactly(constraint.bound) * &stretch < exactly(*most)
+    };
+    cover_all_phases(step, governor.constraints.iter().filter(is_inside))
+}
+
+fn cover_all_phases<'a>(step: &Step, constraints: impl Iterator<Item = &'a Constraint>) -> bool {
+    let constraints = Vec::from_iter(constraints);
+    (0..step.period()).all(|t| constraints.iter().any(|constraint| constraint.phases.contains(&t)))
 }

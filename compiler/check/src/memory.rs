@@ -30,19 +30,22 @@ pub(crate) fn within_bound(
 ///
 /// Under state feedback the error is the one that the step computes, with the model's `C` and `D` and its own copy of
 /// any stored inputs.
-pub(crate) fn integrates(plant: &Plant, step: &Step) -> Result<(), Violation> {
+///
+/// A regulator is not known to track, so it is tested `with_references` among what it is fed, for the sum of `y - v`.
+pub(crate) fn integrates(plant: &Plant, step: &Step, with_references: bool) -> Result<(), Violation> {
     let (law, m, p) = (step.compose(Wiring::OnPlantState).law().on_state(plant), plant.inputs(), plant.outputs());
-    // The rows give the next `[sums; w]` from `[x; w]`, less the sums so far.
+    let references = if with_references { p } else { 0 };
+    // The rows give the next `[sums; w]` from `[v; x; w]`, less the sums so far.
     let steps = plant.each(|t| {
-        let f = &law.f[t];
-        let y = plant.c()[t].padded(p, f.cols()) + &plant.d()[t] * f.select_rows(0..m);
-        Matrix::vcat([&y, &f.select_rows(m..f.rows())])
+        let f = Matrix::hcat([&law.g[t].select_cols(0..references), &law.f[t]]);
+        let error = Matrix::hcat([&-plant.sampling(t).select_cols(0..references), &plant.c()[t]]).padded(p, f.cols());
+        Matrix::vcat([&(error + &plant.d()[t] * f.select_rows(0..m)), &f.select_rows(m..f.rows())])
     });
     let a = plant.each(|t| {
-        let on_memory = steps[t].select_cols(plant.states(t)..steps[t].cols());
+        let on_memory = steps[t].select_cols(references + plant.states(t)..steps[t].cols());
         Matrix::hcat([&Matrix::identity(p).padded(on_memory.rows(), p), &on_memory])
     });
-    let b = plant.each(|t| steps[t].select_cols(0..plant.states(t)));
+    let b = plant.each(|t| steps[t].select_cols(0..references + plant.states(t)));
     // A relation that holds at one phase is carried to all the others.
     let on_sums = reachable_subspace(&a, &b)?[0].rows.select_cols(0..p).echelon();
     let lacking = |&output: &usize| on_sums.coordinates(&Matrix::identity(p).select_rows([output])).is_none();

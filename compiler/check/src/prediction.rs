@@ -73,7 +73,8 @@ impl<'a> GovernedModel<'a> {
         let constraint_fits = |(constraint, ripple): (&Constraint, &Floats)| {
             let Constraint { quantity, phases, centre, bound, steady_bound, level, transient, remainder } = constraint;
             let (rows, entries) = (level.nrows(), quantity.rows(0).len());
-            quantity.rows(0).iter().all(|&input| input < m)
+            entries > 0
+                && quantity.rows(0).iter().all(|&input| input < m)
                 && (centre.len(), level.ncols()) == (entries, self.columns.len() + 1)
                 && phases.end <= period
                 && ripple.period() == period

@@ -2,7 +2,7 @@
 
 use pdsc_system::{Floats, Law, Plant, Response, Specification, Step};
 
-use crate::{Certificate, Margin, Rounded};
+use crate::{AtLimits, Certificate, Margin, Rounded};
 
 /// A step with its proof. Only the checker builds one, and emitters take nothing else.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +17,7 @@ pub struct Proved {
     pub(crate) margin: Margin,
     pub(crate) sensor_margin: Margin,
     pub(crate) cancels: Vec<bool>,
-    pub(crate) stays_inside: bool,
+    pub(crate) at_limits: AtLimits,
     /// What was measured of the response to references. It is no claim, and is empty until a caller fills it in.
     pub response: Response,
 }
@@ -73,8 +73,8 @@ impl Proved {
         &self.cancels
     }
 
-    /// Whether, on the model and from rest, no reference makes a clamp act.
-    pub fn stays_inside(&self) -> bool {
-        self.stays_inside
+    /// What holds at the limits, if there are any.
+    pub fn at_limits(&self) -> AtLimits {
+        self.at_limits
     }
 }

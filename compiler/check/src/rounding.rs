@@ -28,7 +28,8 @@ pub struct Rounded {
     /// From rest, with every reference within ±1 and no input clamped, no output ever differs from the exact loop's
     /// by more than this. Infinite where the loop is too ill-conditioned for a bound.
     pub error: f64,
-    /// The same bound on an output under the other channels' references; 0 if there is only one channel.
+    /// A bound on an output under the other channels' references alone. It is 0 if there is only one channel, and
+    /// infinite for a regulator.
     pub crosstalk: f64,
 }
 
@@ -44,6 +45,13 @@ pub struct Arithmetic<'a> {
     outputs: usize,
     /// The magnitude of each gain, by sum and term.
     sizes: Vec<Vec<Bounds>>,
+}
+
+/// The most that each entry of the command can be, while the references stay within ±1.
+pub(crate) fn commands(step: &Step) -> Bound {
+    // A move of the governor can pass its end by a few roundings.
+    let overshoot = 1.0 + 64.0 * f64::from(step.is_governed()) * step.precision().roundoff();
+    Bound::column(step.governed_sizes().into_iter().map(|size| size as f64)).times(overshoot)
 }
 
 impl<'a> Arithmetic<'a> {
@@ -64,9 +72,7 @@ impl<'a> Arithmetic<'a> {
         };
         let errors = Vec::from_iter(step.sums().map(|sum| Source::Rounding(sum.signal)));
         let fed_back = fed_back.iter().map(|(Source::Value(signal) | Source::Rounding(signal))| *signal);
-        // A move of the governor can pass its end by a few roundings.
-        let overshoot = 1.0 + 64.0 * f64::from(step.is_governed()) * step.precision().roundoff();
-        let commands = Bound::column(step.governed_sizes().into_iter().map(|size| size as f64)).times(overshoot);
+        let commands = commands(step);
         let sizes = |sum: &Sum| sum.terms.iter().map(|term| enclosed(&term.1).map(Ball::magnitude)).collect();
         Arithmetic {
             systems: [driven_by(&[Source::Value(step.command())]), driven_by(&errors)],
@@ -193,7 +199,7 @@ pub fn crosstalk_of_gains(
         return Some(0.0);
     }
     let peaks = |s: Plant, slot: &mut Option<Peaks>| {
-        let witness = given(slot, || finder.peaks(&s).ok_or(Violation::Evidence)).ok()?;
+        let witness = given(slot, || finder.peaks(&s, false).ok_or(Violation::Evidence)).ok()?;
         witness.enclose(&s)?.peaks(&witness.ellipsoids)
     };
     let ([ideal, real], [exact, running]) =

@@ -36,6 +36,8 @@ pub enum Envelope {
     Settles(usize),
     /// It never passes 1 by this much.
     Overshoot(f64),
+    /// In the end it is nearer to 1 than this.
+    Ends(f64),
 }
 
 impl Envelope {
@@ -43,7 +45,7 @@ impl Envelope {
     pub fn limit(self) -> f64 {
         match self {
             Envelope::Settles(_) => BAND,
-            Envelope::Overshoot(most) => most,
+            Envelope::Overshoot(most) | Envelope::Ends(most) => most,
         }
     }
 
@@ -53,6 +55,7 @@ impl Envelope {
         let last = bounds.len() - 1;
         match self {
             Envelope::Settles(steps) => offset + &bounds[steps.min(last)],
+            Envelope::Ends(_) => offset + &bounds[last],
             Envelope::Overshoot(_) => offset + &bounds[last] + &Bound::column([transient.highest]),
         }
     }
@@ -62,6 +65,7 @@ impl Envelope {
         match self {
             Envelope::Settles(_) => Violation::Late { output },
             Envelope::Overshoot(_) => Violation::Overshoot { output },
+            Envelope::Ends(_) => Violation::Short { output },
         }
     }
 }

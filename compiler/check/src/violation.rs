@@ -23,6 +23,8 @@ pub enum Violation {
     Leak { reference: usize, output: usize, phase: usize, steps: usize, amount: Rational },
     /// These `modes` of the loop are unstable, or not below the decay that the goal asks for.
     Unstable { modes: Vec<Mode> },
+    /// A claim needs exact decoupling, and that is not claimed.
+    Inexact,
     /// A claim could be neither proved nor refuted within the limit on work.
     Inconclusive,
     /// The references cannot steer every sample of the channel of `output`.
@@ -41,6 +43,8 @@ pub enum Violation {
     Memory { states: usize, allowed: usize },
     /// A constant unit reference leaves `output` at `value` at `phase`.
     Offset { output: usize, phase: usize, value: Rational },
+    /// A constant reference is not proved to take `output` near enough.
+    Short { output: usize },
     /// The proved margin is only these `degrees`.
     Margin { degrees: f64 },
     /// `output` is not proved to be within 2% of 1 in time.
@@ -57,7 +61,7 @@ pub enum Violation {
     NotRejected { index: usize },
     /// A step in this measured disturbance leaves a lasting error.
     Uncancelled { disturbance: usize },
-    /// The inputs have limits, but no reference model whose governor keeps the outputs decoupled there.
+    /// The clamps do not keep the limits, or the governor does not keep the outputs decoupled there.
     Ungoverned,
     /// At its operating point, the target's numbers are too coarse for `input` to move within its slew.
     SlewBelowRounding { input: usize },

@@ -9,7 +9,7 @@ use crate::stability::rough_multipliers;
 use crate::state_space::StateSpace;
 use crate::stuck::unstable_pattern;
 use crate::watch::both;
-use crate::{Alternative, Disturbances, Fragility, MarginCure, Plant, Proved, Unseen, Warning};
+use crate::{Alternative, Decoupling, Disturbances, Fragility, MarginCure, Plant, Proved, Unseen, Warning};
 
 /// A bound on the effect of rounding above this gets a warning.
 const LARGE_CROSSTALK: f64 = 0.01;
@@ -62,6 +62,7 @@ fn lightly_damped(proved: &Proved) -> Option<Complex<f64>> {
 pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     let (plant, claims, response) = (proved.plant(), &proved.specification().claims, &proved.response);
     let (degrees, mut warnings) = (proved.margin().degrees(), Vec::new());
+    let is_regulator = claims.decoupling == Decoupling::Unclaimed;
     let is_fragile = degrees < FRAGILE && claims.margin.is_none();
     let ringing = response
         .travel
@@ -74,14 +75,14 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     let (pole, mode) = both(
         needs_cure && plant.a().is_large(),
         &(),
-        || (needs_cure || !claims.limits.is_empty()).then(|| unstable_pole(plant)).flatten(),
+        || (needs_cure || claims.is_limited()).then(|| unstable_pole(plant)).flatten(),
         |_| needs_cure.then(|| lightly_damped(proved)).flatten(),
     );
     let cure = MarginCure::Untried(pole.map_or(30.0, |(_, most)| (most / 2.0).min(30.0)));
     if is_fragile {
         let cause = match (pole, mode) {
             (Some((multiplier, most)), _) if most < 2.0 * FRAGILE => Fragility::UnstablePole { multiplier, most },
-            _ if proved.step().has_model() => Fragility::Plant,
+            _ if proved.step().has_model() || is_regulator => Fragility::Plant,
             (_, Some(multiplier)) => Fragility::LightlyDamped { multiplier },
             (_, None) => Fragility::Inversion,
         };
@@ -89,17 +90,21 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     }
     warnings.extend(ringing.map(|(input, travel)| Warning::Ringing { input, travel, mode, cure }));
     // A slow loop often creeps back from an overshoot, and one goal cures both.
-    warnings.extend(slow(proved).or_else(|| overshoot(proved)));
-    warnings.extend(
-        pole.filter(|_| !claims.limits.is_empty()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }),
-    );
+    warnings.extend((!is_regulator).then(|| slow(proved).or_else(|| overshoot(proved))).flatten());
+    warnings
+        .extend(pole.filter(|_| claims.is_limited()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }));
     let stuck = pole.is_none().then(|| unstable_pattern(proved)).flatten();
     warnings.extend(stuck.map(|(inputs, growth)| Warning::UnstableWhenStuck { inputs, growth }));
     warnings.extend(unseen_error(proved));
     let bound = proved.rounded().error;
     // With one channel there is no cross-talk, and a bound of 0 on it says nothing of the error.
     let accepted = claims.crosstalk.as_ref().and_then(ToPrimitive::to_f64).unwrap_or(LARGE_CROSSTALK);
-    if bound > if proved.rounded().crosstalk == 0.0 { accepted.max(LARGE_CROSSTALK) } else { accepted } {
+    let accepted = match &claims.decoupling {
+        _ if proved.rounded().crosstalk == 0.0 => accepted.max(LARGE_CROSSTALK),
+        Decoupling::Within(most) => most.to_f64().unwrap_or(accepted),
+        Decoupling::Exact | Decoupling::Unclaimed => accepted,
+    };
+    if bound > accepted {
         warnings.push(Warning::Crosstalk { bound });
     }
     warnings

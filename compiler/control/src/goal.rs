@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use pdsc_exact::Rational;
 
-use crate::{Claims, Specification};
+use crate::{Claims, Decoupling, Specification};
 
 /// What is asked of a design. The fields and the methods of its [`Specification`] can be used as its own.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,15 +51,17 @@ impl From<Claims> for Goal {
 }
 
 impl Goal {
-    /// Whether the design is a reference model with a separate feedback, and not one decoupling law.
+    /// Whether the feedback is designed by itself, beside any reference model, and is not one decoupling law.
     pub fn has_two_degrees(&self) -> bool {
-        let Claims { margin, respond, overshoot, bandwidth, tolerate, reject, limits, .. } = &self.claims;
+        let Claims { margin, respond, overshoot, bandwidth, tolerate, reject, decoupling, .. } = &self.claims;
         let (noise, disturbances) = (&self.target.noise, &self.disturbances);
         margin.is_some()
+            || *decoupling != Decoupling::Exact
+            || self.claims.is_limited()
             || respond.is_some()
             || overshoot.is_some()
             || bandwidth.is_some()
             || disturbances.is_some()
-            || !(tolerate.is_empty() && reject.is_empty() && limits.is_empty() && noise.is_empty())
+            || !(tolerate.is_empty() && reject.is_empty() && noise.is_empty())
     }
 }

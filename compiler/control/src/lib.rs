@@ -30,12 +30,13 @@ mod survey;
 mod tuning;
 mod verdict;
 mod watch;
+mod windup;
 
 pub use pdsc_check::{Margin, Mode, Proved, Violation};
 pub use pdsc_system::{
-    Alternative, Blocks, Claims, Clamp, Disturbances, Hold, Law, Limit, Matrices, Memory, OperatingPoint, Periodic,
-    Placement, Plant, Pole, Precision, Rejection, Response, Sensors, Signal, Specification, Step, Sum, Target, Wiring,
-    monodromy,
+    Alternative, Blocks, Circle, Claims, Clamp, Decoupling, Disturbances, Hold, Law, Limit, Matrices, Memory,
+    OperatingPoint, Periodic, Placement, Plant, Pole, Precision, Rejection, Response, Sensors, Signal, Specification,
+    Step, Sum, Target, Wiring, monodromy,
 };
 
 pub use advice::unstable_pole;

@@ -20,8 +20,7 @@ fn dynamics(proved: &Proved, stuck: &[usize]) -> Floats {
 
 /// The fewest limited inputs with which stuck, and the others free, the loop is unstable; and its growth in a step.
 pub(crate) fn unstable_pattern(proved: &Proved) -> Option<(Vec<usize>, f64)> {
-    let (limited, m) =
-        (Vec::from_iter(proved.step().clamps().iter().map(|clamp| clamp.input)), proved.plant().inputs());
+    let (limited, m) = (proved.step().limited(), proved.plant().inputs());
     if limited.is_empty() || m == 1 {
         return None;
     }
@@ -36,6 +35,13 @@ pub(crate) fn unstable_pattern(proved: &Proved) -> Option<(Vec<usize>, f64)> {
             .chain([(0..count).collect()])
             .collect(),
     };
+    // A circle scales its inputs together, unless one of them has a limit of its own.
+    let is_whole = |pattern: &[usize], inputs: &[usize]| {
+        let stuck = Vec::from_iter(pattern.iter().map(|&k| limited[k]).filter(|input| inputs.contains(input)));
+        let is_clamped = |input: &usize| proved.step().clamps().iter().any(|clamp| clamp.input == *input);
+        stuck.len() == inputs.len() || stuck.iter().all(is_clamped)
+    };
+    patterns.retain(|pattern| proved.step().circles().iter().all(|circle| is_whole(pattern, &circle.inputs)));
     patterns.sort_by_key(Vec::len);
     patterns.into_iter().filter(|pattern| pattern.len() < m).find_map(|pattern| {
         let at = |t: usize| pattern.iter().fold(free[t].clone(), |sum, &k| sum + &singles[k][t] - &free[t]);

@@ -14,6 +14,8 @@ pub struct Outcome {
     pub memory_cure: Option<usize>,
     /// After a search that found nothing: the plant, repeated this many times, has a proved design.
     pub period_cure: Option<usize>,
+    /// Where exact decoupling is undecided: there is a proved design within this bound on cross-talk.
+    pub bound_cure: Option<pdsc_exact::Rational>,
     /// Margins on which the verdict or the gains hang.
     pub warnings: Vec<Warning>,
 }
@@ -25,14 +27,14 @@ impl From<Verdict> for Outcome {
             let goal = proved.specification().clone().into();
             warnings = Task::new(proved.plant(), &goal, &()).warnings(proved);
         }
-        Outcome { verdict, memory_cure: None, period_cure: None, warnings }
+        Outcome { verdict, memory_cure: None, period_cure: None, bound_cure: None, warnings }
     }
 }
 
 /// The answer to a goal.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Verdict {
-    /// The verifier has passed a law.
+    /// The checker has passed a step. It is a regulator if no decoupling was claimed.
     Decoupled(Box<Proved>),
     /// No linear law with the plant's period meets the goals, by proof.
     Impossible(Obstacle),
@@ -122,6 +124,8 @@ pub enum UndecidedReason {
     Harsh { deviations: Vec<f64>, bandwidth: f64 },
     /// No feedback was found that stabilises the plant with its internal model.
     Unrejected,
+    /// No steady motion was found that holds each output at a value of its own.
+    NoSteadyState,
     /// No steady input cancels this measured disturbance.
     Uncancelled { disturbance: usize },
     /// The reference model that the goals need has more states than the cap on memory allows.

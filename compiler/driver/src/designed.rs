@@ -44,7 +44,7 @@ impl Designed {
         Designed { declared: declared.clone(), design, names, document: Arc::default() }
     }
 
-    /// The proved law, if the verdict is `decoupled`.
+    /// The proved law, if the verdict is `decoupled` or `regulated`.
     pub fn proved(&self) -> Option<&Proved> {
         match &self.design.outcome.verdict {
             Verdict::Decoupled(proved) => Some(proved),
@@ -60,7 +60,7 @@ impl Designed {
     /// The verdict in a word, and the name of the proof where it is `impossible`.
     pub fn verdict(&self) -> (&'static str, Option<&'static str>) {
         match &self.design.outcome.verdict {
-            Verdict::Decoupled(_) => ("decoupled", None),
+            Verdict::Decoupled(proved) => (pdsc_emit::verdict(proved.specification()), None),
             Verdict::Impossible(obstacle) => ("impossible", Some(obstacle.reason())),
             Verdict::Undecided(_) => ("undecided", None),
             Verdict::Rejected(_) => ("rejected", None),

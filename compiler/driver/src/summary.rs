@@ -106,6 +106,7 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
         row("sensors", &pdsc_emit::margin_in_words(proved.sensor_margin())),
         row("feedback", &harshness(proved, names)),
         row("response", &pdsc_emit::response_in_words(proved, names)),
+        row("cost", &pdsc_emit::cost_in_words(&pdsc_emit::Program::new(proved.step(), "x"))),
     ]
 }
 

@@ -1,9 +1,9 @@
 //! The comment at the top of each generated file.
 
 use pdsc_check::Proved;
-use pdsc_system::{Clamp, Floats, Matrices, Precision, Signal};
+use pdsc_system::{Clamp, Floats, LengthClamp, Matrices, Precision, Signal};
 
-use crate::claims::{guarantees, margin_in_words, response_in_words};
+use crate::claims::{cost_in_words, guarantees, margin_in_words, response_in_words};
 use crate::interface::Interface;
 use crate::names::{Names, comment};
 use crate::printer::WIDTH;
@@ -36,7 +36,11 @@ pub fn fingerprint(proved: &Proved) -> String {
     };
     let fed = (step.most(Signal::Disturbance) > 0).then(|| step.compose(step.shown()).feedforward());
     let fed = fed.iter().flat_map(Matrices::iter).flat_map(|gain| step.precision().nearest(gain).as_slice().to_vec());
-    let further = offsets.into_iter().flatten().chain(step.clamps().iter().flat_map(clamp)).chain(fed);
+    let circle = |LengthClamp { inputs, most, .. }: &LengthClamp| {
+        Vec::from_iter(inputs.iter().map(|&input| input as f64).chain([*most]))
+    };
+    let limits = step.clamps().iter().flat_map(clamp).chain(step.circles().iter().flat_map(circle));
+    let further = offsets.into_iter().flatten().chain(limits).chain(fed);
     fingerprint_of(proved.rounded_law(), further)
 }
 
@@ -89,7 +93,7 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
         1 => "The period is 1, so the gains are the same at every step.".to_owned(),
         period => format!("The phase t counts from 0 to {} and repeats; the first step is phase 0.", period - 1),
     };
-    let governed = if proved.step().is_governed() { ", inside the limits" } else { "" };
+    let governed = if proved.specification().claims.is_limited() { ", inside the limits" } else { "" };
     let signals = match proved.specification().target.operating_point {
         Some(_) => "All signals are absolute: the step subtracts the operating point, and adds it to u.",
         None => "All signals are deviations from the operating point of the model.",
@@ -102,6 +106,7 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
             format!("The law is {law}{governed}."),
             format!("Take a step {pace}. {phases}"),
             signals.to_owned(),
+            format!("Cost: {}.", cost_in_words(&interface.program)),
         ]),
         paragraph([
             format!("Proved of the exact gains: {exact}."),

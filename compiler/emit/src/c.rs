@@ -90,11 +90,12 @@ impl Writer<'_> {
         template.replace('$', &self.prefix).replace('@', &self.prefix.to_ascii_uppercase())
     }
 
-    fn signatures(&self) -> [String; 2] {
+    fn signatures(&self) -> [String; 3] {
         let sensed = format!("$_state *s, const $_real *{}", self.interface.sensed.letter);
         [
             format!("void $_start({sensed}, const $_real *u)"),
             format!("void $_step({sensed}, const $_real *v, $_real *u)"),
+            "void $_applied($_state *s, const $_real *u)".to_owned(),
         ]
     }
 
@@ -130,18 +131,22 @@ impl Writer<'_> {
             }
         }
         let mut rest = String::from("\n/* The bits of the status, which is 0 after an ordinary step. */\n");
-        for &bit in interface.statuses() {
+        for bit in interface.statuses() {
             put!(rest, "#define @_{} {}u /* {}. */", bit.describe().0, bit as u8, bit.describe().1);
         }
         put!(rest, "\n#ifdef __cplusplus\nextern \"C\" {{\n#endif\n");
         put!(rest, "typedef {} $_real;\n", if self.program().precision == Precision::F32 { "float" } else { "double" });
-        let [start, step] = self.signatures();
+        let [start, step, applied] = self.signatures();
         put!(rest, "{}\n/* Puts the controller at rest, at phase 0. */\nvoid $_init($_state *s);\n", self.state());
         put!(
             rest,
             "/* Takes over from manual control, after $_init and at the present phase: the next step gives\n * this u, and goes on from it. */\n{start};\n"
         );
         put!(rest, "/* Computes u, and moves on to the next phase. The arrays may overlap. */\n{step};\n");
+        put!(
+            rest,
+            "/* Tells the controller which u really acted, if something else has changed it. Call it after\n * that step, and before the phase is set again. */\n{applied};\n"
+        );
         for function in &self.program().phase_setters {
             put!(rest, "/* {} */\n{};\n", function.meaning, self.signature(function));
         }
@@ -195,7 +200,7 @@ impl Writer<'_> {
                 .enumerate()
                 .for_each(|(j, &value)| put!(code, "    s->applied[{j}] = {};", self.number(value)));
         }
-        let ([start, step], [sensed, references, inputs]) = (self.signatures(), program.arguments);
+        let ([start, step, applied], [sensed, references, inputs]) = (self.signatures(), program.arguments);
         put!(code, "}}\n\n{start}\n{{\n{}    s->status = status;\n}}\n", self.body(&program.start, &[sensed, inputs]));
         let exact = if program.groups.len() == 1 { interface.exact_gains(0) } else { Vec::new() };
         code.extend((!exact.is_empty()).then(|| format!("/* {} */\n", exact.join("\n * "))));
@@ -206,15 +211,18 @@ impl Writer<'_> {
         }
         let next = if interface.period() > 1 { "(s->phase % @_PERIOD + 1u) % @_PERIOD" } else { "0u" };
         put!(code, "    s->status = status;\n    s->phase = {next};\n}}");
+        put!(code, "\n{applied}\n{{\n{}    s->status |= status;\n}}", self.body(&program.told, &[inputs]));
         code += if program.phase_setters.is_empty() { "" } else { CAST };
         program.phase_setters.iter().for_each(|function| put!(code, "\n{}", self.function(function)));
         self.tables() + &self.fill(&code.replace("ZERO", &self.number(0.0)))
     }
 
-    /// `name[rows][columns]`, or `name[rows]` for a column.
+    /// `name[rows][columns]`, or `name[rows]` for a column. The phases come first in a table that is in no group.
     fn dimensions(&self, table: Id, shape: (usize, usize)) -> String {
+        let is_apart = self.program().arrays[table].varying().is_some() && !self.interface.is_grouped(table);
+        let phases = if is_apart { self.fill("[@_PERIOD]") } else { String::new() };
         let columns = if shape.1 > 1 { format!("[{}]", shape.1) } else { String::new() };
-        format!("{}[{}]{columns}", self.program().arrays[table].name, shape.0)
+        format!("{}{phases}[{}]{columns}", self.program().arrays[table].name, shape.0)
     }
 
     fn tables(&self) -> String {
@@ -224,7 +232,7 @@ impl Writer<'_> {
                 text,
                 "\nstatic const {prefix}_real {prefix}_{} =\n{};",
                 self.dimensions(table, phases[0].shape()),
-                self.table(4, &phases[0])
+                self.alone(phases)
             );
         }
         let (varying, groups) = (interface.tables(true), self.program().groups.len());
@@ -291,10 +299,11 @@ impl Printer for Writer<'_> {
     }
 
     fn array(&self, array: Id) -> String {
-        let array = &self.program().arrays[array];
+        let (is_grouped, array) = (self.interface.is_grouped(array), &self.program().arrays[array]);
         match array.home {
             Home::Field(..) => format!("s->{}", array.name),
-            Home::Table(_) if array.varying().is_some() => format!("table->{}", array.name),
+            Home::Table(_) if is_grouped => format!("table->{}", array.name),
+            Home::Table(_) if array.varying().is_some() => self.fill(&format!("$_{}[s->phase % @_PERIOD]", array.name)),
             Home::Table(_) => format!("{}_{}", self.prefix, array.name),
             Home::Argument | Home::Memory(_) | Home::Local | Home::Scalar | Home::Whole => array.name.clone(),
         }

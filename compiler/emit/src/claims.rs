@@ -1,10 +1,11 @@
 //! What is claimed of a controller, in words: for the top of each file, for summaries and for the editor.
 
 use num_traits::ToPrimitive;
-use pdsc_check::{Margin, Proved};
+use pdsc_check::{AtLimits, BAND, Margin, Proved};
 use pdsc_exact::Rational;
 use pdsc_prose::{counted, figure, listed};
-use pdsc_system::{Claims, Limit, Rejection};
+use pdsc_system::program::{Cost, Program};
+use pdsc_system::{Circle, Claims, Decoupling, Limit, Rejection, Specification};
 
 use crate::names::Names;
 
@@ -38,9 +39,26 @@ fn rejected(rejection: &Rejection, names: &Names) -> String {
     }
 }
 
+/// The verdict on a step that meets `specification`, in a word.
+pub fn verdict(specification: &Specification) -> &'static str {
+    if specification.claims.decoupling == Decoupling::Unclaimed { "regulated" } else { "decoupled" }
+}
+
+/// The operations in a step of `program`, and the bytes of its tables and its state.
+pub fn cost_in_words(program: &Program) -> String {
+    let Cost { operations, table_bytes, further_bytes, state_bytes } = program.cost();
+    let further = (further_bytes > 0).then(|| format!(" ({further_bytes} more for start and applied)"));
+    format!(
+        "{} a step, {table_bytes} bytes of tables{}, {state_bytes} bytes of state",
+        counted(operations, "operation"),
+        further.unwrap_or_default()
+    )
+}
+
 /// What the checker has proved: a phrase for the exact gains, and one for the step as the target runs it.
 pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
     let Claims {
+        decoupling,
         blocks,
         deadbeat,
         within,
@@ -58,24 +76,32 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         reject,
         feedforward,
         limits,
+        circles,
     } = &proved.specification().claims;
     // These three are stated as they were proved, which is at least what was asked for.
     let _stated_elsewhere = (memory, crosstalk, margin);
     let (outputs, mut claims) = (&names.outputs, vec!["stable".to_owned()]);
-    claims.push(match blocks {
+    let channels = match blocks {
         None => "decoupled".to_owned(),
         Some(blocks) => {
             let block = |block: &Vec<usize>| block.iter().map(|&i| outputs[i].as_str()).collect::<Vec<_>>().join(", ");
             format!("decoupled in blocks [{}]", blocks.iter().map(block).collect::<Vec<_>>().join("], ["))
         }
-    });
+    };
+    let tracks = *track || *integral || respond.is_some() || overshoot.is_some();
+    let (channels, tracking) = match decoupling {
+        Decoupling::Exact => (Some(channels), "tracks constant references".to_owned()),
+        Decoupling::Within(bound) => (
+            Some(format!("{channels} within {}", figure(decimal(bound), 6))),
+            format!("tracks a unit reference to within {}", figure(decimal(bound).min(BAND), 6)),
+        ),
+        Decoupling::Unclaimed => (None, "no lasting error in the mean over a period".to_owned()),
+    };
+    claims.extend(channels);
     claims.extend(deadbeat.then(|| "deadbeat".to_owned()));
     claims.extend(within.iter().map(|rate| format!("poles within {}", decimal(rate))));
     claims.extend(placed.iter().map(|placed| format!("poles of {} as given", outputs[placed.output])));
-    claims.extend(
-        (*track || *integral || respond.is_some() || overshoot.is_some())
-            .then(|| "tracks constant references".to_owned()),
-    );
+    claims.extend((tracks && (*integral || *decoupling != Decoupling::Unclaimed)).then_some(tracking));
     claims.extend(respond.map(|steps| format!("within 2% after {}", duration(steps, names))));
     claims.extend(overshoot.iter().map(|most| format!("overshoot at most {}%", figure(100.0 * decimal(most), 6))));
     claims.extend(bandwidth.iter().map(|cycles| format!("bandwidth at most {}", frequency(decimal(cycles), 6, names))));
@@ -90,14 +116,23 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         false => format!("a step in {} leaves no lasting error", names.disturbances[j]),
     }));
     let limited = limits.iter().map(|Limit { input, .. }| names.inputs[*input].clone());
-    let at_limits = if proved.stays_inside() { ", no reference drives an input into them" } else { "" };
-    claims.extend((!limits.is_empty()).then(|| format!("never breaks the limits of {}{at_limits}", listed(limited))));
+    let circle = |Circle { inputs, .. }: &Circle| {
+        format!("norm({})", Vec::from_iter(inputs.iter().map(|&j| names.inputs[j].as_str())).join(", "))
+    };
+    let limited = Vec::from_iter(limited.chain(circles.iter().map(circle)));
+    let at_limits = match proved.at_limits() {
+        AtLimits { stays_inside: true, .. } => ", no reference drives an input into them",
+        AtLimits { unwinds: true, .. } => ", does not wind up there",
+        AtLimits { .. } => " (it may wind up there)",
+    };
+    let unclamped = if limited.is_empty() { "" } else { " while no input is clamped" };
+    claims.extend((!limited.is_empty()).then(|| format!("never breaks the limits of {}{at_limits}", listed(limited))));
     let between = if tolerate.len() > 1 { "them" } else { "the two" };
     claims.extend((!tolerate.is_empty()).then(|| {
         format!("stable on {} too (nothing is proved between {between})", listed(names.tolerated.iter().cloned()))
     }));
-    let unclamped = if limits.is_empty() { "" } else { " while no input is clamped" };
-    let rounded = match (stated(proved.rounded().error), stated(proved.rounded().crosstalk)) {
+    let crosstalk = if *decoupling == Decoupling::Unclaimed { 0.0 } else { proved.rounded().crosstalk };
+    let rounded = match (stated(proved.rounded().error), stated(crosstalk)) {
         (None, _) | (_, None) => {
             "stable with its gains rounded, but with no proved bound on cross-talk or on the arithmetic".to_owned()
         }
@@ -134,7 +169,7 @@ pub fn response_in_words(proved: &Proved, names: &Names) -> String {
     let settles = response
         .settling_steps()
         .map_or("takes over 10^9 steps to settle".to_owned(), |steps| format!("settles in {}", duration(steps, names)));
-    let unlimited = if proved.step().is_governed() { " before any limit" } else { "" };
+    let unlimited = if proved.specification().claims.is_limited() { " before any limit" } else { "" };
     let marked = |parts: &[f64], name: &str| {
         let most = 100.0 * parts.iter().copied().fold(0.0, f64::max);
         (most >= 5.0).then(|| format!("{}% {name}", figure(most.round(), 3)))

@@ -28,7 +28,7 @@ pub(crate) struct Interface<'a> {
     pub sensed: Vector,
     pub references: Vector,
     pub inputs: Vector,
-    /// What `start` and `step` refer to.
+    /// What its functions refer to.
     pub uses: Uses,
 }
 
@@ -38,7 +38,7 @@ impl<'a> Interface<'a> {
         let held = |j| if holds.iter().any(|hold| hold.input == j) { ": repeated between its updates" } else { "" };
         let inputs = Vector::new('u', "INPUTS", "inputs to apply to the plant", &names.inputs, held);
         let program = Program::new(proved.step(), &sensed.letter.to_string());
-        let uses = Uses::of(program.start.iter().chain(&program.step));
+        let uses = Uses::of(program.start.iter().chain(&program.step).chain(&program.told));
         Interface { proved, program, sensed, references: references(proved, names), inputs, uses }
     }
 
@@ -51,17 +51,26 @@ impl<'a> Interface<'a> {
     }
 
     /// The bits that its status can have.
-    pub fn statuses(&self) -> &'static [Status] {
-        &Status::ALL[..if self.proved.step().is_governed() { 5 } else { 3 }]
+    pub fn statuses(&self) -> impl Iterator<Item = Status> {
+        Status::ALL.into_iter().filter(|bit| match bit {
+            Status::HeldBack => self.proved.step().is_governed(),
+            Status::Clamped => self.proved.specification().claims.is_limited(),
+            Status::BadSample | Status::BadReference | Status::Overflow => true,
+        })
     }
 
-    /// The tables that are used, and that do or do not vary with the phase.
-    pub fn tables(&self, varying: bool) -> Vec<(Id, &[nalgebra::DMatrix<f64>])> {
+    /// Whether `array` is one of the step's tables that vary with the phase. Those are kept together, by group.
+    pub fn is_grouped(&self, array: Id) -> bool {
+        self.program.arrays[array].varying().is_some() && self.program.in_step.has(array)
+    }
+
+    /// The tables that are used, and that are or are not `grouped`.
+    pub fn tables(&self, grouped: bool) -> Vec<(Id, &[nalgebra::DMatrix<f64>])> {
         let used = self.uses.read.iter().map(|&id| (id, &self.program.arrays[id].home));
         let tables = used.filter_map(|(id, home)| {
             if let pdsc_system::program::Home::Table(phases) = home { Some((id, &phases[..])) } else { None }
         });
-        tables.filter(|(_, phases)| varying == (phases.len() > 1)).collect()
+        tables.filter(|table| grouped == self.is_grouped(table.0)).collect()
     }
 
     /// Whether a list must say which group of tables each phase uses.
@@ -71,7 +80,7 @@ impl<'a> Interface<'a> {
 
     /// Whether `uses` needs the tables of the present phase.
     pub fn needs_phase(&self, uses: &Uses) -> bool {
-        uses.read.iter().any(|&id| self.program.arrays[id].varying().is_some())
+        uses.read.iter().any(|&id| self.is_grouped(id))
     }
 
     /// Comment lines with the exact gains of phase `t`, where they are short.

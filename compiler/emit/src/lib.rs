@@ -15,11 +15,11 @@ mod simulator;
 
 pub use banner::{HEAD_BYTES, fingerprint, origin};
 pub use c::{CCode, c};
-pub use claims::{frequency, guarantees, margin_in_words, response_in_words, stated};
+pub use claims::{cost_in_words, frequency, guarantees, margin_in_words, response_in_words, stated, verdict};
 pub use declared::{c_library, c_names};
 pub use json::{Checked, Document, Limits, Prover, Refusal, SCHEMA, verify_json, write_json};
 pub use names::{Names, stem};
-pub use pdsc_system::program::Status;
+pub use pdsc_system::program::{Program, Status};
 pub use rust::rust;
 pub use simulator::Simulator;
 

@@ -198,6 +198,15 @@ pub(crate) trait Printer: Sync {
         format!("{:indent$}{open}{}{close}", "", rows.collect::<Vec<_>>().join(",\n").trim_start())
     }
 
+    /// That of a table that stands alone, with a matrix for each of its `phases` if they are several.
+    fn alone(&self, phases: &[nalgebra::DMatrix<f64>]) -> String {
+        let ([open, close], each) = (Self::BRACKETS, phases.iter().map(|table| self.table(5, table)));
+        match phases {
+            [table] => self.table(4, table),
+            _ => format!("    {open}{}{close}", Vec::from_iter(each).join(",\n").trim_start()),
+        }
+    }
+
     /// `write` of the phases of each group, joined; on all cores where the tables are large.
     fn each_group(&self, write: impl Fn(&Vec<usize>) -> String + Sync + Send) -> String {
         let program = self.program();

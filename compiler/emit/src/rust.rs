@@ -20,7 +20,8 @@ const CODE_LINTS: &str = "\
     clippy::assign_op_pattern, clippy::collapsible_if, clippy::indexing_slicing, clippy::inline_always,
     clippy::manual_clamp, clippy::manual_memcpy, clippy::many_single_char_names, clippy::needless_range_loop,
     clippy::manual_midpoint, clippy::neg_cmp_op_on_partial_ord, clippy::useless_let_if_seq,
-    clippy::similar_names, clippy::too_many_lines, clippy::trivially_copy_pass_by_ref, dead_code, unused_mut";
+    clippy::similar_names, clippy::too_many_lines, clippy::trivially_copy_pass_by_ref, dead_code, unused_mut,
+    unused_variables";
 
 /// Lints against the conversions of a phase, which are within range.
 const CAST_LINTS: &str =
@@ -67,7 +68,7 @@ impl Writer<'_> {
             }
         }
         put!(text);
-        for &bit in self.0.statuses() {
+        for bit in self.0.statuses() {
             put!(
                 text,
                 "/// A bit of the status. {}.\npub const {}: u8 = {};",
@@ -148,7 +149,7 @@ impl Controller {{
         );
         put!(
             text,
-            "    pub fn start(&mut self, {sensed}, u: &[Real; INPUTS]) {{\n{}    }}\n",
+            "    pub fn start(&mut self, {sensed}, u: &[Real; INPUTS]) {{\n{}        self.status = status;\n    }}\n",
             self.body(&program.start, &[first, inputs])
         );
         put!(text, "    /// Computes `u`, and moves on to the next phase.");
@@ -161,9 +162,18 @@ impl Controller {{
         let next = if self.0.period() > 1 { "(self.phase % PERIOD).wrapping_add(1) % PERIOD" } else { "0" };
         put!(
             text,
-            "{}        self.phase = {next};\n        self.applied\n    }}",
+            "{}        self.status = status;\n        self.phase = {next};\n        self.applied\n    }}",
             self.body(&program.step, &[first, references])
         );
+        put!(
+            text,
+            "\n    /// Tells the controller which `u` really acted, if something else has changed it. Call it after that"
+        );
+        put!(
+            text,
+            "    /// step, and before the phase is set again.\n    pub fn applied(&mut self, u: &[Real; INPUTS]) {{"
+        );
+        put!(text, "{}        self.status |= status;\n    }}", self.body(&program.told, &[inputs]));
         text.extend(program.phase_setters.iter().map(|function| self.function(function)));
         put!(text, "\n    #[inline(always)]\n    fn clear(&mut self) {{\n{}    }}", self.statements(8, &program.clear));
         text.extend(program.helpers.iter().map(|(_, function)| self.function(function)));
@@ -194,7 +204,7 @@ impl Controller {{
         }
     }
 
-    /// `statements` after their declarations, and then the storing of their status.
+    /// `statements` after their declarations.
     fn body(&self, statements: &[Statement], arguments: &[Id]) -> String {
         let (uses, mut text) = (Uses::of(statements), String::new());
         if self.0.needs_phase(&uses) {
@@ -214,20 +224,16 @@ impl Controller {{
             .iter()
             .filter(|&&argument| !uses.has(argument))
             .for_each(|&unused| put!(text, "        let _ = {};", self.array(unused)));
-        text + "        let mut status = 0;\n\n" + &self.statements(8, statements) + "        self.status = status;\n"
+        text + "        let mut status = 0;\n\n" + &self.statements(8, statements)
     }
 
     fn tables(&self) -> String {
         let (interface, mut text) = (&self.0, String::new());
         let attributes = format!("#[rustfmt::skip]\n#[allow(dead_code, {NUMBER_LINTS})]");
         for (table, phases) in interface.tables(false) {
-            put!(
-                text,
-                "\n{attributes}\nstatic {}: {} =\n{};",
-                self.array(table),
-                table_type(phases[0].shape()),
-                self.table(4, &phases[0])
-            );
+            let (name, one) = (self.program().arrays[table].name.to_ascii_uppercase(), table_type(phases[0].shape()));
+            let whole = if phases.len() > 1 { format!("[{one}; PERIOD]") } else { one };
+            put!(text, "\n{attributes}\nstatic {name}: {whole} =\n{};", self.alone(phases));
         }
         let (varying, groups) = (interface.tables(true), self.program().groups.len());
         if varying.is_empty() {
@@ -270,10 +276,13 @@ impl Printer for Writer<'_> {
     }
 
     fn array(&self, array: Id) -> String {
-        let array = &self.program().arrays[array];
+        let (is_grouped, array) = (self.0.is_grouped(array), &self.program().arrays[array]);
         match array.home {
             Home::Field(..) | Home::Memory(_) => format!("self.{}", array.name),
-            Home::Table(_) if array.varying().is_some() => format!("table.{}", array.name),
+            Home::Table(_) if is_grouped => format!("table.{}", array.name),
+            Home::Table(_) if array.varying().is_some() => {
+                format!("{}[self.phase % PERIOD]", array.name.to_ascii_uppercase())
+            }
             Home::Table(_) => array.name.to_ascii_uppercase(),
             Home::Argument | Home::Local | Home::Scalar | Home::Whole => array.name.clone(),
         }

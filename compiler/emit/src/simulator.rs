@@ -40,14 +40,21 @@ impl Simulator {
 
     /// The inputs for this step. The arrays must have their [`Simulator::lengths`].
     pub fn step(&mut self, sensed: &[f64], references: &[f64]) -> &[f64] {
-        self.state.call(&self.program, &self.program.step, [(0, sensed), (1, references)]);
+        self.state.status = 0;
+        self.state.call(&self.program, &self.program.step, &[(0, sensed), (1, references)]);
         self.set_phase(self.state.phase + 1);
         &self.state.values[self.program.applied]
     }
 
     /// Takes over from manual control, so that the next step gives these `inputs`.
     pub fn start(&mut self, sensed: &[f64], inputs: &[f64]) {
-        self.state.call(&self.program, &self.program.start, [(0, sensed), (2, inputs)]);
+        self.state.status = 0;
+        self.state.call(&self.program, &self.program.start, &[(0, sensed), (2, inputs)]);
+    }
+
+    /// After a step, tells it the `inputs` that really acted.
+    pub fn applied(&mut self, inputs: &[f64]) {
+        self.state.call(&self.program, &self.program.told, &[(2, inputs)]);
     }
 
     /// The phase of the next step.
@@ -96,13 +103,12 @@ impl State {
         State { values: values.collect(), counters: [0; 3], phase: 0, status: 0, resuming: false }
     }
 
-    fn call(&mut self, program: &Program, body: &[Statement], arguments: [(usize, &[f64]); 2]) {
-        for (argument, given) in arguments {
+    fn call(&mut self, program: &Program, body: &[Statement], arguments: &[(usize, &[f64])]) {
+        for &(argument, given) in arguments {
             let values = &mut self.values[program.arguments[argument]];
             assert_eq!(values.len(), given.len(), "an array has the wrong length");
             values.iter_mut().zip(given).for_each(|(value, &given)| *value = rounded(program, given));
         }
-        self.status = 0;
         self.run(program, body);
     }
 

@@ -55,6 +55,8 @@ fn beyond_paper(plant: &Plant, goal: &Goal) -> Option<&'static str> {
     let asked = [
         (goal.channels(plant.outputs()).len() < plant.outputs(), "decoupling in blocks"),
         (!sampled, "outputs that are sampled at some phases only"),
+        (goal.claims.decoupling != pdsc_control::Decoupling::Exact, "`decouple within` or `regulate`"),
+        (goal.claims.is_limited(), "limits"),
         (goal.target.observer.is_some(), "an observer"),
         (goal.claims.integral, "integral action"),
         (!goal.claims.placed.is_empty(), "poles at given places"),

@@ -12,6 +12,8 @@ use crate::{Plant, Sensors};
 /// not compile until it is checked, stored and stated.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Claims {
+    /// How well the channels are kept apart.
+    pub decoupling: Decoupling,
     /// A partition of the outputs into channels; `None` gives each output its own.
     pub blocks: Option<Vec<Vec<usize>>>,
     /// Every response settles in the fewest steps, but for the channels in `placed`.
@@ -47,6 +49,37 @@ pub struct Claims {
     pub feedforward: Vec<usize>,
     /// Bounds that the step's inputs never break; at most one entry an input, in ascending order.
     pub limits: Vec<Limit>,
+    /// Bounds on the length of several inputs together. No input is in two.
+    pub circles: Vec<Circle>,
+}
+
+impl Claims {
+    /// Whether some input is bounded.
+    pub fn is_limited(&self) -> bool {
+        !(self.limits.is_empty() && self.circles.is_empty())
+    }
+}
+
+/// What is claimed of the effect of one channel's references on the outputs of the others.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Decoupling {
+    /// With the exact gains there is none.
+    #[default]
+    Exact,
+    /// On the target it is at most this positive bound, while those references stay within ±1. A constant reference
+    /// that is tracked is reached to within the same bound, and to within 2% in any case.
+    Within(Rational),
+    /// Nothing is. The step is a regulator, and its references act through the error.
+    Unclaimed,
+}
+
+/// A bound on the Euclidean length of some inputs, in absolute values.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Circle {
+    /// Two or more, in ascending order. The plant takes them at the same phases.
+    pub inputs: Vec<usize>,
+    /// It is positive, and beyond the operating point.
+    pub radius: Rational,
 }
 
 /// The multipliers of the channel that holds `output`. Any further ones go to zero.

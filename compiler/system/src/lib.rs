@@ -15,14 +15,14 @@ mod specification;
 mod step;
 mod target;
 
-pub use claims::{Alternative, Claims, Limit, Memory, Placement, Pole, Rejection};
+pub use claims::{Alternative, Circle, Claims, Decoupling, Limit, Memory, Placement, Pole, Rejection};
 pub use law::{Blocks, Law};
 pub use periodic::Periodic;
 pub use plant::{Floats, Matrices, Plant, monodromy};
 pub use response::Response;
 pub use specification::{Disturbances, Granted, Specification};
 pub use step::{
-    Clamp, Composition, Constraint, Governor, Hold, Operation, Quantity, Signal, Source, Start, Step, Sum, Unfit,
-    Wiring,
+    Clamp, Composition, Constraint, Governor, Hold, LengthClamp, Operation, Quantity, Signal, Source, Start, Step, Sum,
+    Unfit, Wiring,
 };
 pub use target::{OperatingPoint, Precision, Sensors, Target};

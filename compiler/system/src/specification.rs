@@ -3,7 +3,7 @@
 use pdsc_exact::{Matrix, Rational, integer};
 
 use crate::internal_model::Filter;
-use crate::{Claims, Matrices, Placement, Plant, Target};
+use crate::{Claims, Decoupling, Matrices, Placement, Plant, Target};
 
 /// What is claimed, and where; the default is a stable, diagonal, static law.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -59,6 +59,11 @@ impl Specification {
     /// Whether some claim needs constant references to be reached.
     pub fn tracks(&self) -> bool {
         self.claims.track || self.claims.integral || self.claims.respond.is_some() || self.claims.overshoot.is_some()
+    }
+
+    /// Whether a reference model, if the step has one, is kept inside limits by a governor.
+    pub fn governs(&self) -> bool {
+        self.claims.is_limited() && self.claims.decoupling != Decoupling::Unclaimed
     }
 
     /// The multipliers given to the channel of `outputs`.

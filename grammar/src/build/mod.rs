@@ -148,6 +148,7 @@ struct Parts {
     values: Vec<Expr>,
     parameters: Vec<Parameter>,
     channels: Vec<Vec<Name>>,
+    circles: Vec<crate::Circle>,
     rules: Vec<Rule>,
 }
 
@@ -182,6 +183,10 @@ impl Builder<'_> {
                     parts.values.push(Expr { span, kind: ExprKind::Quantity(Box::new(value), unit) });
                 }
                 channel => parts.channels.push(self.parts(child)?.names),
+                circle => {
+                    let (span, mut inner) = (self.span(&child), self.parts(child)?);
+                    parts.circles.push(crate::Circle { span, radius: inner.values.remove(0), inputs: inner.names });
+                }
                 parameter | pair | bound => {
                     let mut inner = self.parts(child)?;
                     parts.parameters.push(Parameter { name: inner.names.remove(0), default: inner.values.pop() });
@@ -231,10 +236,11 @@ impl Builder<'_> {
 
 /// The goal that the grammar has matched as `text`.
 fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
-    let Parts { mut names, mut values, parameters, channels, rules } = parts;
+    let Parts { mut names, mut values, parameters, channels, circles, rules } = parts;
     let pairs = || parameters.into_iter().filter_map(|pair| Some((pair.name, pair.default?))).collect();
     match word {
-        GoalWord::Decouple => GoalLine::Decouple(channels),
+        GoalWord::Decouple => GoalLine::Decouple(channels, values.pop()),
+        GoalWord::Regulate => GoalLine::Regulate(names),
         GoalWord::Poles => match (names.pop(), values.pop()) {
             (Some(output), Some(values)) => GoalLine::Place { output, values },
             (None, Some(decay)) => GoalLine::Within(decay),
@@ -247,7 +253,7 @@ fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
         GoalWord::Margin => GoalLine::Margin(values.remove(0)),
         GoalWord::Respond => GoalLine::Respond { time: values.remove(0), in_steps: rules.contains(&Rule::steps_word) },
         GoalWord::Tolerate => GoalLine::Tolerate(values),
-        GoalWord::Limit => GoalLine::Limit(pairs()),
+        GoalWord::Limit => GoalLine::Limit(pairs(), circles),
         GoalWord::Slew => GoalLine::Slew(pairs()),
         GoalWord::Around => GoalLine::Around(pairs()),
         GoalWord::Disturbance => GoalLine::Disturbance(names),

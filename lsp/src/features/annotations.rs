@@ -41,10 +41,12 @@ pub(super) fn verdict(snapshot: &Snapshot, at: Location) -> String {
     match &design.outcome.verdict {
         Verdict::Decoupled(proved) => {
             let (memory, margin) = (&proved.law().memory, (proved.margin().degrees() * 10.0).floor() / 10.0);
+            let is_regulator = proved.specification().claims.decoupling == pdsc_control::Decoupling::Unclaimed;
+            let verdict = if is_regulator { "regulated" } else { "decoupled" };
             match memory.iter().all(|&states| states == 0) {
-                true => format!("✓ decoupled · {margin}° of margin"),
+                true => format!("✓ {verdict} · {margin}° of margin"),
                 false => format!(
-                    "✓ decoupled, with memory of {} · {margin}° of margin",
+                    "✓ {verdict}, with memory of {} · {margin}° of margin",
                     pdsc_driver::state_count(memory.iter().copied())
                 ),
             }

@@ -70,8 +70,8 @@ impl Finder for Search<'_> {
         margin::stated(sensitivity, margin)
     }
 
-    fn peaks(&self, s: &Plant) -> Option<Peaks> {
-        peaks::of_unit_inputs(s)
+    fn peaks(&self, s: &Plant, tight: bool) -> Option<Peaks> {
+        peaks::of_unit_inputs(s, tight)
     }
 
     fn rounding(&self, arithmetic: &Arithmetic) -> Option<Rounding> {
@@ -124,8 +124,8 @@ fn measured(mut proved: Proved, response: Option<Response>) -> Proved {
     proved
 }
 
-/// Proves that `law` makes `plant` diagonal, nonsingular and stable, that it meets the rest of
-/// `specification`, and that the loop stays stable once the gains are rounded.
+/// Proves that `law` makes `plant` stable, that it meets `specification`,
+/// and that the loop stays stable once the gains are rounded.
 pub fn verify(plant: &Plant, law: &Law, specification: &Specification) -> Result<Proved, Violation> {
     verify_watched(plant, law, specification, &())
 }
@@ -137,7 +137,10 @@ pub fn verify_watched(
     specification: &Specification,
     watch: &dyn Watch,
 ) -> Result<Proved, Violation> {
-    let attempt = |law: &Law| verify_step(plant, Step::of(plant, law, specification)?, specification, None, watch);
+    let attempt = |law: &Law| {
+        let step = crate::windup::protected(plant, specification, Step::of(plant, law, specification)?, watch);
+        verify_step(plant, step, specification, None, watch)
+    };
     match attempt(law) {
         // An observer's gains round differently once they are multiplied out.
         Err(Violation::RoundedUnstable | Violation::Overflow | Violation::Underflow | Violation::Crosstalk { .. })
@@ -188,6 +191,8 @@ pub fn recheck(
         // The file is refused either way. A fault of the law itself makes the more helpful message.
         checked.map_err(|violation| match violation {
             Violation::Evidence => {
+                let mut step = step;
+                step.governor = None;
                 Search::default().prove(plant, specification, step, Certificate::default()).err().unwrap_or(violation)
             }
             violation => violation,

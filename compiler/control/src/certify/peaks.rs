@@ -37,9 +37,9 @@ fn peaks(system: &mut Preconditioned, sizes: &Floats, summed: bool) -> Option<(P
     }
 }
 
-pub(super) fn of_unit_inputs(s: &Plant) -> Option<Peaks> {
+pub(super) fn of_unit_inputs(s: &Plant, summed: bool) -> Option<Peaks> {
     let ones = s.b().map(|b| DMatrix::repeat(b.cols(), 1, 1.0));
-    Some(peaks(&mut Preconditioned::new(s.clone()), &ones, false)?.0)
+    Some(peaks(&mut Preconditioned::new(s.clone()), &ones, summed)?.0)
 }
 
 /// Errors that the `arithmetic` never passes. Their bound is tightened if it is loose, or if this is to be `thorough`.
@@ -103,6 +103,7 @@ pub(super) fn settling(realisations: &[Plant], output: usize, envelope: Envelope
             // Better coordinates only help where the allowance for rounding is what leaves the envelope.
             let is_left = match envelope {
                 Envelope::Settles(steps) => transient.simulated.iter().skip(steps).any(|error| error[0] >= BAND),
+                Envelope::Ends(_) => false,
                 Envelope::Overshoot(most) => transient.highest >= most,
             };
             (is_kept || is_left)

@@ -34,7 +34,9 @@ use crate::geometry::TooLarge;
 use crate::tuning::units::Units;
 use crate::tuning::{RetryLevel, Tunable, Tuner};
 use crate::watch::{LIMIT, both, side_by_side, watched};
-use crate::{Goal, Law, Memory, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched};
+use crate::{
+    Decoupling, Goal, Law, Memory, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched,
+};
 
 /// One design problem.
 pub(crate) struct Task<'a> {
@@ -74,7 +76,9 @@ pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
             both(plant.a().is_large(), watch, decide, |watch| warnings::tiny_entry(plant, goal, watch));
         if let Some(noise) = noise {
             // Noise explains any other margin that comes with it.
-            outcome.warnings.retain(|w| !matches!(w, Warning::NearlySingular { .. } | Warning::MarginalMode { .. }));
+            outcome.warnings.retain(|w| {
+                !matches!(w, Warning::NearlySingular { .. } | Warning::MarginalMode { .. } | Warning::Crosstalk { .. })
+            });
             outcome.warnings.insert(0, noise);
         }
         outcome
@@ -147,7 +151,9 @@ impl<'a> Task<'a> {
         }
         let is_open = verdict == UndecidedReason::SearchExhausted.into();
         let period_cure = is_open.then(|| self.longer_period()).flatten();
+        let is_stuck = matches!(verdict, Verdict::Undecided(_)) && memory_cure.is_none();
         Outcome {
+            bound_cure: is_stuck.then(|| self.bound_that_builds()).flatten(),
             verdict,
             memory_cure,
             period_cure,
@@ -161,7 +167,8 @@ impl<'a> Task<'a> {
         // A decoupling matrix of full rank proves the rank of the plant, which spares a sweep.
         let is_likely = self.is_all_scalar() && self.plant.inputs() >= self.plant.outputs();
         let tried = (is_likely && !self.goal.has_two_degrees()).then(regular);
-        if !matches!(tried, Some(Ok(_))) {
+        let is_exact = self.goal.claims.decoupling == Decoupling::Exact;
+        if is_exact && !matches!(tried, Some(Ok(_))) {
             full_rank(self.plant, self.goal)?;
         }
         if let Some(sensors) = &self.goal.target.observer {
@@ -170,7 +177,9 @@ impl<'a> Task<'a> {
         if self.goal.has_two_degrees() {
             match self.decide_robust() {
                 // One decoupling law may still meet the goals within the cap on memory.
-                Err(Verdict::Undecided(UndecidedReason::ModelTooLarge)) if self.goal.claims.limits.is_empty() => {
+                Err(Verdict::Undecided(UndecidedReason::ModelTooLarge))
+                    if is_exact && !self.goal.claims.is_limited() =>
+                {
                     notes.nonregular = true
                 }
                 verdict => {
@@ -208,9 +217,23 @@ impl<'a> Task<'a> {
         decided.map_or(TooLarge.into(), |verdict| verdict.unwrap_or_else(|refusal| refusal))
     }
 
-    /// The design of [`Task::verdict`], if one is proved.
+    /// The design, if one is proved, with none of the search for cures.
     pub fn trial(&self) -> Option<Box<crate::Proved>> {
         if let Verdict::Decoupled(proved) = self.verdict() { Some(proved) } else { None }
+    }
+
+    /// A bound on cross-talk within which there is a proved design, where exact decoupling is asked for.
+    fn bound_that_builds(&self) -> Option<pdsc_exact::Rational> {
+        let (mut goal, bound) = (self.goal.clone(), pdsc_exact::ratio(1, 100));
+        let claims = &mut goal.claims;
+        if claims.decoupling != Decoupling::Exact || claims.deadbeat || !claims.placed.is_empty() {
+            return None;
+        }
+        claims.decoupling = Decoupling::Within(bound.clone());
+        if !self.goal.has_two_degrees() && claims.memory == Memory::default() {
+            claims.memory = Memory::Auto;
+        }
+        self.with_goal(&goal).trial().map(|_| bound)
     }
 
     /// The most memory allowed.

@@ -2,9 +2,9 @@
 
 use nalgebra::DMatrix;
 use pdsc_check::GovernedModel;
-use pdsc_system::{Clamp, Constraint, Quantity, Signal, Source, Step, Wiring};
+use pdsc_system::{Clamp, Constraint, LengthClamp, Quantity, Signal, Source, Step, Wiring};
 
-/// The part of each bound that a steady input leaves free, and the least that will do near the operating point.
+/// The part of the way to the nearer limit that a steady input leaves free, and the least part of half the range.
 const RESERVE: f64 = 0.01;
 const LEAST_RESERVE: f64 = 0.004;
 /// The part that is left for the rounding of the governor's own tables and arithmetic.
@@ -28,12 +28,12 @@ fn jitter(step: &Step) -> Vec<f64> {
         .collect()
 }
 
-/// One constraint on all phases for each range and each slew of `step`, with no tables yet.
+/// One constraint on all phases for each range, slew and circle of `step`, with no tables yet.
 pub(super) fn constraints(step: &Step) -> Vec<Constraint> {
     let (precision, jitter, q) = (step.precision(), jitter(step), step.most(Signal::Governed));
     let between = |quantity: Quantity, input: usize, [lower, upper]: [f64; 2]| {
         let guard = GUARD * upper.max(-lower) + jitter[input].min((upper - lower) / 20.0);
-        let (half, least) = ((upper - lower) / 2.0, LEAST_RESERVE * (upper - lower) / 2.0);
+        let least = LEAST_RESERVE * (upper - lower) / 2.0;
         // An input that rests on its limit could never leave it, unless its model may pass that limit a little.
         let [lower, upper] = [(lower + guard).min(-least), (upper - guard).max(least)];
         let [centre, bound] = [f64::midpoint(lower, upper), (upper - lower) / 2.0].map(|x| precision.round(x));
@@ -41,7 +41,7 @@ pub(super) fn constraints(step: &Step) -> Vec<Constraint> {
             quantity,
             phases: 0..step.period(),
             centre: vec![centre],
-            steady_bound: precision.round(bound - RESERVE * half).max(centre.abs()),
+            steady_bound: precision.round(bound - (RESERVE * upper.min(-lower)).max(least)).max(centre.abs()),
             bound,
             level: DMatrix::zeros(0, 0),
             transient: Vec::new(),
@@ -61,7 +61,20 @@ pub(super) fn constraints(step: &Step) -> Vec<Constraint> {
             .into_iter()
             .chain(slew)
     };
-    step.clamps().iter().flat_map(of_clamp).collect()
+    let of_circle = |LengthClamp { inputs, most, .. }: &LengthClamp| {
+        let centre = Vec::from_iter(inputs.iter().map(|&j| 0.0 - step.offset(Signal::Applied)[j]));
+        let (rest, jitter) =
+            (centre.iter().copied().fold(0.0, libm::hypot), inputs.iter().map(|&j| jitter[j]).sum::<f64>());
+        let least = LEAST_RESERVE * most;
+        let bound = precision.round((most - GUARD * most - jitter.min(most / 10.0)).max(rest + 2.0 * least));
+        Constraint {
+            steady_bound: precision.round(bound - (RESERVE * (bound - rest)).max(least)),
+            centre,
+            bound,
+            ..between(Quantity::Length(inputs.clone()), inputs[0], [-most, *most])
+        }
+    };
+    step.clamps().iter().flat_map(of_clamp).chain(step.circles().iter().map(of_circle)).collect()
 }
 
 /// `|mean| + ‖ripple‖` of column `j` of a constraint's `table`.

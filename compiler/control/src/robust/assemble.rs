@@ -8,7 +8,7 @@ use super::feedback::Gains;
 use super::problem::Problem;
 use super::rounding::{exact, tidied};
 use crate::floats::{Floats, rescaled};
-use crate::{Disturbances, Matrices, Signal, Step, Sum, UndecidedReason};
+use crate::{Decoupling, Disturbances, Matrices, Sensors, Signal, Step, Sum, UndecidedReason};
 use pdsc_system::internal_model::Filter;
 
 /// The bits of a feedback gain: those of an `f32`, so that neither target rounds it.
@@ -24,9 +24,10 @@ pub(super) fn step(problem: &Problem, blocks: &[Block], gains: &Gains) -> Result
     let allocations: Vec<_> = entries()
         .filter_map(|entry| if let Entry::Allocation(output) = entry { Some(*output) } else { None })
         .collect();
-    let command = if goal.claims.limits.is_empty() { Signal::Reference } else { Signal::Governed };
+    let command = if goal.governs() { Signal::Governed } else { Signal::Reference };
 
     let (mut next, mut models, mut nominal) = ([plant.outputs(), references.len()], Vec::new(), Vec::new());
+    let mut offsets = Vec::new();
     for (k, block) in blocks.iter().enumerate() {
         let mut column = |entry: &Entry| {
             let counter = match entry {
@@ -41,6 +42,7 @@ pub(super) fn step(problem: &Problem, blocks: &[Block], gains: &Gains) -> Result
             driver => (driver, goal.claims.feedforward.len()),
         };
         let picked = Matrix::identity(width).select_rows(Vec::from_iter(block.entries.iter().map(&mut column)));
+        offsets.extend(block.offset.iter().map(|offset| (driver, offset.map(|offset| offset * &picked))));
         models.push(Sum::new(
             Signal::Model(k),
             [(Signal::Model(k), block.a.clone()), (driver, block.b.map(|b| b * &picked))],
@@ -48,8 +50,8 @@ pub(super) fn step(problem: &Problem, blocks: &[Block], gains: &Gains) -> Result
         nominal
             .extend([(Signal::Model(k), block.on_state.clone()), (driver, block.on_input.map(|gain| gain * &picked))]);
     }
-    let mut sums = vec![Sum::new(Signal::Nominal, merged(nominal))];
-    sums.extend(feedback(problem, blocks, gains).ok_or(UndecidedReason::IllConditioned)?);
+    let mut sums = Vec::from_iter((!blocks.is_empty()).then(|| Sum::new(Signal::Nominal, merged(nominal))));
+    sums.extend(feedback(problem, blocks, merged(offsets), gains).ok_or(UndecidedReason::IllConditioned)?);
     sums.extend(models);
     Step::new(plant, goal, sums, references, allocations).map_err(|unfit| UndecidedReason::Unproved(unfit.into()))
 }
@@ -64,8 +66,25 @@ fn merged(terms: Vec<(Signal, Matrices)>) -> Vec<(Signal, Matrices)> {
     merged.into_iter().rev().collect()
 }
 
-/// Every sum but those of the reference model.
-fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Sum>> {
+/// For a regulator, the least state that shows the references at the outputs. The feedback acts on the distance from it.
+fn set_point(problem: &Problem) -> Option<Matrices> {
+    let (plant, sensors) = (problem.task.plant, problem.task.goal.target.observer.as_ref());
+    let inverse = |t: usize| {
+        let (states, outputs) = (problem.states[t].rows(0, plant.states(t)).into_owned(), &problem.sizes.outputs);
+        let c = rescaled(&plant.c[t].to_floats(), Some(outputs), Some(&states));
+        let gram = (&c * c.transpose()).pseudo_inverse(1e-12 * c.norm_squared()).ok()?;
+        Some(rescaled(&(c.transpose() * gram), Some(&states.map(f64::recip)), Some(&outputs.map(f64::recip))))
+    };
+    let states = exact(&tidied(&Floats::try_from_fn(plant.period(), inverse)?), BITS)?;
+    let late = sensors.filter(|sensors| sensors.delayed());
+    Some(plant.each(|t| {
+        let before = t + plant.period() - 1;
+        late.map_or_else(|| states[t].clone(), |late| Matrix::vcat([&states[t], &(&late.c[before] * &states[before])]))
+    }))
+}
+
+/// Every sum but those of the reference model, whose state has these `offsets`.
+fn feedback(problem: &Problem, blocks: &[Block], offsets: Vec<(Signal, Matrices)>, gains: &Gains) -> Option<Vec<Sum>> {
     let (plant, goal, sensed) = (problem.task.plant, problem.task.goal, &problem.sensed.plant);
     let unscaled = |gain: &Floats, rows: &dyn Fn(usize) -> DVector<f64>, cols: &dyn Fn(usize) -> DVector<f64>| {
         let gain = tidied(gain);
@@ -78,8 +97,11 @@ fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Su
 
     let mut deviation =
         vec![(if observed { Signal::Estimate } else { Signal::Sensed }, identity(&|t| sensed.states(t)))];
-    let nominal_state = |block: &Block| plant.each(|t| -block.state[t].padded(sensed.states(t), block.state[t].cols()));
-    deviation.extend(blocks.iter().enumerate().map(|(k, block)| (Signal::Model(k), nominal_state(block))));
+    let modelled = blocks.iter().enumerate().map(|(k, block)| (Signal::Model(k), block.state.clone())).chain(offsets);
+    let modelled = Vec::from_iter(modelled);
+    deviation.extend(
+        modelled.iter().map(|(signal, x)| (*signal, plant.each(|t| -x[t].padded(sensed.states(t), x[t].cols())))),
+    );
     let mut demand = vec![
         (Signal::Nominal, identity(&|_| m)),
         (Signal::Deviation, unscaled(&problem.on_plant_state(&gains.on_state), &inputs, &states)?),
@@ -117,12 +139,9 @@ fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Su
                 injected,
             ],
         ));
-        if sensors.delayed() {
+        if sensors.delayed() && !blocks.is_empty() {
             // The memory is what the sensors would have read of the reference model.
-            let read = blocks
-                .iter()
-                .enumerate()
-                .map(|(k, block)| (Signal::Model(k), plant.each(|t| &sensors.c[t] * &block.state[t])));
+            let read = modelled.iter().map(|(signal, x)| (*signal, plant.each(|t| &sensors.c[t] * &x[t])));
             let direct = Disturbances::of(plant, goal)
                 .select(&goal.claims.feedforward)
                 .sensed
@@ -132,13 +151,26 @@ fn feedback(problem: &Problem, blocks: &[Block], gains: &Gains) -> Option<Vec<Su
         }
     }
 
+    if goal.claims.decoupling == Decoupling::Unclaimed {
+        // The error is exactly that of the outputs, however well the set point shows the references.
+        let (point, late) = (set_point(problem)?, goal.target.observer.as_ref().is_some_and(Sensors::delayed));
+        let shown = &error.iter().find(|term| term.0 == Signal::Deviation)?.1;
+        let rest = plant.each(|t| &shown[t] * &point[t] - plant.sampling(t + usize::from(late) * (plant.period() - 1)));
+        error.push((Signal::Reference, rest));
+        deviation.push((Signal::Reference, point.map(|point| -point)));
+    }
+    for terms in [&mut demand, &mut error] {
+        terms.retain(|term| term.0 != Signal::Nominal || !blocks.is_empty());
+    }
+
     let (internal, count) = (&problem.internal, problem.filtered.len());
     if count > 0 {
         let on_filter = unscaled(&gains.on_filter, &inputs, &filtered)?;
-        let anti_windup = match goal.claims.limits.is_empty() {
-            true => plant.each(|_| Matrix::zeros(count, m)),
-            false => unscaled(&problem.anti_windup(gains)?, &filtered, &inputs)?,
-        };
+        let anti_windup = unscaled(
+            &crate::windup::gain(&problem.filter[0], &gains.on_filter, problem.task.watch)?,
+            &filtered,
+            &inputs,
+        )?;
         after.insert(0, Sum::new(Signal::Error, error));
         let integrators = if problem.filters[0] == Filter::Integrator { p } else { 0 };
         for (signal, part) in [(Signal::Integrators, 0..integrators), (Signal::Resonators, integrators..count)] {

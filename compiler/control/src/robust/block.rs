@@ -13,12 +13,14 @@ use crate::{Matrices, Plant, Signal};
 /// The most that a block may amplify the rounding of its state.
 const MOST_GROWTH: f64 = 300.0;
 
-/// `z(t+1) = a z + b r`, where the plant's state is `state z` and its input `on_state z + on_input r`.
+/// `z(t+1) = a z + b r`, where the plant's state is `state z + offset r` and its input `on_state z + on_input r`.
 #[derive(Clone)]
 pub(super) struct Block {
     pub a: Matrices,
     pub b: Matrices,
     pub state: Matrices,
+    /// Only a model that is not exact has one. The plant's state cannot jump with it, and that is its cross-talk.
+    pub offset: Option<Matrices>,
     pub on_state: Matrices,
     pub on_input: Matrices,
     /// What `r` is taken from: the references, or the measured disturbances.

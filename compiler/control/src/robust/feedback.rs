@@ -169,23 +169,4 @@ impl Problem<'_> {
         let b = s.each(|t| stacked(&(&injection[t] + s.b[t].columns(0, m) * &d[t]), &(&h[t] * &self.errors[0][t])));
         StateSpace { a: s.each(next), b, c, d }
     }
-
-    /// The gain from the excess of the applied input over the demand to the internal model, in scaled units.
-    /// It makes the internal model an observer of the input that is applied, so that it cannot wind up
-    /// (Åström and Rundqwist, *Integrator windup and how to avoid it*, 1989).
-    pub fn anti_windup(&self, gains: &Gains) -> Option<Floats> {
-        let (a, on_filter, m) = (&self.filter[0], &gains.on_filter, self.sizes.inputs.len());
-        let effect =
-            on_filter.iter().fold(DVector::zeros(self.filtered.len()), |sum, k| sum + k.map(|x| x * x).row_sum_tr());
-        let share = (a.period() * m) as f64 / self.filtered.len() as f64;
-        let drift = DMatrix::from_diagonal(&effect.map(|effect| crate::tuning::units::or_one((share / effect).sqrt())));
-        let shown = StateSpace {
-            a: a.clone(),
-            b: a.map(|_| drift.clone()),
-            c: on_filter.clone(),
-            d: a.map(|_| DMatrix::identity(m, m)),
-        };
-        let correction = kalman(shown.matrices(), 1.0, self.task.watch)?;
-        Some(shown.each(|t| &a[t] * &correction[t]))
-    }
 }

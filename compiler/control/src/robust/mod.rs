@@ -9,6 +9,8 @@ mod assemble;
 mod block;
 mod chain;
 mod feedback;
+mod francis;
+mod light;
 mod measure;
 mod model;
 mod problem;
@@ -22,6 +24,7 @@ use num_traits::ToPrimitive;
 use pdsc_exact::Rational;
 
 use block::{Block, Entry};
+use light::Light;
 use measure::Bounds;
 use problem::Problem;
 use search::{Search, Shortfall};
@@ -34,7 +37,8 @@ use crate::margin::{degrees, disk_for};
 use crate::response::BAND;
 use crate::stability::{Decay, decay};
 use crate::{
-    CALM, Disturbances, Goal, MarginCure, Memory, Obstacle, Proved, UndecidedReason, Verdict, Violation, Warning,
+    CALM, Decoupling, Disturbances, Goal, MarginCure, Memory, Obstacle, Proved, UndecidedReason, Verdict, Violation,
+    Warning,
 };
 
 /// The margins in degrees that are aimed at in turn, where the goal states none.
@@ -77,7 +81,8 @@ impl Task<'_> {
         })
     }
 
-    /// The verdict with two degrees of freedom, for a plant that is stabilisable, detectable and of full rank.
+    /// The verdict with two degrees of freedom, for a plant that is stabilisable and detectable, and of full rank if it
+    /// is to be decoupled exactly.
     pub(crate) fn decide_robust(&self) -> Result<Verdict, Verdict> {
         if let Some(obstacle) = self.robustness_obstacle() {
             return Err(Verdict::Impossible(obstacle));
@@ -87,19 +92,31 @@ impl Task<'_> {
         // Both stay a little inside the goal, and go further if the proof still misses it.
         let (mut band, mut safety) = (0.975 * BAND, 1.003);
         let shape = |task: &Task, band: f64, copies: bool| {
-            let (model, _) = task.smooth_model(band, copies).map_err(|refusal| task.explained(refusal))?;
-            let model = Vec::from_iter(model.iter().map(|block| block.conditioned().aligned(task.plant)));
-            if task.allows(&model) { Ok(model) } else { Err(Verdict::from(UndecidedReason::ModelTooLarge)) }
+            let (model, trials) = task.smooth_model(band, copies).map_err(|refusal| task.explained(refusal))?;
+            let tidy =
+                |block: Block| if block.offset.is_some() { block } else { block.conditioned().aligned(task.plant) };
+            let model = Vec::from_iter(model.into_iter().map(tidy));
+            let may_shrink = matches!(task.goal.claims.decoupling, Decoupling::Within(_));
+            (may_shrink || task.allows(&model))
+                .then_some((model, trials))
+                .ok_or(Verdict::from(UndecidedReason::ModelTooLarge))
         };
         let mut copies = true;
         let mut model = shape(self, band, copies)?;
-        let effort =
-            |model: &[Block]| model.iter().map(|block| block.squared_effort(&problem.sizes)).sum::<f64>().sqrt();
+        let effort = |(model, _): &(Vec<Block>, _)| self.effort(&problem, model);
         let mut feedback = self.feedback(&problem, effort(&model), safety)?;
         for last in [false, false, false, true] {
             let (gains, scales) = &feedback;
-            match verify_step(self.plant, assemble::step(&problem, &model, gains)?, self.goal, Some(scales), self.watch)
-            {
+            let prove = |model: &[Block]| {
+                let step = assemble::step(&problem, model, gains)?;
+                Ok::<_, UndecidedReason>(verify_step(self.plant, step, self.goal, Some(scales), self.watch))
+            };
+            // A lighter model is passed over only for its own faults, and not for those of the feedback.
+            let is_final = |result: &Result<Proved, Violation>| {
+                matches!(result, Ok(_) | Err(Violation::Margin { .. } | Violation::Bandwidth | Violation::Noisy { .. }))
+            };
+            let lighter = self.lighter(&model, band).into_iter().filter_map(|model| prove(&model).ok()).find(is_final);
+            match lighter.map_or_else(|| prove(&model.0), Ok)? {
                 Ok(proved) => return Ok(Verdict::Decoupled(Box::new(proved))),
                 Err(Violation::Memory { .. }) => return Err(UndecidedReason::ModelTooLarge.into()),
                 Err(Violation::Margin { degrees }) if !last => {
@@ -122,6 +139,24 @@ impl Task<'_> {
         Err(UndecidedReason::IllConditioned.into())
     }
 
+    /// The size of the inputs' response to references. A regulator has no `model`, and is held to that of an LQR.
+    fn effort(&self, problem: &Problem, model: &[Block]) -> f64 {
+        let of = |model: &[Block]| model.iter().map(|block| block.squared_effort(&problem.sizes)).sum::<f64>().sqrt();
+        if self.goal.claims.decoupling != Decoupling::Unclaimed {
+            return of(model);
+        }
+        let copies = Light::new(self).and_then(|light| light.copies(BAND));
+        copies.map_or((self.plant.outputs() as f64).sqrt(), |(copies, _)| of(&copies))
+    }
+
+    /// Under a bound on cross-talk, the models of lags that may serve in place of the copies in `model`, fewest first.
+    fn lighter(&self, (model, trials): &(Vec<Block>, Vec<Trial>), band: f64) -> Vec<Vec<Block>> {
+        let light = matches!(self.goal.claims.decoupling, Decoupling::Within(_)).then(|| Light::new(self).ok());
+        let Some(light) = light.flatten() else { return Vec::new() };
+        let lags = (1..=light::MOST_LAGS).filter_map(|count| light.lags(count, trials, band));
+        lags.map(|lags| [&lags[..], &model[trials.len()..]].concat()).filter(|model| self.allows(model)).collect()
+    }
+
     fn allows(&self, blocks: &[Block]) -> bool {
         let order = |t: usize| blocks.iter().map(|block| block.a[t].cols()).sum::<usize>();
         match self.goal.claims.memory {
@@ -133,19 +168,26 @@ impl Task<'_> {
     /// The blocks of the reference model, and their responses. The channels have separate `copies` where that is
     /// allowed, unless one shared block does nearly as well with fewer states.
     fn reference_model(&self, band: f64, copies: bool) -> Result<(Vec<Block>, Vec<Trial>), Verdict> {
-        let (claims, all) = (&self.goal.claims, OutputNulling::of(self.plant, &self.plant.all_outputs())?);
-        let fed = Disturbances::of(self.plant, self.goal);
-        let fed =
-            claims.feedforward.iter().enumerate().map(|(k, &j)| model::disturbance(self, &all, k, &fed.select(&[j])));
+        let (claims, named) = (&self.goal.claims, Disturbances::of(self.plant, self.goal));
+        let is_needed = claims.decoupling == Decoupling::Exact || !claims.feedforward.is_empty();
+        let all = is_needed.then(|| OutputNulling::of(self.plant, &self.plant.all_outputs())).transpose()?;
+        let fed = claims.feedforward.iter().enumerate().zip(all.iter().cycle());
+        let fed = fed.map(|((k, &j), all)| model::disturbance(self, all, k, &named.select(&[j])));
         let fed = fed.collect::<Result<Vec<_>, _>>()?;
-        let mut separate = None;
-        if copies && !claims.deadbeat && claims.placed.is_empty() {
-            let channels = self.each_channel(|task, outputs| model::channel(task, &all, outputs, band));
-            separate = channels.into_iter().collect::<Result<Option<Vec<_>>, _>>()?;
-        }
-        let (blocks, trials): (Vec<_>, Vec<_>) = match separate {
-            Some(separate) => self.smallest(separate.into_iter().unzip(), &fed, band),
-            None => shared::any(self, band).map(|(block, trials)| (vec![block], trials))?,
+        let (blocks, trials) = match (&claims.decoupling, &all) {
+            (Decoupling::Exact, Some(all)) => {
+                let mut separate = None;
+                if copies && !claims.deadbeat && claims.placed.is_empty() {
+                    let channels = self.each_channel(|task, outputs| model::channel(task, all, outputs, band));
+                    separate = channels.into_iter().collect::<Result<Option<Vec<_>>, _>>()?;
+                }
+                match separate {
+                    Some(separate) => self.smallest(separate.into_iter().unzip(), &fed, band),
+                    None => shared::any(self, band).map(|(block, trials)| (vec![block], trials))?,
+                }
+            }
+            (Decoupling::Within(_), _) => Light::new(self)?.copies(band)?,
+            _ => Default::default(),
         };
         let Some(late) = trials.iter().position(|trial| !trial.meets(claims)) else {
             return Ok(([blocks, fed].concat(), trials));
@@ -256,6 +298,9 @@ impl Task<'_> {
             }),
             Err(Shortfall::Tolerated(index)) => Err(UndecidedReason::Unproved(Violation::NotTolerated { index })),
             Err(Shortfall::Unstable) if !self.goal.claims.reject.is_empty() => Err(UndecidedReason::Unrejected),
+            Err(Shortfall::Unstable) if self.goal.claims.integral && Light::new(self).is_err() => {
+                Err(UndecidedReason::NoSteadyState)
+            }
             Err(Shortfall::Unstable) => Err(UndecidedReason::IllConditioned),
         }
     }

@@ -23,7 +23,7 @@ use crate::tuning::units::{all_conditioned, binary, or_one};
 use crate::{Disturbances, Matrices, Memory, Periodic, Plant, Signal, UndecidedReason};
 
 /// The largest gain that a response may take, from a state to an input of their usual sizes.
-const LARGEST_GAIN: f64 = 1e5;
+pub(super) const LARGEST_GAIN: f64 = 1e5;
 /// An input counts as left out of a steady state once it has fallen to one part in this many.
 const LEFT_OUT: i64 = 64;
 
@@ -49,7 +49,7 @@ struct Subsystem<'a> {
 }
 
 /// The square root of each signal's weight, over its size.
-fn weights(sizes: &DVector<f64>, factors: &[(usize, pdsc_exact::Rational)]) -> DVector<f64> {
+pub(super) fn weights(sizes: &DVector<f64>, factors: &[(usize, pdsc_exact::Rational)]) -> DVector<f64> {
     let factor = |i: usize| factors.iter().find(|factor| factor.0 == i).and_then(|factor| factor.1.to_f64());
     sizes.map_with_location(|i, _, size| factor(i).unwrap_or(1.0).sqrt() / size)
 }
@@ -58,8 +58,12 @@ fn weights(sizes: &DVector<f64>, factors: &[(usize, pdsc_exact::Rational)]) -> D
 pub(super) fn input_weights(task: &Task) -> DVector<f64> {
     let range =
         |limit: &crate::Limit| Some((limit.input, limit.range.as_ref().and_then(|[low, high]| (high - low).to_f64())?));
-    let (ranges, mut sizes): (Vec<_>, _) =
+    let (mut ranges, mut sizes): (Vec<_>, _) =
         (task.goal.claims.limits.iter().filter_map(range).collect(), task.units.inputs.clone());
+    for crate::Circle { inputs, radius } in &task.goal.claims.circles {
+        let free = Vec::from_iter(inputs.iter().filter(|&&j| ranges.iter().all(|range| range.0 != j)));
+        ranges.extend(free.into_iter().filter_map(|&j| Some((j, 2.0 * radius.to_f64()?))));
+    }
     let mean = ranges.iter().map(|&(j, range)| libm::log(sizes[j] / range)).sum::<f64>() / ranges.len().max(1) as f64;
     ranges.iter().for_each(|&(j, range)| sizes[j] = or_one(range * libm::exp(mean)));
     weights(&sizes, &task.goal.tuning.input_weights)
@@ -262,6 +266,7 @@ impl<'a> Subsystem<'a> {
             on_state: s.each(|t| &on_state[t] + &on_input[t] * &f[t]),
             on_input: s.each(|t| &on_input[t] * &g[t]),
             state: self.state.clone(),
+            offset: None,
             a,
             b,
             driver,

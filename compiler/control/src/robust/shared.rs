@@ -54,6 +54,7 @@ fn block(task: &Task, law: &Law) -> Result<Block, UndecidedReason> {
         on_input: law.g.map(|g| g.select_rows(0..plant.inputs())),
         entries: law.references.iter().enumerate().map(entry).collect(),
         driver: Signal::Reference,
+        offset: None,
         a,
         b,
     })

@@ -1,7 +1,10 @@
 //! The claims of a specification.
 
 use pdsc_exact::{Rational, integer, ratio};
-use pdsc_system::{Alternative, Limit, Memory, Placement, Plant, Pole, Precision, Rejection, Sensors, Specification};
+use pdsc_system::{
+    Alternative, Circle, Decoupling, Limit, Memory, Placement, Plant, Pole, Precision, Rejection, Sensors,
+    Specification,
+};
 use serde::{Deserialize, Serialize};
 
 use super::document::Model;
@@ -14,6 +17,11 @@ use crate::banner::precision_name;
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Claims {
+    /// The bound of `decouple within`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    decouple_within: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    regulate: bool,
     blocks: Option<Vec<Vec<usize>>>,
     deadbeat: bool,
     within: Option<String>,
@@ -46,6 +54,15 @@ pub(super) struct Claims {
     feedforward: Vec<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     limits: Vec<Limited>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    circles: Vec<Circled>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Circled {
+    inputs: Vec<usize>,
+    radius: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -107,6 +124,7 @@ fn deviations(listed: &[(usize, String)], count: usize, key: &str) -> Result<Vec
 impl Claims {
     pub fn of(goal: &Specification) -> Self {
         let pdsc_system::Claims {
+            decoupling,
             blocks,
             deadbeat,
             within,
@@ -124,6 +142,7 @@ impl Claims {
             reject,
             feedforward,
             limits,
+            circles,
         } = &goal.claims;
         let text = |value: &Option<Rational>| value.as_ref().map(ToString::to_string);
         let placement = |placed: &Placement| Placed {
@@ -144,7 +163,12 @@ impl Claims {
             range: range.as_ref().map(|range| range.each_ref().map(ToString::to_string)),
             slew: text(slew),
         };
+        let circled =
+            |Circle { inputs, radius }: &Circle| Circled { inputs: inputs.clone(), radius: radius.to_string() };
         Claims {
+            decouple_within: if let Decoupling::Within(bound) = decoupling { Some(bound.to_string()) } else { None },
+            regulate: *decoupling == Decoupling::Unclaimed,
+            circles: circles.iter().map(circled).collect(),
             blocks: blocks.clone(),
             deadbeat: *deadbeat,
             within: text(within),
@@ -211,7 +235,15 @@ impl Claims {
             return Err("`goal.reject` names more disturbances than the loop has states".into());
         }
         let is_between = |value: &Rational, most: i64| *value > integer(0) && *value <= integer(most);
+        let rule = "`goal.decouple_within` must be positive, and cannot stand beside `goal.regulate`";
+        let bound = checked(self.decouple_within.as_ref(), |bound| *bound > integer(0) && !self.regulate, rule)?;
+        let unbounded = if self.regulate { Decoupling::Unclaimed } else { Decoupling::Exact };
+        if self.circles.len() > plant.inputs() {
+            return Err("`goal.circles` has more entries than the plant has inputs".into());
+        }
         Ok(pdsc_system::Claims {
+            decoupling: bound.map_or(unbounded, Decoupling::Within),
+            circles: self.circles.iter().map(|circle| circle.read(plant.inputs())).collect::<Result<_, _>>()?,
             blocks: self.blocks.clone(),
             deadbeat: self.deadbeat,
             within: checked(
@@ -291,6 +323,17 @@ impl Rejected {
                 _ => Err(rule.into()),
             },
             Rejected::Harmonic(_) => Err(rule.into()),
+        }
+    }
+}
+
+impl Circled {
+    fn read(&self, count: usize) -> Result<Circle, String> {
+        let Circled { inputs, radius } = self;
+        let (radius, fit) = (rational(radius)?, inputs.len() > 1 && inputs.iter().all(|&input| input < count));
+        match fit && inputs.is_sorted_by(|a, b| a < b) && radius > integer(0) {
+            true => Ok(Circle { inputs: inputs.clone(), radius }),
+            false => Err("each of `goal.circles` must have two or more inputs in order, and a positive radius".into()),
         }
     }
 }

@@ -53,6 +53,7 @@ pub(super) struct Governor {
 enum Quantity {
     Input(usize),
     Change(usize),
+    Length(Vec<usize>),
 }
 
 type Rows = Vec<Vec<f64>>;
@@ -91,6 +92,7 @@ impl Governor {
                 quantity: match quantity {
                     system::Quantity::Input(input) => Quantity::Input(*input),
                     system::Quantity::Change(input) => Quantity::Change(*input),
+                    system::Quantity::Length(inputs) => Quantity::Length(inputs.clone()),
                 },
                 phases: [phases.start, phases.end],
                 centre: centre.clone(),
@@ -111,6 +113,7 @@ impl Governor {
                 quantity: match &stored.quantity {
                     Quantity::Input(input) => system::Quantity::Input(*input),
                     Quantity::Change(input) => system::Quantity::Change(*input),
+                    Quantity::Length(inputs) => system::Quantity::Length(inputs.clone()),
                 },
                 phases: stored.phases[0]..stored.phases[1],
                 centre: stored.centre.clone(),

@@ -88,6 +88,9 @@ pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checke
     let states = plant.each(|t| on_state.f[t].cols());
     let most = states.iter().fold(0, |most, &n| most.max(n));
     let goal = document.goal(&mut reader, &plant, law.sensors.clone(), most, limits)?;
+    if document.verdict != crate::verdict(&goal) {
+        return Err(Refusal::Misstated("`verdict` is not what `goal` asks for".into()));
+    }
     let names = document.names(&plant, &goal)?;
     let unproved = |violation| Refusal::Unproved { violation, names: Box::new(names.clone()) };
     let size = most + plant.inputs() + law.f[0].cols() + law.references.len() + goal.claims.feedforward.len();
@@ -130,8 +133,8 @@ fn parse(text: &str) -> Result<Document, String> {
         return Err(format!("it has schema {schema}, and this version of pdsc reads schema {SCHEMA}"));
     }
     let document: Document = serde_json::from_str(text).map_err(explain)?;
-    if document.verdict != "decoupled" || document.reason.is_some() {
-        return Err("its verdict is not `decoupled`".into());
+    if !["decoupled", "regulated"].contains(&document.verdict.as_str()) || document.reason.is_some() {
+        return Err("its verdict is not `decoupled` or `regulated`".into());
     }
     if document.period == 0 || document.plant.c.len() != document.period {
         return Err(format!("`plant.C` has {} phases, but the period is {}", document.plant.c.len(), document.period));
@@ -207,7 +210,7 @@ impl Document {
     fn names(&self, plant: &Plant, goal: &Specification) -> Result<Names, String> {
         let Signals { inputs, outputs, states, measurements, disturbances, tolerated } = self.names.clone();
         let is_whole = outputs.len() == plant.outputs()
-            && (goal.claims.limits.is_empty() || inputs.len() == plant.inputs())
+            && (!goal.claims.is_limited() || inputs.len() == plant.inputs())
             && disturbances.len() == goal.disturbances.as_ref().map_or(0, Disturbances::count)
             && tolerated.len() == goal.claims.tolerate.len();
         let (controller, system, source, step) =
@@ -277,7 +280,8 @@ impl Document {
 
 impl Rounded {
     /// That these are the numbers of `law`, which the `proved` step makes up. Unless the file `is_whole`, it is of an
-    /// earlier release, whose fingerprint covers the gains alone and whose bounds left out the allocations.
+    /// earlier release, whose fingerprint covers the gains alone and whose bounds left out the allocations and the
+    /// step's copy of stored inputs.
     fn check(
         &self,
         reader: &Reader,
@@ -295,7 +299,7 @@ impl Rounded {
         }
         let rounded = proved.rounded();
         let crosstalk = if self.arithmetic { rounded.crosstalk } else { (prover.crosstalk_of_gains)(proved) };
-        let is_superseded = !is_whole && !proved.step().allocations().is_empty();
+        let is_superseded = !is_whole && !(proved.step().allocations().is_empty() && proved.step().stored().is_empty());
         for (key, stated, found) in [("crosstalk", self.crosstalk, crosstalk), ("error", self.error, rounded.error)] {
             if let Some(stated) = stated.filter(|&stated| stated < found && !is_superseded) {
                 return Err(Refusal::Misstated(format!(

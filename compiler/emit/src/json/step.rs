@@ -79,7 +79,10 @@ impl Blocks {
             rows: sum.rows.iter().copied().collect(),
             terms: sum.terms.iter().map(term).collect(),
         };
-        let is_plain = step.sums().all(|sum| matches!(sum.signal, Signal::Demand | Signal::Memory | Signal::Stored));
+        let is_plain = step.sums().all(|sum| {
+            matches!(sum.signal, Signal::Demand | Signal::Memory | Signal::Stored)
+                && sum.terms.iter().all(|term| term.0 != Signal::Excess)
+        });
         (!is_plain).then(|| Blocks {
             allocations: step.allocations().to_vec(),
             sums: step.definition().iter().map(line).collect(),

@@ -33,6 +33,7 @@ struct Witnesses {
     covariance: [Option<BoundedReal>; 2],
     rounding: Option<Rounding>,
     rounded_gains: [Option<Peaks>; 2],
+    leaks: Vec<Option<Peaks>>,
     responses: Vec<[Option<Settling>; 2]>,
     tolerated: Vec<[Option<Stability>; 2]>,
     prediction: Option<Prediction>,
@@ -165,8 +166,8 @@ impl Stored<check::Basis> for Exact {
 
     fn read(&self, reader: &mut Reader) -> Result<check::Basis, String> {
         let from = reader.exact("certificate", self, |t| (self[t].rows, self[t].rows))?;
-        let to = Periodic::try_from_fn(from.period(), |t| from[t].right_inverse());
-        Ok(check::Basis { to: to.ok_or("a basis in `certificate` is singular")?, from })
+        // The checker refuses a singular one.
+        Ok(check::Basis { to: from.map(|from| from.right_inverse().unwrap_or_else(|| from.clone())), from })
     }
 }
 
@@ -229,6 +230,7 @@ impl Evidence {
             covariance,
             rounding,
             rounded_gains,
+            leaks,
             responses,
             tolerated,
             prediction,
@@ -243,6 +245,7 @@ impl Evidence {
             covariance: Stored::of(covariance),
             rounding: Stored::of(rounding),
             rounded_gains: Stored::of(rounded_gains),
+            leaks: Stored::of(leaks),
             responses: Stored::of(responses),
             tolerated: Stored::of(tolerated),
             prediction: Stored::of(prediction),
@@ -279,6 +282,7 @@ impl Evidence {
             covariance,
             rounding,
             rounded_gains,
+            leaks,
             responses,
             tolerated,
             prediction,
@@ -293,6 +297,7 @@ impl Evidence {
                 covariance: covariance.read(reader)?,
                 rounding: rounding.read(reader)?,
                 rounded_gains: rounded_gains.read(reader)?,
+                leaks: leaks.read(reader)?,
                 responses: responses.read(reader)?,
                 tolerated: tolerated.read(reader)?,
                 prediction: prediction.read(reader)?,
@@ -308,8 +313,8 @@ impl Evidence {
             ("monodromy", None) => {}
             _ => return Err("`certificate.stability` must be \"monodromy\", or \"lyapunov\" with `X`".into()),
         }
-        if self.channels.len() != channels {
-            return Err("`certificate.channels` must have rows for each channel".into());
+        if self.channels.len() > channels {
+            return Err("`certificate.channels` has more entries than there are channels".into());
         }
         for rows in &self.channels {
             let shape = |t: usize| (rows[t].rows.min(states[t]), states[t]);

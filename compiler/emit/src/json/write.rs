@@ -27,7 +27,7 @@ impl Document {
             source: names.source.clone(),
             name: names.controller.clone(),
             system: names.system.clone(),
-            verdict: "decoupled".into(),
+            verdict: crate::verdict(proved.specification()).into(),
             reason: None,
             period: plant.period(),
             plant: Model::of(plant),

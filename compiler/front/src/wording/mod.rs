@@ -36,6 +36,8 @@ pub(crate) fn reports(db: &dyn Db, item: &Item, controller: &Controller, outcome
         verdict.map(|report| outcome.memory_cure.into_iter().fold(report, |report, states| story.cure(report, states)));
     let verdict =
         verdict.map(|report| outcome.period_cure.into_iter().fold(report, |report, times| story.longer(report, times)));
+    let verdict =
+        verdict.map(|report| outcome.bound_cure.iter().fold(report, |report, bound| story.bounded(report, bound)));
     verdict.into_iter().chain(outcome.warnings.iter().map(|warning| story.warning(warning))).collect()
 }
 
@@ -127,6 +129,7 @@ impl Story<'_> {
     /// The first line for which `wanted` holds, or else `decouple`.
     fn line(&self, wanted: impl Fn(&Line) -> bool) -> Place {
         let line = self.body.lines.iter().find(|line| wanted(line)).or(goal_line(self.body, GoalWord::Decouple));
+        let line = line.or(goal_line(self.body, GoalWord::Regulate));
         let span = |line: &Line| {
             if matches!(line.kind, LineKind::Matrix { .. }) { head(self.source(), line) } else { line.span }
         };
@@ -219,6 +222,18 @@ impl Story<'_> {
                 report.fix(format!("Add `{line}`"), self.item.at(span), text)
             }
         }
+    }
+
+    /// Offers `decouple within`, unless the trial had more memory than the controller's own line allows.
+    fn bounded(&self, mut report: Report, bound: &pdsc_exact::Rational) -> Report {
+        let is_static = self.controller.goal.claims.memory == pdsc_control::Memory::default();
+        let line = goal_line(self.body, GoalWord::Decouple);
+        let Some(line) = line.filter(|_| !is_static || goal_line(self.body, GoalWord::Memory).is_none()) else {
+            return report;
+        };
+        let line = format!("{} within {}", &self.source()[line.span.range()], crate::eval::shown(bound));
+        report.hints.insert(0, format!("write `{line}`: a design with so little cross-talk is proved"));
+        self.offer(report, &line)
     }
 
     fn longer(&self, mut report: Report, times: usize) -> Report {

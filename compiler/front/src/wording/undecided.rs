@@ -77,6 +77,14 @@ impl Story<'_> {
             )
             .note("the plant may have a zero at such a frequency, so that no input can cancel a disturbance there")
             .hint("name only the frequencies or the harmonics that matter"),
+            UndecidedReason::NoSteadyState => undecided(
+                &[],
+                "no steady inputs were found that hold each output at a value of its own",
+            )
+            .note(
+                "the plant may have fewer inputs than outputs, a zero at 1, or an input that is slower than its output",
+            )
+            .hint("list fewer outputs, and measure the others with `observer`"),
             UndecidedReason::Uncancelled { disturbance } => {
                 let name = &self.controller.disturbances[self.controller.goal.claims.feedforward[*disturbance]];
                 undecided(
@@ -140,6 +148,7 @@ mod tests {
             UndecidedReason::TooLarge,
             UndecidedReason::OnEstimate(pdsc_control::Obstacle::NoHiddenDynamics),
             UndecidedReason::IllConditioned,
+            UndecidedReason::NoSteadyState,
             UndecidedReason::ChannelOrder { output: 0, order: 1 },
             UndecidedReason::Untracked { output: 0 },
             UndecidedReason::Unmeasured { output: 0 },

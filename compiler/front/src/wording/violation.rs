@@ -1,6 +1,6 @@
 //! Why the verifier does not pass a law.
 
-use pdsc_control::{Precision, Violation};
+use pdsc_control::{Decoupling, Precision, Violation};
 use pdsc_grammar::{Expr, ExprKind, GoalLine, GoalWord, Line, LineKind};
 
 use super::obstacle::is_unstable;
@@ -31,6 +31,8 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
                 if slow { "slower than the goal allows" } else { "unstable" }
             )
         }
+        Violation::Inexact => "a goal needs exact decoupling, which is not claimed".into(),
+        Violation::Short { output } => format!("{} is not proved to end near enough to its reference", name(output)),
         Violation::Inconclusive => "a claim could be neither proved nor refuted within the limit on work".into(),
         Violation::Singular { output } => format!("the references cannot steer {} at every step", name(output)),
         Violation::NotDeadbeat { output } => {
@@ -74,9 +76,7 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
         Violation::Uncancelled { disturbance } => {
             format!("a step in measured disturbance number {} leaves a lasting error", disturbance + 1)
         }
-        Violation::Ungoverned => {
-            "the step has no governor that is proved to keep the outputs decoupled at the limits".into()
-        }
+        Violation::Ungoverned => "the step's clamps and governor are not proved to keep its limits".into(),
         Violation::SlewBelowRounding { input } => {
             format!(
                 "at its operating point, input number {} cannot move by so little in the target's numbers",
@@ -140,7 +140,7 @@ impl Story<'_> {
             Violation::Misplaced { output } | Violation::FurtherPole { output } => {
                 missed(self.placement(*output)).hint(redesign)
             }
-            Violation::Offset { .. } => {
+            Violation::Offset { .. } | Violation::Short { .. } => {
                 missed(self.line(|line| line.states(GoalWord::Track) || line.states(GoalWord::Integral)))
                     .hint("rescale that column of `G`")
                     .hint(redesign)
@@ -182,6 +182,7 @@ impl Story<'_> {
                     Precision::F64 => report,
                 }
             }
+            Violation::Inexact => self.report(Code::Conflict, &[], message),
             Violation::Shape => Report::new(Code::ShapeMismatch, self.gain("F", 0), message),
             Violation::Inconclusive | Violation::Evidence => Report::new(Code::Undecided, self.gain("F", 0), message)
                 .here("this is left undecided")
@@ -189,6 +190,19 @@ impl Story<'_> {
                 .hint(redesign),
             Violation::RoundedUnstable | Violation::Overflow | Violation::Underflow => {
                 self.rounding(self.report(Code::Rounding, &[GoalWord::Precision], message))
+            }
+            Violation::Crosstalk { bound }
+                if matches!(self.controller.goal.claims.decoupling, Decoupling::Within(_)) && bound.is_finite() =>
+            {
+                let code = if self.controller.law.is_some() { Code::GoalMissed } else { Code::Undecided };
+                let message = format!("the cross-talk is only proved to be below {}", figure(*bound, 3));
+                let report = self.report(code, &[GoalWord::Crosstalk], message).here("this asks for less");
+                let report =
+                    report.note("the bound is in the outputs' units, for references within ±1, and includes rounding");
+                match self.controller.goal.target.precision {
+                    Precision::F32 => report.hint("allow more, or try `precision f64`"),
+                    Precision::F64 => report.hint("allow more, or write plain `decouple`"),
+                }
             }
             Violation::Crosstalk { .. } => {
                 self.rounding(self.report(Code::Rounding, &[GoalWord::Crosstalk], message).here("this asks for less"))

@@ -53,7 +53,8 @@ impl Story<'_> {
                     .hint("if the model has such a zero, control other outputs")
             }
             Warning::Crosstalk { bound } => {
-                let is_single = self.controller.goal.channels(self.system.outputs.len()).len() == 1;
+                let is_single = self.controller.goal.channels(self.system.outputs.len()).len() == 1
+                    || self.controller.goal.claims.decoupling == pdsc_control::Decoupling::Unclaimed;
                 let message = match is_single && bound.is_finite() {
                     true => format!(
                         "rounding for the target is only proved to move an output by less than {}",

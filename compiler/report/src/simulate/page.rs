@@ -127,7 +127,7 @@ impl Simulation<'_> {
         };
         let [open, closed] = self.multipliers.each_ref().map(|multipliers| root(radius(multipliers).into()));
         [
-            card("Proved", "decoupled, stable", &proof, false),
+            card("Proved", &format!("{}, stable", pdsc_emit::verdict(self.proved.specification())), &proof, false),
             card("Proved disk margin", degrees, gains, margin.degrees() < FRAGILE),
             card(
                 "Settling time",

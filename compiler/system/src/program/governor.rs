@@ -221,6 +221,7 @@ impl Lowering<'_> {
             let input = |j: usize| sum(|prediction| prediction.input, j);
             let now = match &constraint.quantity {
                 Quantity::Input(j) => vec![input(*j)],
+                Quantity::Length(inputs) => inputs.iter().map(|&j| input(j)).collect(),
                 Quantity::Change(j) => Vec::from_iter(self.previous.map(|previous| input(*j) - at(previous, *j))),
             };
             let now = length(now.into_iter().zip(&constraint.centre).map(|(now, &centre)| now - Number(centre)));

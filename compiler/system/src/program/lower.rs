@@ -8,10 +8,8 @@ use super::Statement::{Clear, Comment, For, If, Raise, Set, SetResuming};
 use super::prune::{Uses, pruned};
 use super::sums::total;
 use super::tables::{Arrays, Gain};
-use super::{
-    Condition, Counter, Expr, Helper, Home, Id, Index, Program, Statement, Status, at, larger, magnitude, place,
-};
-use crate::{Clamp, Matrices, Operation, Precision, Quantity, Signal, Start, Step, Sum};
+use super::{Condition, Counter, Expr, Helper, Home, Id, Index, Program, Statement, Status, at, place};
+use crate::{Matrices, Operation, Precision, Quantity, Signal, Source, Start, Step, Sum, Wiring};
 
 pub(super) struct Lowering<'a> {
     pub step: &'a Step,
@@ -21,8 +19,10 @@ pub(super) struct Lowering<'a> {
     /// The caller's first array, the references, and the inputs that a start is given.
     arguments: [Id; 3],
     /// The fields for the inputs as the caller got them, and for what is left of the jump at a start.
-    applied: Id,
+    pub applied: Id,
     bump: Id,
+    /// The field for how far the inputs that acted are known to be from those.
+    told: Id,
     /// The reference model's input of the step before, where the governor needs it.
     pub previous: Option<Id>,
     /// The states whose next values are computed, and where those are.
@@ -54,20 +54,6 @@ fn describe(signal: Signal) -> (String, &'static str) {
     (name.to_owned(), comment)
 }
 
-/// `value` within the range of `clamp`.
-fn clamped(value: f64, clamp: Option<&Clamp>) -> f64 {
-    clamp.and_then(|clamp| clamp.range).map_or(value, |[lower, upper]| value.clamp(lower, upper))
-}
-
-/// The statements that keep `value` between two bounds.
-fn clamp(value: super::Place, lower: Expr, upper: Expr) -> [Statement; 2] {
-    let to = |bound: &Expr| vec![Set(value.clone(), bound.clone()), Raise(Status::Clamped)];
-    [
-        If(Condition::Greater(Expr::At(value.clone()), upper.clone()), to(&upper), Vec::new()),
-        If(Condition::Less(Expr::At(value.clone()), lower.clone()), to(&lower), Vec::new()),
-    ]
-}
-
 /// `then`, where `flag` is not zero.
 fn when(flag: Expr, then: Vec<Statement>) -> Vec<Statement> {
     match flag {
@@ -88,11 +74,11 @@ impl Program {
         let (mut lowering, period) = (Lowering::new(step, sensed), step.period());
         let body = lowering.operations(step.operations());
         let start = step.start.iter().flat_map(|start| lowering.start(start)).collect();
-        let clear = lowering.clear();
+        let (told, clear) = (lowering.told(), lowering.clear());
         let Lowering { precision, mut arrays, arguments, applied, signals, .. } = lowering;
-        let [start, step] = [start, body].map(|statements| pruned(statements, &arrays.0));
-        let mut uses = Uses::of(start.iter().chain(&step));
-        let (groups, group_of) = arrays.groups(period, |array| uses.has(array));
+        let [start, step, told] = [start, body, told].map(|statements| pruned(statements, &arrays.0));
+        let (mut uses, in_step) = (Uses::of(start.iter().chain(&step)), Uses::of(&step));
+        let (groups, group_of) = arrays.groups(period, |array| in_step.has(array));
         uses.helpers.extend((!uses.helpers.is_empty()).then_some(Helper::Larger));
         let helpers = uses.helpers.iter().map(|&helper| (helper, arrays.helper(helper, precision))).collect();
         let phase_setters = if period > 1 { arrays.phase_setters(period, precision) } else { Vec::new() };
@@ -106,6 +92,8 @@ impl Program {
             clear,
             start,
             step,
+            told,
+            in_step,
             helpers,
             phase_setters,
             groups,
@@ -125,12 +113,11 @@ impl<'a> Lowering<'a> {
             signals.insert(state, arrays.declare(&describe(state).0, step.most(state), Home::Memory(offset)));
             offset += step.most(state);
         }
-        let at_rest =
-            |(j, &offset): (usize, &f64)| clamped(offset, step.clamps().iter().find(|clamp| clamp.input == j));
-        let at_rest = step.offset(Signal::Applied).iter().enumerate().map(at_rest).collect();
-        let applied = arrays.declare("applied", m, Home::Field(at_rest, "the inputs of the last step"));
+        let applied = arrays.declare("applied", m, Home::Field(step.at_rest(), "the inputs of the last step"));
         let bump =
             arrays.declare("bump", m, Home::Field(vec![0.0; m], "what is left of the jump that a start has avoided"));
+        let told =
+            arrays.declare("told", m, Home::Field(vec![0.0; m], "the inputs that acted, less those of the last step"));
         let precision = step.precision();
         let mut lowering = Lowering {
             step,
@@ -140,6 +127,7 @@ impl<'a> Lowering<'a> {
             arguments,
             applied,
             bump,
+            told,
             previous: None,
             updates: Vec::new(),
         };
@@ -199,7 +187,7 @@ impl<'a> Lowering<'a> {
                     statements.push(If(Condition::Finite(all), rest, vec![Clear, Raise(Status::Overflow)]));
                     break;
                 }
-                Operation::Apply { clamps } => statements.extend(self.apply(clamps)),
+                Operation::Apply { .. } => statements.extend(self.apply()),
                 Operation::Advance { frozen } => statements.extend(self.advance(frozen)),
             }
         }
@@ -243,7 +231,9 @@ impl<'a> Lowering<'a> {
             let phases = gain.iter().map(|gain| precision.nearest(gain));
             (self.array(*operand), Gain::new(precision, (step.most(*signal), step.most(*operand)), phases))
         };
-        let terms: Vec<_> = terms.iter().map(term).collect();
+        // With no limits the excess is zero, until the caller tells of one.
+        let acts = |term: &&(Signal, Matrices)| term.0 != Signal::Excess || !step.limited().is_empty();
+        let terms: Vec<_> = terms.iter().filter(acts).map(term).collect();
         let mut statements = [vec![Comment(comment)], self.arrays.sum(&name, result, &terms)].concat();
         if let Some(previous) = self.previous.filter(|_| *signal == Signal::Nominal) {
             let taken = self.updated(true);
@@ -278,8 +268,8 @@ impl<'a> Lowering<'a> {
         statements
     }
 
-    fn apply(&mut self, clamps: &[Clamp]) -> Vec<Statement> {
-        let offset = self.step.offset(Signal::Applied);
+    fn apply(&mut self) -> Vec<Statement> {
+        let (offset, is_free) = (self.step.offset(Signal::Applied), self.step.limited().is_empty());
         let [demand, input, excess] =
             [Signal::Demand, Signal::Applied, Signal::Excess].map(|signal| self.array(signal));
         let (applied, precision, m, held) = (self.applied, self.precision, offset.len(), self.updated(false));
@@ -288,36 +278,24 @@ impl<'a> Lowering<'a> {
         statements.extend(
             a.each(m, |a, j| when(a.lookup("holds", &held, j, 0), vec![Set(place(demand, j), at(applied, j))])),
         );
-        statements.push(Comment(if clamps.is_empty() {
+        statements.push(Comment(if is_free {
             "This is the input to apply."
         } else {
             "Keep the input to apply inside its limits."
         }));
-        let room = a.declare("room", m, Home::Local);
-        for (j, slew) in clamps.iter().filter_map(|clamp| Some((clamp.input, clamp.slew?))) {
-            let rounding = Expr::Number(Clamp::ROUNDINGS * precision.roundoff()) * magnitude(at(applied, j));
-            statements.push(Set(place(room, j), larger(Expr::Number(slew) - rounding, Expr::Number(0.0))));
+        let limited = if is_free { demand } else { a.declare("limited", m, Home::Local) };
+        if !is_free {
+            statements.extend(a.each(m, |_, j| vec![Set(place(limited, j), at(demand, j))]));
+            statements.extend(self.clamped(limited, true));
         }
-        let limited = if clamps.is_empty() { demand } else { a.declare("limited", m, Home::Local) };
-        statements
-            .extend(a.each(if clamps.is_empty() { 0 } else { m }, |_, j| vec![Set(place(limited, j), at(demand, j))]));
-        for &Clamp { input: j, range, slew } in clamps {
-            statements
-                .extend(slew.into_iter().flat_map(|_| {
-                    clamp(place(limited, j), at(applied, j) - at(room, j), at(applied, j) + at(room, j))
-                }));
-            statements.extend(
-                range
-                    .into_iter()
-                    .flat_map(|[lower, upper]| clamp(place(limited, j), Expr::Number(lower), Expr::Number(upper))),
-            );
-        }
+        let (a, told) = (&mut self.arrays, self.told);
         statements.extend(a.each(m, |a, j| {
             let deviation = at(limited, j) - a.lookup("input_offset", &offset, j, 0);
             vec![
                 Set(place(applied, j), at(limited, j)),
                 Set(place(input, j), deviation),
                 Set(place(excess, j), at(limited, j) - at(demand, j)),
+                Set(place(told, j), Expr::Number(0.0)),
             ]
         }));
         statements
@@ -347,10 +325,13 @@ impl<'a> Lowering<'a> {
         let take = |result: super::Place, value: Expr| {
             If(Condition::Finite(value.clone()), vec![Set(result, value)], vec![Raise(Status::BadSample)])
         };
-        let mut statements = vec![Clear, For(Counter::I, m, vec![take(place(applied, &i), at(inputs, &i))])];
-        for (j, [lower, upper]) in step.clamps().iter().filter_map(|clamp| Some((clamp.input, clamp.range?))) {
-            statements.extend(clamp(place(applied, j), Expr::Number(lower), Expr::Number(upper)));
-        }
+        let limited = a.declare("wanted", m, Home::Local);
+        let copy = |to: Id, from: Id| Set(place(to, &i), at(from, &i));
+        let taken = vec![copy(limited, applied), take(place(limited, &i), at(inputs, &i))];
+        let mut statements = vec![Clear, For(Counter::I, m, taken)];
+        statements.extend(self.clamped(limited, false));
+        statements.push(For(Counter::I, m, vec![copy(applied, limited)]));
+        let a = &mut self.arrays;
         let input = at(applied, &i) - a.lookup("input_offset", &offsets(&[Signal::Applied]), &i, 0);
         statements.push(For(Counter::I, m, vec![Set(place(given, &i + count), input)]));
         if count > 0 {
@@ -378,6 +359,34 @@ impl<'a> Lowering<'a> {
             }
         }
         [statements, vec![Comment("The next step goes on from this input."), SetResuming(true)]].concat()
+    }
+
+    /// The states are linear in the applied input, so a difference in it is added to them afterwards.
+    fn told(&mut self) -> Vec<Statement> {
+        let (step, applied, told, inputs) = (self.step, self.applied, self.told, self.arguments[2]);
+        let (m, period, composition) = (step.most(Signal::Applied), step.period(), step.compose(Wiring::Overridden));
+        let change = self.arrays.declare("change", m, Home::Local);
+        let mut statements = self.arrays.each(m, |_, j| {
+            let beyond = at(inputs, j) - at(applied, j);
+            let taken = vec![Set(place(change, j), beyond.clone() - at(told, j)), Set(place(told, j), beyond.clone())];
+            let passed = vec![Set(place(change, j), Expr::Number(0.0)), Raise(Status::BadSample)];
+            vec![If(Condition::Finite(beyond), taken, passed)]
+        });
+        for state in step.states() {
+            let gains = composition.sums_over(&[state], &[Source::Value(Signal::Applied)]);
+            // The step has moved on by one phase.
+            let before = (period - 1..2 * period - 1).map(|t| {
+                let gain = self.precision.nearest(&gains[t]);
+                gain.map_with_location(|_, j, x| if step.is_held(j, t) || !x.is_finite() { 0.0 } else { x })
+            });
+            let gain = Gain::new(self.precision, (step.most(state), m), before);
+            let acts = |&i: &usize| gain.0.iter().any(|gain| gain.row(i).iter().any(|&x| x != 0.0));
+            if let Some((first, last)) = (0..step.most(state)).find(acts).zip((0..step.most(state)).rfind(acts)) {
+                let (name, array) = (format!("told_{}", describe(state).0), self.array(state));
+                statements.extend(self.arrays.product(&name, array, change, &gain, [first..last + 1, 0..m]));
+            }
+        }
+        statements
     }
 
     fn clear(&mut self) -> Vec<Statement> {

@@ -3,6 +3,8 @@
 //! All the logic of the generated code is written once, by `lower`. A target language only spells these
 //! statements, and the simulator runs them, so all of them compute the same numbers.
 
+mod clamps;
+mod cost;
 mod functions;
 mod governor;
 mod lower;
@@ -14,6 +16,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use nalgebra::DMatrix;
 
+pub use cost::Cost;
 pub use functions::Function;
 pub use prune::Uses;
 
@@ -46,7 +49,7 @@ impl Status {
             Status::BadReference => ("BAD_REFERENCE", "A reference was not finite, and its last good value was used"),
             Status::Overflow => ("OVERFLOW", "The arithmetic overflowed: u was repeated, and the states were cleared"),
             Status::HeldBack => ("HELD_BACK", "A reference was held back, to keep the inputs inside their limits"),
-            Status::Clamped => ("CLAMPED", "An input was clamped to its limit or its slew"),
+            Status::Clamped => ("CLAMPED", "An input was clamped to one of its limits"),
         }
     }
 }
@@ -173,11 +176,11 @@ pub enum Statement {
     Clear,
 }
 
-/// The functions of a controller. `start` and `step` work at the present phase, and end by storing their status.
+/// The functions of a controller. They work at the present phase, and `start` and `step` end by storing their status.
 pub struct Program {
     pub precision: Precision,
     pub arrays: Vec<Array>,
-    /// The caller's arrays: what is sensed, the references, and the inputs that `start` is given.
+    /// The caller's arrays: what is sensed, the references, and the inputs that `start` and `told` are given.
     pub arguments: [Id; 3],
     /// The field that holds the step's result.
     pub applied: Id,
@@ -187,11 +190,15 @@ pub struct Program {
     pub clear: Vec<Statement>,
     pub start: Vec<Statement>,
     pub step: Vec<Statement>,
+    /// May follow a step, and corrects the states for the inputs that really acted.
+    pub told: Vec<Statement>,
     /// The definition of each helper that is used, after those that it uses itself.
     pub helpers: Vec<(Helper, Function)>,
     /// The functions that set the phase; none for a period of 1.
     pub phase_setters: Vec<Function>,
-    /// For each distinct set of the tables that vary, the phases that use it.
+    /// What `step` refers to. A table that only the others use is kept apart, so that a linker can drop it.
+    pub in_step: Uses,
+    /// For each distinct set of the step's tables that vary, the phases that use it.
     pub groups: Vec<Vec<usize>>,
     /// The group of each phase.
     pub group_of: Vec<usize>,

@@ -62,7 +62,7 @@ impl Program {
     pub fn locals_of<'a>(&'a self, block: &'a [Statement]) -> impl Iterator<Item = &'a Array> {
         let belongs = move |id: Id| {
             self.arrays[id].home == Home::Local
-                && [&self.start, &self.step].iter().any(|body| std::ptr::eq(scope(body, id), block))
+                && [&self.start, &self.step, &self.told].iter().any(|body| std::ptr::eq(scope(body, id), block))
         };
         Uses::of(block).written.into_iter().filter(move |&id| belongs(id)).map(|id| &self.arrays[id])
     }

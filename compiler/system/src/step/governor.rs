@@ -26,6 +26,8 @@ pub enum Quantity {
     Input(usize),
     /// Its change in a step.
     Change(usize),
+    /// Several inputs, as a vector.
+    Length(Vec<usize>),
 }
 
 impl Quantity {
@@ -34,6 +36,7 @@ impl Quantity {
         match self {
             Quantity::Input(input) => vec![*input],
             Quantity::Change(input) => vec![m + input],
+            Quantity::Length(inputs) => inputs.clone(),
         }
     }
 }

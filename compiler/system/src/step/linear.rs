@@ -28,6 +28,8 @@ pub enum Wiring<'a> {
     Rounded,
     /// With these inputs stuck at zero, whatever their demand.
     Stuck(&'a [usize]),
+    /// With a change of the applied input as a source, which the excess shares.
+    Overridden,
 }
 
 /// A gain on each source that is not zero.
@@ -62,6 +64,10 @@ impl Step {
                         let share = |j: usize| i64::from(*operand == Signal::Applied) - i64::from(stuck.contains(&j));
                         let shares = Matrix::from_integers(m, m, |i, j| if i == j { share(j) } else { 0 });
                         (&forms[&Signal::Demand], gain.map(|gain| gain * &shares))
+                    }
+                    (Signal::Applied | Signal::Excess, Wiring::Overridden) => {
+                        add(Source::Value(Signal::Applied), gain.clone());
+                        continue;
                     }
                     (Signal::Excess, _) => continue,
                     (Signal::Applied, _) => (&forms[&Signal::Demand], gain.clone()),

@@ -3,6 +3,7 @@
 //! A design gives this description, the checker proves it, and [`Program`](crate::program::Program) spells it out
 //! for the generated code and the simulator. So what is proved is what is printed.
 
+mod clamps;
 mod from_law;
 mod governor;
 mod linear;
@@ -11,13 +12,14 @@ mod stored;
 use std::collections::BTreeMap;
 
 use num_traits::ToPrimitive;
-use pdsc_exact::{Matrix, Rational, integer};
+use pdsc_exact::{Matrix, Rational};
 
+pub use clamps::{Clamp, LengthClamp};
 pub use governor::{Constraint, Governor, Quantity};
 pub use linear::{Composition, Source, Wiring};
 pub use stored::Hold;
 
-use crate::{Floats, Limit, Matrices, OperatingPoint, Periodic, Plant, Precision, Sensors, Specification};
+use crate::{Floats, Matrices, OperatingPoint, Periodic, Plant, Precision, Sensors, Specification};
 
 /// Why there is no step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,33 +107,6 @@ impl Sum {
     }
 }
 
-/// The bounds on one input, rounded inwards to numbers of the target's type.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Clamp {
-    /// The input.
-    pub input: usize,
-    /// Its least and its greatest absolute value.
-    pub range: Option<[f64; 2]>,
-    /// In a step it may change by this, less [`Clamp::ROUNDINGS`] unit roundoffs of its last value. That leaves room
-    /// for rounding the sum of the two.
-    pub slew: Option<f64>,
-}
-
-impl Clamp {
-    /// See [`Clamp::slew`].
-    pub const ROUNDINGS: f64 = 2.0;
-
-    fn of(limit: &Limit, precision: Precision) -> Result<Clamp, Unfit> {
-        let range =
-            limit.range.as_ref().map(|[lower, upper]| [-precision.below(&-lower) + 0.0, precision.below(upper)]);
-        let roundoff = Rational::from_float(precision.roundoff()).ok_or(Unfit::Overflow)?;
-        let slew = limit.slew.as_ref().map(|slew| precision.below(&(slew - slew * &roundoff * integer(4))));
-        let sound = range.is_none_or(|[lower, upper]| lower.is_finite() && upper.is_finite() && lower < upper)
-            && slew.is_none_or(f64::is_normal);
-        sound.then_some(Clamp { input: limit.input, range, slew }).ok_or(Unfit::Overflow)
-    }
-}
-
 /// What a step does, in order.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Operation {
@@ -145,9 +120,9 @@ pub enum Operation {
     /// Adds the `offset` to [`Signal::Demand`], and what is left of the jump at a [`Start`]. If that is not finite,
     /// the step repeats its last input, clears its states and ends.
     Offset { offset: Vec<f64> },
-    /// Gives the caller that input, within the `clamps` and repeated where the plant holds it. That defines
+    /// Gives the caller that input, within the `clamps` and the `circles`, and repeated where the plant holds it. That defines
     /// [`Signal::Applied`] and [`Signal::Excess`].
-    Apply { clamps: Vec<Clamp> },
+    Apply { clamps: Vec<Clamp>, circles: Vec<LengthClamp> },
     /// Gives the states their next values. Those that are `frozen` stand still after a sample that was not finite.
     Advance { frozen: Vec<Signal> },
 }
@@ -173,7 +148,7 @@ pub struct Step {
     holds: Vec<Hold>,
     stored: Vec<usize>,
     precision: Precision,
-    /// The tables of [`Operation::Govern`]. A proved step has them if it has limits.
+    /// The tables of [`Operation::Govern`]. A proved step has them if it is governed.
     pub governor: Option<Governor>,
     /// A proved step has one.
     pub start: Option<Start>,
@@ -198,8 +173,8 @@ impl Step {
         allocations: Vec<usize>,
     ) -> Result<Step, Unfit> {
         let (sensors, period) = (specification.target.observer.clone(), plant.period());
-        let (holds, governed) =
-            (stored::hidden_holds(plant, sensors.as_ref()), !specification.claims.limits.is_empty());
+        let holds = stored::hidden_holds(plant, sensors.as_ref());
+        let governed = specification.governs() && sums.iter().any(|sum| sum.signal == Signal::Nominal);
         sums.retain(|sum| sum.rows.iter().any(|&rows| rows > 0));
         let fixed = |count: usize| plant.each(|_| count);
         let mut sizes = BTreeMap::from([
@@ -270,7 +245,9 @@ impl Step {
             if is_demand {
                 let clamps = specification.claims.limits.iter().map(|limit| Clamp::of(limit, self.precision));
                 operations.push(Operation::Offset { offset: offset(Signal::Applied, |point| &point.inputs)? });
-                operations.push(Operation::Apply { clamps: clamps.collect::<Result<_, _>>()? });
+                let circles = specification.claims.circles.iter().map(|circle| LengthClamp::of(circle, self.precision));
+                let (clamps, circles) = (clamps.collect::<Result<_, _>>()?, circles.collect::<Result<_, _>>()?);
+                operations.push(Operation::Apply { clamps, circles });
             }
         }
         // A stale sample is not integrated. With an observer, the prediction stands in for it.
@@ -400,10 +377,37 @@ impl Step {
     /// The bounds on its inputs.
     pub fn clamps(&self) -> &[Clamp] {
         let clamps = self.operations.iter().find_map(|operation| match operation {
-            Operation::Apply { clamps } => Some(&clamps[..]),
+            Operation::Apply { clamps, .. } => Some(&clamps[..]),
             _ => None,
         });
         clamps.unwrap_or_default()
+    }
+
+    /// The inputs before its first step: the operating point, within the ranges.
+    pub fn at_rest(&self) -> Vec<f64> {
+        let mut inputs = self.offset(Signal::Applied).to_vec();
+        for (input, [lower, upper]) in self.clamps().iter().filter_map(|clamp| Some((clamp.input, clamp.range?))) {
+            inputs[input] = inputs[input].clamp(lower, upper);
+        }
+        inputs
+    }
+
+    /// The bounds on the lengths of its inputs.
+    pub fn circles(&self) -> &[LengthClamp] {
+        let circles = self.operations.iter().find_map(|operation| match operation {
+            Operation::Apply { circles, .. } => Some(&circles[..]),
+            _ => None,
+        });
+        circles.unwrap_or_default()
+    }
+
+    /// The inputs that have a bound of either kind, in order.
+    pub fn limited(&self) -> Vec<usize> {
+        let is_limited = |j: &usize| {
+            self.clamps().iter().any(|clamp| clamp.input == *j)
+                || self.circles().iter().any(|circle| circle.inputs.contains(j))
+        };
+        (0..self.most(Signal::Applied)).filter(is_limited).collect()
     }
 
     /// Whether entry `j` of `signal` has any effect at phase `t`. If not, the caller may pass anything there.

@@ -33,7 +33,7 @@ pub(super) fn stores(state: &str, input: &str) -> bool {
 
 impl<'db> Evaluator<'db> {
     /// The place of `name` among the inputs that the controller drives.
-    fn driven(&mut self, chosen: Option<&Selection>, name: &Name) -> Eval<usize> {
+    pub(super) fn driven(&mut self, chosen: Option<&Selection>, name: &Name) -> Eval<usize> {
         let chosen = chosen.ok_or(Unknown)?;
         self.signal(&chosen.whole, &[Role::Input], name)?;
         let error = Diagnostic::new(

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use pdsc_control::{Goal, Law, Matrices, Memory, Periodic};
 use pdsc_grammar::{Body, Expr, GoalWord, Line, Span};
 
-use super::add_line;
 use super::lines::CONTROLLER;
 use super::phases::Columns;
 use super::selection::Selection;
@@ -112,19 +111,6 @@ impl<'db> Evaluator<'db> {
         named.unwrap_or_else(|| "plant".into())
     }
 
-    fn decouple_line(&mut self, body: &'db Body) -> Eval<&'db Line> {
-        if let Some(line) = goal_line(body, GoalWord::Decouple) {
-            return Ok(line);
-        }
-        if CONTROLLER.may_hide(self.source(), body, "decouple") {
-            return Err(Unknown);
-        }
-        let (span, text) = add_line(self.source(), body, "decouple");
-        let message = format!("`{}` lacks `decouple`", self.frame.item.name);
-        let error = Diagnostic::new(Code::MissingLine, self.frame.item.head(self.db).span, message);
-        Err(self.fail(error.hint("add `decouple` between the braces").fix("Add `decouple`", span, text)))
-    }
-
     /// The law that the lines `F` and `G` give, if there are any.
     fn supplied(
         &mut self,
@@ -137,12 +123,8 @@ impl<'db> Evaluator<'db> {
         let given = |name: &str| body.lines.iter().find(|line| line.head.text == name);
         let Some(first) = given("F").or(given("G")) else { return Ok(None) };
         let span = head(self.source(), first);
-        let designed = [
-            (GoalWord::Weight, "weights tune a design"),
-            (GoalWord::Limit, "limits need the reference model and the anti-windup of a design"),
-            (GoalWord::Slew, "a slew needs the reference model and the anti-windup of a design"),
-            (GoalWord::Feedforward, "feedforward is part of a design"),
-        ];
+        let designed =
+            [(GoalWord::Weight, "weights tune a design"), (GoalWord::Feedforward, "feedforward is part of a design")];
         for (line, why) in designed.into_iter().filter_map(|(word, why)| Some((goal_line(body, word)?, why))) {
             self.conflict(line, span, format!("{why}, but these gains are supplied"), "remove this line, or the gains");
         }

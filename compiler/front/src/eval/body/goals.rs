@@ -2,7 +2,7 @@
 
 use nalgebra::Complex;
 use num_traits::{One, Signed};
-use pdsc_control::{Goal, Memory, Placement, Pole, Precision, Rejection};
+use pdsc_control::{Decoupling, Goal, Memory, Placement, Pole, Precision, Rejection};
 use pdsc_exact::{Rational, ratio};
 use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, LineKind, Name, Span};
 
@@ -44,10 +44,12 @@ impl<'db> Evaluator<'db> {
         if body.lines.iter().any(|line| matches!(line.kind, LineKind::Broken { .. })) {
             return Err(Unknown);
         }
-        stated.and(distinct)?;
+        stated.and(distinct).and(self.needs_decoupling(body, goal))?;
         let system = &chosen.ok_or(Unknown)?.system;
         self.complete_operating_point(body, chosen.ok_or(Unknown)?, goal)?;
-        self.rests_within_limits(body, system, goal).and(self.step_fits_target(body, system, goal))
+        self.rests_within_limits(body, system, goal)
+            .and(self.circles_fit(body, system, goal))
+            .and(self.step_fits_target(body, system, goal))
     }
 
     /// The generated code holds the seconds in a step as a number of the target's type.
@@ -69,7 +71,12 @@ impl<'db> Evaluator<'db> {
         let system = chosen.map(|chosen| &*chosen.system);
         match line {
             // These choose the signals, before any other goal is read.
-            GoalLine::Decouple(_) | GoalLine::Observer(_) | GoalLine::Disturbance(_) | GoalLine::Feedforward(_) => {}
+            GoalLine::Decouple(_, None)
+            | GoalLine::Observer(_)
+            | GoalLine::Disturbance(_)
+            | GoalLine::Feedforward(_) => {}
+            GoalLine::Decouple(_, Some(bound)) => goal.claims.decoupling = self.crosstalk_bound(bound)?,
+            GoalLine::Regulate(_) => goal.claims.decoupling = Decoupling::Unclaimed,
             GoalLine::Deadbeat => goal.claims.deadbeat = true,
             GoalLine::Within(value) => bound_decay(goal, self.decay(value)?),
             GoalLine::Settle(value) => bound_decay(goal, self.settling(value, system)?),
@@ -86,8 +93,11 @@ impl<'db> Evaluator<'db> {
             GoalLine::Tolerate(others) => {
                 goal.claims.tolerate.extend(all(others.iter().map(|other| self.tolerated(other, chosen)))?)
             }
-            GoalLine::Limit(pairs) => {
-                drop(all(pairs.iter().map(|(name, value)| self.limit(name, value, chosen, goal)))?)
+            GoalLine::Limit(pairs, circles) => {
+                let ranges = all(pairs.iter().map(|(name, value)| self.limit(name, value, chosen, goal)));
+                goal.claims
+                    .circles
+                    .extend(ranges.and(all(circles.iter().map(|circle| self.circle(body, circle, chosen))))?);
             }
             GoalLine::Slew(pairs) => drop(all(pairs.iter().map(|(name, value)| self.slew(name, value, chosen, goal)))?),
             GoalLine::Around(pairs) => {

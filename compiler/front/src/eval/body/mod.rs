@@ -1,7 +1,9 @@
 //! The bodies of systems and controllers.
 
 mod actuators;
+mod circles;
 mod controller;
+mod decoupling;
 mod goals;
 mod lines;
 mod operating_point;

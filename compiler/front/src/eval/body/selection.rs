@@ -57,7 +57,7 @@ impl Selection {
 }
 
 impl<'db> Evaluator<'db> {
-    /// What the lines `decouple`, `observer`, `disturbance` and `feedforward` choose of `whole`.
+    /// What the lines `decouple` or `regulate`, `observer`, `disturbance` and `feedforward` choose of `whole`.
     pub(super) fn choose_signals(
         &mut self,
         whole: Arc<System>,
@@ -121,7 +121,11 @@ impl<'db> Evaluator<'db> {
     }
 
     fn blocks_of(&mut self, system: &System, line: &Line) -> Eval<Option<Vec<Vec<usize>>>> {
-        let Some(GoalLine::Decouple(channels)) = line.goal() else { return Ok(None) };
+        let channels = match line.goal() {
+            Some(GoalLine::Decouple(channels, _)) => channels.clone(),
+            Some(GoalLine::Regulate(outputs)) => outputs.iter().map(|output| vec![output.clone()]).collect(),
+            _ => return Ok(None),
+        };
         let distinct = self.distinct(channels.iter().flatten());
         let block = |names: &Vec<Name>| all(names.iter().map(|name| Ok(self.signal(system, &[Role::Output], name)?.1)));
         let blocks = all(channels.iter().map(block))?;
