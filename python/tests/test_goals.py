@@ -14,6 +14,11 @@ from support import ARRAYS, PERIODIC, SHARED_ZERO, A, B, C, named, with_load
 CASES = [
     (named(), {"decouple": [["level", 1]]}, ["decouple [level, flow]"]),
     (named(), {"decouple": ["flow"], "observer": [0, "z"]}, ["decouple flow", "observer level, z"]),
+    (named(), {"within": 0.01}, ["decouple within 0.01"]),
+    (named(), {"decouple": [[0, 1]], "within": 0.02}, ["decouple [level, flow] within 0.02"]),
+    (named(), {"regulate": True}, ["regulate"]),
+    (named(), {"regulate": ["flow"], "observer": [0, 1]}, ["regulate flow", "observer level, flow"]),
+    (named(), {"limit": {("valve", 1): 3, 0: (-1, 2)}}, ["limit valve = [-1, 2]", "limit norm(valve, pump) = 3"]),
     (named(), {"poles": "deadbeat"}, ["poles deadbeat"]),
     (named(), {"poles": ["within 0.9", {0: [0.25]}]}, ["poles within 0.9", "poles level at [0.25]"]),
     (

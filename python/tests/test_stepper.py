@@ -30,6 +30,39 @@ def test_it_gives_the_bits_of_the_c(precision, real, tmp_path):
     assert seen == pdsc.Status.BAD_SAMPLE | pdsc.Status.BAD_REFERENCE | pdsc.Status.HELD_BACK | pdsc.Status.CLAMPED
 
 
+@pytest.mark.parametrize("first", [{"within": 0.01}, {"regulate": True}])
+def test_a_circle_and_a_limiter_outside_give_the_bits_of_the_c(first, tmp_path):
+    goals = {"integral": True, "observer": True, "precision": "f32", "limit": {("valve", "pump"): 2}}
+    design = pdsc.decouple(named(), name="Law", **first, **goals)
+    assert ("regulated" in repr(design)) == ("regulate" in first) and "operations a step" in repr(design)
+    design.write(tmp_path, emit="c")
+    run("cc", "-shared", "-fPIC", "-ffp-contract=off", "law.c", "-o", "law.so", cwd=tmp_path)
+    law, state = ctypes.CDLL(str(tmp_path / "law.so")), (ctypes.c_double * 1000)()
+    law.law_init(state)
+    stepper, random, lengths = design.stepper(), np.random.default_rng(3), []
+    for _ in range(200):
+        y, v, u = (each.astype(np.float32) for each in random.normal(size=(3, 2)) * 5)
+        law.law_step(state, y.ctypes, v.ctypes, u.ctypes)
+        assert stepper.step(y, v).tolist() == u.tolist()
+        lengths.append(np.linalg.norm(u.astype(float)))
+        acted = u.clip(-1, 1)
+        law.law_applied(state, acted.ctypes)
+        stepper.applied(acted)
+    assert 1.99 < max(lengths) <= 2
+
+
+def test_it_does_not_wind_up_behind_a_limiter_that_it_is_told_of():
+    def demand(is_told):
+        stepper = pdsc.decouple(named(), regulate=True, integral=True).stepper()
+        for _ in range(2000):
+            u = stepper.step([0, 0, 0], [1, 0])
+            if is_told:
+                stepper.applied([0, 0])
+        return abs(u).max()
+
+    assert 100 * demand(True) < demand(False)
+
+
 def test_the_status_has_every_bit():
     assert [(bit.name, bit.value) for bit in pdsc.Status] == _native.STATUS
 

@@ -11,7 +11,7 @@ const MOTOR: &str = include_str!("governed/motor.pds");
 const RATES: &str = include_str!("governed/rates.pds");
 const SPARE: &str = include_str!("governed/spare.pds");
 
-fn raises(samples: &[Sample], bit: Status) -> bool {
+pub fn raises(samples: &[Sample], bit: Status) -> bool {
     samples.iter().any(|sample| sample.status & bit as u8 != 0)
 }
 

@@ -1,8 +1,10 @@
 //! The `pdsc` binary as its users meet it, and the code that it generates.
 
 mod actuators;
+mod claims;
 mod code;
 mod commands;
+mod embedded;
 mod feedback;
 mod goals;
 mod links;

@@ -25,7 +25,8 @@ int main(void) {
     law_real kind, y[SENSED], v[LAW_REFERENCES], u[LAW_INPUTS];
     law_init(&s);
     while (fill(&kind, 1) && fill(y, SENSED)) {
-        if (kind > 0 && fill(u, LAW_INPUTS)) law_start(&s, y, u);
+        if (kind > 1 && fill(u, LAW_INPUTS)) law_applied(&s, u);
+        else if (kind > 0 && fill(u, LAW_INPUTS)) law_start(&s, y, u);
         else if (fill(v, LAW_REFERENCES)) law_step(&s, y, v, u);
         printf("%u %u", s.status, s.phase);
         for (int i = 0; i < LAW_INPUTS; i++) printf(" %.17g", kind > 0 ? 0.0 : (double)u[i]);
@@ -45,7 +46,8 @@ fn main() {
         let mut values = line.split_whitespace().map(|word| word.parse::<f64>().unwrap() as law::Real);
         let mut next = |_| values.next().unwrap();
         let (kind, y, mut u) = (next(0), std::array::from_fn(&mut next), [0.0; law::INPUTS]);
-        if kind > 0.0 { controller.start(&y, &std::array::from_fn(next)) } else { u = controller.step(&y, &std::array::from_fn(next)) }
+        if kind > 1.0 { controller.applied(&std::array::from_fn(next)) }
+        else if kind > 0.0 { controller.start(&y, &std::array::from_fn(next)) } else { u = controller.step(&y, &std::array::from_fn(next)) }
         println!("{} {} {}", controller.status, controller.phase, u.map(|u| f64::from(u).to_string()).join(" "));
     }
 }
@@ -166,6 +168,26 @@ impl Rig {
         self.record(1, [&sensed, &u], &vec![0.0; u.len()]);
     }
 
+    /// One step whose inputs are clipped to `most` outside the controller, which is told of that if it `hears`.
+    pub fn clipped(&mut self, references: &[f64], most: f64, hears: bool) -> DVector<f64> {
+        let (sensed, references) = (self.sensed(), self.absolute(Signal::Reference, references.iter().copied()));
+        let given = self.controller.step(&sensed, &references).to_vec();
+        self.record(0, [&sensed, &references], &given);
+        let u = DVector::from_vec(given) - DVector::from_column_slice(self.proved.step().offset(Signal::Applied));
+        let u = u.map(|u| u.clamp(-most, most));
+        if hears {
+            let acted = self.absolute(Signal::Applied, u.iter().copied());
+            self.tell(&acted);
+        }
+        self.advance(&u)
+    }
+
+    /// Tells the controller which absolute inputs have acted.
+    pub fn tell(&mut self, acted: &[f64]) {
+        self.controller.applied(acted);
+        self.record(2, [&self.sensed(), acted], &vec![0.0; acted.len()]);
+    }
+
     /// The largest distance of an output from its target, over the samples that it has. `samples` end now.
     pub fn error(&self, samples: &[Sample], output: usize, target: f64) -> f64 {
         let times = self.time - samples.len()..self.time;
@@ -177,9 +199,15 @@ impl Rig {
     #[track_caller]
     pub fn assert_within_limits(&self) {
         let exact = |value: f64| pdsc_exact::Rational::from_float(value).unwrap();
+        for circle in &self.proved.specification().claims.circles {
+            for (_, answer) in &self.calls {
+                let square = circle.inputs.iter().map(|j| exact(answer[2 + j]).pow(2)).sum::<pdsc_exact::Rational>();
+                assert!(square <= circle.radius.pow(2), "{answer:?} breaks {circle:?}");
+            }
+        }
         for limit in &self.proved.specification().claims.limits {
             let mut last = Some(self.proved.step().offset(Signal::Applied)[limit.input]);
-            for (call, answer) in &self.calls {
+            for (call, answer) in self.calls.iter().filter(|call| !call.0.starts_with('2')) {
                 let u = Some(answer[2 + limit.input]).filter(|_| call.starts_with('0'));
                 let is_in_range = |[lower, upper]: &[_; 2]| u.is_none_or(|u| (lower..=upper).contains(&&exact(u)));
                 assert!(limit.range.as_ref().is_none_or(is_in_range), "{u:?} breaks {limit:?}");

@@ -280,3 +280,63 @@ fn no_single_change_panics() {
         assert!(refused > 6 * all.len());
     }
 }
+
+#[test]
+fn a_false_governor_start_or_witness_is_caught() {
+    refuses(
+        include_str!("governed/tank.pds"),
+        &[
+            ("/governor", json!(null), PROOF),
+            ("/governor/lag", json!(0.1), PROOF),
+            ("/governor/decays/1/0", json!(0.5), PROOF),
+            ("/governor/constraints/0/level/0/0", json!(0.0), PROOF),
+            ("/governor/constraints/0/transient/0/0/0", json!(0.0), PROOF),
+            ("/governor/constraints/0/remainder", json!([[0.0, 0.0], [0.0, 0.0]]), PROOF),
+            ("/governor/constraints/0/quantity", json!({"length": []}), PROOF),
+            ("/start", json!(null), PROOF),
+            ("/start/decay", json!(1.0), PROOF),
+            ("/certificate/witnesses/prediction", json!(null), PROOF),
+            ("/certificate/witnesses/stuck", json!(null), PROOF),
+            ("/certificate/witnesses/rounding/assumed/0/0", json!(0.0), PROOF),
+            ("/certificate/witnesses/rounding/peaks/1/ellipsoids/gain", json!(1.0), PROOF),
+            ("/certificate/witnesses/responses/0/0/steady/0/0", json!(1e6), PROOF),
+        ],
+    );
+}
+
+#[test]
+fn a_false_bound_circle_or_regulator_is_caught() {
+    let source = "system P { A = 0.9 * eye(2); B = [1, 0.3; 0.1, 1]; C = eye(2) }
+        controller Law for P { decouple within 0.01; track; F = [-0.41, 0.124; 0.041, -0.41]; G = [0.513, -0.155; -0.051, 0.513] }";
+    refuses(
+        source,
+        &[
+            ("/goal/decouple_within", json!("1/10000"), PROOF),
+            ("/goal/decouple_within", json!(null), PROOF),
+            ("/goal/decouple_within", json!("0"), FORM),
+            ("/goal/deadbeat", json!(true), PROOF),
+            ("/G/0/0/0", json!("1/2"), PROOF),
+            ("/G/0/0/1", json!("0"), PROOF),
+            ("/certificate/witnesses/leaks/0", json!(null), PROOF),
+            ("/rounded/crosstalk", json!(1e-6), CLAIM),
+            ("/verdict", json!("regulated"), CLAIM),
+        ],
+    );
+    refuses(
+        include_str!("governed/regulator.pds"),
+        &[
+            ("/verdict", json!("decoupled"), CLAIM),
+            ("/rounded/crosstalk", json!(1.0), CLAIM),
+            ("/goal/integral", json!(false), PROOF),
+            ("/goal/circles/0/radius", json!("40"), CLAIM),
+            ("/goal/circles/0/radius", json!("-1"), FORM),
+            ("/goal/circles/0/inputs", json!([1]), FORM),
+            ("/goal/circles", json!([{"inputs": [0, 1], "radius": "48"}, {"inputs": [0, 1], "radius": "9"}]), PROOF),
+        ],
+    );
+    // These gains sum the error from half the reference.
+    let source = "system P { A = 0.9; B = 0.1; C = 1 }
+        controller Law for P { regulate; integral; F = [-4, 1; -1, 1]; G = [0; 1/2] }";
+    Sandbox::with(source).pdsc("build plant.pds").ends(1).says("integrates the error");
+    Sandbox::built(&source.replace("1/2", "1"));
+}

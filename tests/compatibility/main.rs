@@ -1,4 +1,4 @@
-//! What users wrote against the release, and what they stored with it, keeps working.
+//! What users wrote against each release, and what they stored with it, keeps working.
 
 #[expect(dead_code, reason = "the command line's tests use the rest")]
 #[path = "../cli/sandbox.rs"]
@@ -13,8 +13,16 @@ use serde_json::Value;
 const CONTROLLERS: [&str; 9] =
     ["blocks", "deadbeat", "delayed", "given", "multirate", "placed", "remembering", "single", "weighed"];
 
+/// Those of `actuators.pds`.
+const WITH_LIMITS: [&str; 6] = ["governed", "holding", "late", "periodic", "shared", "tolerant"];
+
+fn stored(folder: &str, name: &str) -> String {
+    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compatibility").join(folder).join(name))
+        .unwrap()
+}
+
 fn released(name: &str) -> String {
-    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compatibility/released").join(name)).unwrap()
+    stored("released", name)
 }
 
 fn released_json(name: &str) -> Value {
@@ -152,5 +160,49 @@ fn rust_callers_compile_and_run() {
         sandbox.write("caller.rs", caller);
         Run::of(&mut sandbox.command("rustc", "--edition 2021 -D warnings caller.rs")).ends(0);
         assert_first_step(&sandbox, name);
+    }
+}
+
+#[test]
+fn documents_with_limits_and_margins_verify_and_keep_their_keys() {
+    let sandbox = Sandbox::with(include_str!("actuators.pds"));
+    let old = |name: &str| serde_json::from_str::<Value>(&stored("with-limits", &format!("{name}.json"))).unwrap();
+    for name in WITH_LIMITS {
+        sandbox.write(&format!("generated/{name}.json"), stored("with-limits", &format!("{name}.json")));
+        let run = sandbox.pdsc(&format!("verify generated/{name}.json"));
+        // The margin of this one was proved of a delay line that firmware cannot read, and the code does not have it.
+        if name == "late" {
+            run.ends(1).says("margin");
+        } else {
+            run.ends(0).says(old(name)["rounded"]["fingerprint"].as_str().unwrap());
+        }
+    }
+    sandbox.pdsc("build plant.pds").ends(0);
+    for name in WITH_LIMITS {
+        let (old, new) = (old(name), sandbox.document(name));
+        assert_keeps_keys(&old, &new, name);
+        old["goal"].as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(*value, new["goal"][key]));
+    }
+}
+
+#[test]
+fn callers_of_a_governed_step_compile_and_run() {
+    let sandbox = Sandbox::built(include_str!("actuators.pds"));
+    let (mut c, mut rust) = (include_str!("governed.c").to_owned(), include_str!("governed.rs").to_owned());
+    let header = stored("with-limits", "governed.h");
+    for (constant, value) in
+        constants(&header).into_iter().filter(|constant| !["BUILD", "STEP_SECONDS"].contains(&constant.0))
+    {
+        c += &format!("_Static_assert(GOVERNED_{constant} == {value}, \"\");\n");
+        rust += &format!("const _: () = assert!(governed::{constant} == {value});\n");
+    }
+    sandbox.write("caller.c", c);
+    sandbox.write("caller.rs", rust);
+    for (compiler, arguments) in [
+        ("cc", "-std=c11 -Wall -Werror caller.c generated/governed.c generated/periodic.c -o caller"),
+        ("rustc", "--edition 2021 caller.rs"),
+    ] {
+        Run::of(&mut sandbox.command(compiler, arguments)).ends(0);
+        Run::of(&mut sandbox.command(sandbox.path("caller").to_str().unwrap(), "")).ends(0);
     }
 }

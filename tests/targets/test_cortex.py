@@ -23,16 +23,20 @@ STEPS = 30
 class Board:
     """A Cortex-M4 whose flash holds one controller, linked with no C library."""
 
-    def __init__(self, controller: Controller, folder: Path, calls: tuple[str, ...] = ("init", "start")) -> None:
-        """The linker keeps the step and the functions in `calls`."""
-        self.stem, self.real = controller.stem, np.dtype(np.float32 if controller.single else np.float64)
+    def __init__(
+        self, controller: Controller, folder: Path, calls: tuple[str, ...] = ("init", "start"), pi: str = ""
+    ) -> None:
+        """The linker keeps the step and the functions in `calls`. With the source of a `pi`, that takes its place."""
+        self.stem, self.real = "pi" if pi else controller.stem, np.dtype(np.float32 if controller.single else np.float64)
         # The floating-point unit has single precision only, so doubles need the compiler's routines.
         link = f"-nostdlib -Wl,-Ttext={FLASH:#x},-e,{self.stem}_step -o firmware.elf"
         link += " -ffunction-sections -fdata-sections -Wl,--gc-sections"
         link += "".join(f",-u,{self.stem}_{function}" for function in calls)
-        run(
-            f"arm-none-eabi-gcc {FLAGS} {link}", folder, controller.file("c"), *([] if controller.single else ["-lgcc"])
-        )
+        source = controller.file("c")
+        if pi:
+            source, link = folder / "pi.c", f"-fno-math-errno {link}"
+            source.write_text(pi)
+        run(f"arm-none-eabi-gcc {FLAGS} {link}", folder, source, *([] if controller.single else ["-lgcc"]))
         self.flash, data, zeroed = map(int, run("arm-none-eabi-size firmware.elf", folder).splitlines()[1].split()[:3])
         assert (data, zeroed) == (0, 0), "the controller must have no variables of its own"
         symbols = re.findall(r"^(\w+) T (\w+)$", run("arm-none-eabi-nm firmware.elf", folder), re.MULTILINE)
@@ -111,7 +115,7 @@ def test_motor_example_on_cortex_m4(tmp_path: Path) -> None:
         key: np.array([float(Fraction(x)) for x in values])
         for key, values in document.get("operating_point", {}).items()
     }
-    most = np.array([float(Fraction(limit["range"][1])) for limit in document["goal"]["limits"]])
+    most = float(Fraction(document["goal"]["circles"][0]["radius"]))
     x, fed = np.zeros(controller.plant(0)[0].shape[1]), np.zeros(len(document["goal"].get("feedforward", [])))
     for t in range(360):
         a, b, c, _ = (matrix.astype(float) for matrix in controller.plant(t))
@@ -119,7 +123,32 @@ def test_motor_example_on_cortex_m4(tmp_path: Path) -> None:
         sensed = (exact(observer["C"], t, len(x)).astype(float) @ x if observer else x) + rest.get("sensed", 0)
         v = np.array([0, 1000 if t < 60 else 1]) + rest.get("outputs", 0)
         u = board.step(np.concatenate([sensed, fed + rest.get("feedforward", 0)]), v, b.shape[1])
-        assert (abs(u) <= most).all() and abs(y[0]) < (1e-3 if t < 120 else 1)
+        assert np.linalg.norm(u) <= most and abs(y[0]) < (1e-3 if t < 120 else 1)
         x = a @ x + b @ (u - rest.get("inputs", 0) + (t >= 120) * np.array([0.5, -0.3]))
-    print(f"\nexamples/motor.pds: {board.usage()}")
-    assert abs(y - [0, 1]).max() < 0.01
+    without_start = Board(controller, tmp_path, ("init",)).flash
+    print(f"\nexamples/motor.pds: {board.usage()}, flash without start {without_start}")
+    assert abs(y - [0, 1]).max() < 0.01 and board.most_instructions <= 2000
+
+
+def test_beside_a_complex_vector_pi(controllers: dict[str, Controller], tmp_path: Path) -> None:
+    """One motor and one circle. The q current takes a step within reach, one beyond it, and one back."""
+    angles = 2 * np.pi * (np.arange(24) + 0.5) / 24
+    turn = ", ".join(f"{{{np.cos(angle):.8f}f, {np.sin(angle):.8f}f}}" for angle in angles)
+    pi = f"#define TURN {{{turn}}}\n" + (ROOT / "tests/targets/pi.c").read_text()
+    figures = {}
+    for name, source in [("circle", pi), ("regulator", ""), ("circle", "")]:
+        controller = controllers[f"{name}_f32"]
+        board, x, outputs = Board(controller, tmp_path, ("init",), source), np.zeros(2), []
+        for t in range(720):
+            a, b, c, _ = (matrix.astype(float) for matrix in controller.plant(t))
+            outputs.append(c @ x)
+            u = board.step(x if name == "regulator" else c @ x, np.array([0, 40 if 240 <= t < 480 else 1]), 2)
+            assert np.linalg.norm(u) <= 48.001
+            x = a @ x + b @ u
+        y = np.array(outputs)
+        small, large = abs(y[:240, 0]).max(), abs(y[240:, 0]).max()
+        settling = np.flatnonzero(abs(y[:240, 1] - 1) > 0.02).max() + 1
+        print(f"\n{board.stem}: {board.usage()}, settles in {settling} steps, d current {small:.2g} and {large:.2g}")
+        assert abs(y[-1] - [0, 1]).max() < 0.01
+        figures[board.stem] = (board.most_instructions, large)
+    assert figures["circle_f32"][1] < 1e-3 * figures["pi"][1]

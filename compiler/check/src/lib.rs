@@ -20,6 +20,8 @@ mod proved;
 mod rounding;
 mod settling;
 mod stability;
+#[cfg(test)]
+mod tests;
 mod transient;
 mod violation;
 

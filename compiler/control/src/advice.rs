@@ -69,7 +69,7 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
         .iter()
         .copied()
         .enumerate()
-        .filter(|input| input.1 >= RINGING)
+        .filter(|input| input.1 >= RINGING && !is_regulator)
         .reduce(|a, b| if b.1 > a.1 { b } else { a });
     let needs_cure = is_fragile || ringing.is_some();
     let (pole, mode) = both(

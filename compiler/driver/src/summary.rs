@@ -27,13 +27,18 @@ pub fn state_count(counts: impl Iterator<Item = usize>) -> String {
     }
 }
 
+/// Whether the feedback stands apart from any reference model, so that the step is more than one law.
+fn has_parts(proved: &Proved) -> bool {
+    proved.step().most(Signal::Deviation) > 0 || proved.step().has_model()
+}
+
 /// The largest entry of `F` and `G`. A reference model's states have no units, so with one, only the gains
 /// from the sensors and the references to the inputs count.
 fn largest_gain(proved: &Proved) -> f64 {
     let ([f, g], step, m) = (proved.rounded_law(), proved.step(), proved.plant().inputs());
-    let largest = |t: usize| match step.most(Signal::Nominal) {
-        0 => f[t].amax().max(g[t].amax()),
-        _ => f[t].view((0, 0), (m, step.size(Signal::Sensed, t))).amax().max(g[t].rows(0, m).amax()),
+    let largest = |t: usize| match has_parts(proved) {
+        false => f[t].amax().max(g[t].amax()),
+        true => f[t].view((0, 0), (m, step.size(Signal::Sensed, t))).amax().max(g[t].rows(0, m).amax()),
     };
     (0..step.period()).map(largest).fold(0.0, f64::max)
 }
@@ -53,14 +58,14 @@ fn shares(proved: &Proved) -> String {
     ];
     let parts: Vec<_> =
         parts.iter().filter(|part| part.0 > 0).map(|(states, name)| format!("{name} {states}")).collect();
-    if step.most(Signal::Nominal) > 0 { format!(" ({})", parts.join(", ")) } else { String::new() }
+    if has_parts(proved) && !parts.is_empty() { format!(" ({})", parts.join(", ")) } else { String::new() }
 }
 
 /// The bandwidth, and what noise on the sensors does to the inputs.
 fn harshness(proved: &Proved, names: &Names) -> String {
     let (Harshness { noise_gain, deviations, bandwidth }, claims) =
         (Harshness::of(proved), &proved.specification().claims);
-    let is_default = proved.step().has_model() && claims.noise.is_empty() && claims.bandwidth.is_none();
+    let is_default = has_parts(proved) && claims.noise.is_empty() && claims.bandwidth.is_none();
     let stated = deviations.map(|deviations| {
         let each = deviations.iter().zip(&names.inputs).map(|(size, name)| format!("{} at {name}", figure(*size, 2)));
         format!("; the stated noise gives {}", listed(each))

@@ -29,7 +29,7 @@ pub(crate) fn design(model: &GovernedModel) -> Option<(Governor, Prediction)> {
     let longest = (0..q).map(|j| precision.round(bounds::longest_move(model, &constraints, j))).collect();
     let mut governor = Governor { constraints, lag, decays: [slow.clone(), slow], longest };
 
-    let mut remainders = Vec::new();
+    let (mut remainders, least) = (Vec::new(), 2.0 * precision.range()[0]);
     for j in 0..q {
         let (witness, envelope) = fading(&model.remainder(&governor, &ripples, j)?)?;
         let rows = Vec::from_iter(envelope.iter().map(|bounds| GovernedModel::by_constraint(&governor, bounds)));
@@ -45,9 +45,11 @@ pub(crate) fn design(model: &GovernedModel) -> Option<(Governor, Prediction)> {
         let (_, quick, splits) = QUICK.map(split_at).into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
         governor.decays[0][j] = quick;
         for (constraint, (weights, _)) in governor.constraints.iter_mut().zip(splits) {
-            for (table, weight) in constraint.remainder.iter_mut().zip(weights) {
-                table[j] = precision.round((weight * 1.001).max(precision.range()[0] * 2.0));
-            }
+            // A negligible quick weight joins the slow one, which spares the step its products.
+            let [quick, slow] = weights;
+            let weights = if quick <= 0.01 * slow { [0.0, slow + quick] } else { [quick.max(least), slow] };
+            constraint.remainder[0][j] = precision.round(weights[0] * 1.001);
+            constraint.remainder[1][j] = precision.round(weights[1].max(least) * 1.001);
         }
         remainders.push(witness);
     }

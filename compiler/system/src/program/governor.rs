@@ -46,6 +46,7 @@ impl Lowering<'_> {
         let constant = |table: DMatrix<f64>| Gain::new(precision, table.shape(), [table]);
         let level = stacked(constraints.iter().map(|constraint| &constraint.level), q + measured + 1);
         let points = stacked(constraints.iter().flat_map(|constraint| &constraint.transient), q);
+        let moved = Vec::from_iter(points.row_iter().map(|row| row.amax() > 0.0));
         let weights = [0, 1].map(|k| DMatrix::from_fn(count, q, |i, j| constraints[i].remainder[k][j]));
 
         let travel = [("travel", "how far each has just moved"), ("slow_travel", "how far each has moved of late")]
@@ -63,7 +64,7 @@ impl Lowering<'_> {
             ["steady", "worst", "bound", "steady_after", "worst_after"].map(|name| local(name, count));
 
         let mut statements = vec![Comment("Predict the reference model's inputs, were the governed references held.")];
-        statements.extend(self.age(governor, kept, travel));
+        statements.extend(self.age(governor, kept, &moved, travel));
         let mut on_level = vec![(governed, constant(level.columns(0, q).into_owned()))];
         on_level.extend(
             (measured > 0)
@@ -118,24 +119,27 @@ impl Lowering<'_> {
             pass.extend(moves.then(|| allow(at(steady_after, i) - at(steady, i), room)));
         }
         let a = &mut self.arrays;
-        let pairs = [
-            (governed, direction),
-            (travel[0], stride),
-            (travel[1], stride),
-            (present.points, change.points),
-            (present.level, change.level),
-            (present.remainder, change.remainder),
-            (present.input, change.input),
-        ];
-        for (result, by) in pairs {
-            pass.extend(
-                a.each_within(UNROLLED, a.0[result].len, |_, i| vec![Add(place(result, i), at(part, 0) * at(by, i))]),
-            );
+        let mut advance = |result: Id, by: Id, moves: &dyn Fn(usize) -> bool| {
+            let add = |i: &_| vec![Add(place(result, i), at(part, 0) * at(by, i))];
+            match a.0[result].len {
+                len @ ..=UNROLLED => (0..len).filter(|&i| moves(i)).flat_map(|i| add(&i.into())).collect(),
+                len => a.each(len, |_, i| add(i)),
+            }
+        };
+        pass.extend(advance(governed, direction, &|_| true));
+        for (travel, weights) in travel.into_iter().zip(&weights) {
+            pass.extend(advance(travel, stride, &|j| weights.column(j).amax() > 0.0));
         }
+        pass.extend(advance(present.points, change.points, &|i| moved[i]));
+        // Only a further pass needs the rest of the prediction.
+        let rest =
+            [(present.level, change.level), (present.remainder, change.remainder), (present.input, change.input)];
+        let mut further = Vec::from_iter(rest.into_iter().flat_map(|(result, by)| advance(result, by, &|_| true)));
         for (before, after) in [(steady, steady_after), (worst, worst_after)] {
             let advance = |i: &_| Add(place(before, i), at(part, 0) * (at(after, i) - at(before, i)));
-            pass.extend(a.each_within(UNROLLED, count, |_, i| vec![advance(i)]));
+            further.extend(a.each_within(UNROLLED, count, |_, i| vec![advance(i)]));
         }
+        pass.extend((turns > 0).then(|| If(Less(at(chosen, 0), Number(0.0)), further, Vec::new())));
         statements.push(Comment("Make as much of each move towards the references as keeps those inputs inside."));
         if turns == 0 {
             statements.extend(pass);
@@ -158,18 +162,22 @@ impl Lowering<'_> {
         statements
     }
 
-    /// Takes the control `points` and the `travel` one step on.
-    fn age(&mut self, governor: &Governor, points: Id, travel: [Id; 2]) -> Vec<Statement> {
+    /// Takes the control `points` and the `travel` one step on. A point stays zero unless it or a later one is `moved`.
+    fn age(&mut self, governor: &Governor, points: Id, moved: &[bool], travel: [Id; 2]) -> Vec<Statement> {
         let (mut statements, mut i, rest) = (Vec::new(), 0, self.precision.round(1.0 - governor.lag));
         for Constraint { level, transient, .. } in &governor.constraints {
             let (rows, end) = (level.nrows(), i + level.nrows() * transient.len());
-            for k in i..end {
+            for k in (i..end).filter(|&k| (k..end).step_by(rows).any(|later| moved[later])) {
                 let next = if k + rows < end { Number(rest) * at(points, k + rows) } else { Number(0.0) };
                 statements.push(Set(place(points, k), Number(governor.lag) * at(points, k) + next));
             }
             i = end;
         }
-        for (travel, decays) in travel.into_iter().zip(&governor.decays) {
+        for (k, (travel, decays)) in travel.into_iter().zip(&governor.decays).enumerate() {
+            if governor.constraints.iter().flat_map(|constraint| &constraint.remainder[k]).all(|&weight| weight == 0.0)
+            {
+                continue;
+            }
             let decays = Gain::column(self.precision, decays.iter().copied());
             statements.extend(self.arrays.each(self.step.most(Signal::Governed), |a, j| {
                 vec![Set(place(travel, j), a.lookup("travel_decay", &decays, j, 0) * at(travel, j))]

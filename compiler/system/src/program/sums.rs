@@ -3,6 +3,7 @@
 //! A large dense block is a loop over a table. All else is written out, with no product for a zero or a
 //! one, and a long run of like rows, such as a delay line, becomes one loop.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use nalgebra::DMatrix;
@@ -54,6 +55,7 @@ impl Arrays {
     /// `result = Σ gain * operand`. The tables are called after `name`.
     pub(super) fn sum(&mut self, name: &str, result: Id, terms: &[(Id, Gain)]) -> Vec<Statement> {
         let (mut rows, mut varying, mut loops) = (vec![Vec::new(); self.0[result].len], Vec::new(), Vec::new());
+        let mut known = HashMap::new();
         for (k, (operand, gain)) in terms.iter().enumerate() {
             let blocks = blocks(gain);
             for (i, row) in rows.iter_mut().enumerate() {
@@ -61,8 +63,14 @@ impl Arrays {
                 for column in
                     (0..gain.0[0].ncols()).filter(|j| !covered.contains(j) && gain.constant(i, *j) != Some(0.0))
                 {
-                    let gain = gain.constant(i, column).ok_or(varying.len());
-                    varying.extend(gain.is_err().then_some((k, i, column)));
+                    // Entries that are equal at every phase share their place.
+                    let gain = gain.constant(i, column).ok_or_else(|| {
+                        let bits = Vec::from_iter(gain.0.iter().map(|phase| phase[(i, column)].to_bits()));
+                        *known.entry(bits).or_insert_with(|| {
+                            varying.push((k, i, column));
+                            varying.len() - 1
+                        })
+                    });
                     row.push(Entry { operand: *operand, column, gain });
                 }
             }
