@@ -171,31 +171,37 @@ impl<'a> Search<'a> {
         (disk, scales)
     }
 
-    /// A loop that has the margin `disk`.
+    /// A loop that has the margin `disk`: one of the starts, or what the search for more margin makes of one. The
+    /// margin has several peaks, so a small plant has that search from each start in turn, the best first.
     fn with_margin(&mut self, disk: f64) -> Result<Candidate<'a>, Shortfall> {
-        match self.climbed(START, disk) {
-            Err(first) if self.problem.decay() < 1.0 => {
-                self.climbed(HALF_DISCOUNTED, disk).map_err(|second| match (first, second) {
-                    (Shortfall::Margin(first), Shortfall::Margin(second)) => Shortfall::Margin(first.max(second)),
-                    (first, _) => first,
-                })
-            }
-            found => found,
-        }
-    }
-
-    /// One of the speeds around `start` that has the margin `disk`, or what the search for more makes of the best.
-    fn climbed(&mut self, start: Weights, disk: f64) -> Result<Candidate<'a>, Shortfall> {
         let mut failed = Vec::new();
-        for weights in speeds(start) {
+        for weights in speeds(START).chain(speeds(HALF_DISCOUNTED).filter(|_| self.problem.decay() < 1.0)) {
             match self.candidate(weights) {
                 Some(start) if self.has_margin(&start, disk) => return Ok(start),
                 start => failed.extend(start),
             }
         }
-        let rated = failed.into_iter().map(|start| (self.rated(&start), start));
-        let ((mut reached, scales), start) =
-            rated.reduce(|a, b| if b.0.0 > a.0.0 { b } else { a }).ok_or(Shortfall::Unstable)?;
+        let mut rated = Vec::from_iter(failed.into_iter().map(|start| (self.rated(&start), start)));
+        rated.sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
+        let mut shortfall = None;
+        for (rating, start) in rated.into_iter().take((2 * self.budget / LOOPS.0).max(2)) {
+            shortfall = match (self.climbed(start, rating, disk), shortfall) {
+                (Ok(found), _) => return Ok(found),
+                (Err(Shortfall::Margin(new)), Some(Shortfall::Margin(old))) => Some(Shortfall::Margin(new.max(old))),
+                (Err(new @ Shortfall::Margin(_)), _) | (Err(new), None) => Some(new),
+                (Err(_), old) => old,
+            };
+        }
+        Err(shortfall.unwrap_or(Shortfall::Unstable))
+    }
+
+    /// From `start`, which has `reached` this margin with these `scales`, a loop that has the margin `disk`.
+    fn climbed(
+        &mut self,
+        start: Candidate<'a>,
+        (mut reached, scales): (f64, DVector<f64>),
+        disk: f64,
+    ) -> Result<Candidate<'a>, Shortfall> {
         self.scales = scales;
         if self.has_margin(&start, disk) {
             return Ok(start);
