@@ -169,13 +169,8 @@ fn documents_with_limits_and_margins_verify_and_keep_their_keys() {
     let old = |name: &str| serde_json::from_str::<Value>(&stored("with-limits", &format!("{name}.json"))).unwrap();
     for name in WITH_LIMITS {
         sandbox.write(&format!("generated/{name}.json"), stored("with-limits", &format!("{name}.json")));
-        let run = sandbox.pdsc(&format!("verify generated/{name}.json"));
-        // The margin of this one was proved of a delay line that firmware cannot read, and the code does not have it.
-        if name == "late" {
-            run.ends(1).says("margin");
-        } else {
-            run.ends(0).says(old(name)["rounded"]["fingerprint"].as_str().unwrap());
-        }
+        let fingerprint = old(name)["rounded"]["fingerprint"].take();
+        sandbox.pdsc(&format!("verify generated/{name}.json")).ends(0).says(fingerprint.as_str().unwrap());
     }
     sandbox.pdsc("build plant.pds").ends(0);
     for name in WITH_LIMITS {

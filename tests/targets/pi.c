@@ -1,11 +1,9 @@
-/* The complex-vector PI that a drive engineer would write for the motor of tests/cli/governed/circle.pds (Briz, Degner
- * and Lorenz, 2000), with the interface of a generated step. It works on the flux, so that it serves a salient machine.
- * The test defines TURN, the cosine and the sine at the middle of each phase. */
+/* The complex-vector PI that a drive engineer would write for the motor of tests/cli/governed/circle.pds, with the
+ * interface of a generated step. It works on the flux, so that it serves a salient machine.
+ * The test defines TURN, the cosine and the sine at the end of each phase. */
 #define PERIOD 24u
 #define RADIUS 48.0f
-#define STEP (1.0f / 1200.0f)
-#define SPEED 314.15927f
-#define BANDWIDTH 260.0f
+#define BANDWIDTH 216.0f
 
 typedef struct {
     unsigned phase;
@@ -33,8 +31,9 @@ void pi_step(pi_state *s, const float *current, const float *reference, float *u
     /* Anti-windup: the error that is integrated is the one that would have asked for the limited voltage. */
     const float real_d = flux_d + (d - wanted_d) * (1.0f / BANDWIDTH);
     const float real_q = flux_q + (q - wanted_q) * (1.0f / BANDWIDTH);
-    s->integral[0] += STEP * BANDWIDTH * (0.5f / 0.03f * real_d - SPEED * real_q);
-    s->integral[1] += STEP * BANDWIDTH * (0.5f / 0.01f * real_q + SPEED * real_d);
+    /* The matrix is the identity less the flux's own motion in a step, so the PI's zeros cancel the sampled poles. */
+    s->integral[0] += BANDWIDTH * 0.047088f * real_d - BANDWIDTH * 0.251737f * real_q;
+    s->integral[1] += BANDWIDTH * 0.251737f * real_d + BANDWIDTH * 0.073799f * real_q;
 
     u[0] = cosine * d - sine * q;
     u[1] = sine * d + cosine * q;

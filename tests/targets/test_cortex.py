@@ -27,7 +27,8 @@ class Board:
         self, controller: Controller, folder: Path, calls: tuple[str, ...] = ("init", "start"), pi: str = ""
     ) -> None:
         """The linker keeps the step and the functions in `calls`. With the source of a `pi`, that takes its place."""
-        self.stem, self.real = "pi" if pi else controller.stem, np.dtype(np.float32 if controller.single else np.float64)
+        self.stem = "pi" if pi else controller.stem
+        self.real = np.dtype(np.float32 if controller.single else np.float64)
         # The floating-point unit has single precision only, so doubles need the compiler's routines.
         link = f"-nostdlib -Wl,-Ttext={FLASH:#x},-e,{self.stem}_step -o firmware.elf"
         link += " -ffunction-sections -fdata-sections -Wl,--gc-sections"
@@ -132,7 +133,7 @@ def test_motor_example_on_cortex_m4(tmp_path: Path) -> None:
 
 def test_beside_a_complex_vector_pi(controllers: dict[str, Controller], tmp_path: Path) -> None:
     """One motor and one circle. The q current takes a step within reach, one beyond it, and one back."""
-    angles = 2 * np.pi * (np.arange(24) + 0.5) / 24
+    angles = 2 * np.pi * (np.arange(24) + 1) / 24
     turn = ", ".join(f"{{{np.cos(angle):.8f}f, {np.sin(angle):.8f}f}}" for angle in angles)
     pi = f"#define TURN {{{turn}}}\n" + (ROOT / "tests/targets/pi.c").read_text()
     figures = {}
@@ -152,3 +153,4 @@ def test_beside_a_complex_vector_pi(controllers: dict[str, Controller], tmp_path
         assert abs(y[-1] - [0, 1]).max() < 0.01
         figures[board.stem] = (board.most_instructions, large)
     assert figures["circle_f32"][1] < 1e-3 * figures["pi"][1]
+    assert figures["regulator_f32"][0] <= 3 * figures["pi"][0]

@@ -23,10 +23,7 @@ pub struct Upset {
 /// The responses of at most `steps`, cut once they have settled, and their figures.
 pub fn upsets(subject: Subject, proved: &Proved, closed: &mut ClosedLoop, steps: usize) -> (Response, Vec<Upset>) {
     let (names, period) = ([subject.inputs, subject.disturbances].concat(), subject.plant.period());
-    let size = |j: usize| {
-        let range = proved.step().clamps().iter().find(|clamp| clamp.input == j).and_then(|clamp| clamp.range);
-        range.map_or(1.0, |[lower, upper]| ((upper - lower) / 10.0).min(1.0))
-    };
+    let size = |j: usize| proved.step().range(j).map_or(1.0, |[lower, upper]| ((upper - lower) / 10.0).min(1.0));
     let stimulus = |j: usize| {
         let mut stimulus = closed.rest();
         stimulus.disturbances[j] = size(j);

@@ -50,11 +50,10 @@ impl Simulation<'_> {
 
     /// The same for input `i`, with its limits. They are brought into view if the input gets this `part` of the way.
     fn input_cell(&self, response: &Response, i: usize, column: usize, part: f64) -> Cell {
-        let (row, clamp) =
-            (self.subject.outputs.len() + i, self.proved.step().clamps().iter().find(|clamp| clamp.input == i));
+        let row = self.subject.outputs.len() + i;
         // Rounding noise beside an input's real moves must not fill a plot of its own.
         let mut cell = self.cell(response, row, column, rounding(self.proved) * response.row_peak(row));
-        cell.limits.extend(clamp.and_then(|clamp| clamp.range).into_iter().flatten());
+        cell.limits.extend(self.proved.step().range(i).into_iter().flatten());
         let is_near = |limit: &&f64| part * (**limit - self.offset(row)).abs() <= response.peak(row, column);
         cell.includes.extend(cell.limits.iter().filter(is_near));
         Cell { colour: GREEN, style: Style::Held, ..cell }

@@ -106,7 +106,9 @@ impl Simulation<'_> {
         let (margin, bound) = (self.proved.margin(), self.proved.rounded().crosstalk);
         let slowest =
             self.channels.iter().map(|channel| channel.settling).try_fold(0, |most, steps| Some(steps?.max(most)));
-        let proof = if bound == 0.0 {
+        let proof = if self.proved.specification().claims.decoupling == pdsc_control::Decoupling::Unclaimed {
+            "no claim on cross-talk".into()
+        } else if bound == 0.0 {
             "no cross-talk as rounded".into()
         } else if let Some(bound) = pdsc_emit::stated(bound) {
             format!("cross-talk ≤ {bound:e} as rounded")

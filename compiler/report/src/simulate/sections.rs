@@ -43,7 +43,7 @@ impl Simulation<'_> {
     }
 
     fn is_limited(&self) -> bool {
-        self.proved.step().is_governed()
+        self.proved.specification().claims.is_limited()
     }
 
     fn story(&self, played: &Played) -> String {

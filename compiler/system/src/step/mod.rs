@@ -401,6 +401,13 @@ impl Step {
         circles.unwrap_or_default()
     }
 
+    /// The least and the greatest that `input` can be, by its range and its circle.
+    pub fn range(&self, input: usize) -> Option<[f64; 2]> {
+        let own = self.clamps().iter().filter(|clamp| clamp.input == input).filter_map(|clamp| clamp.range);
+        let circles = self.circles().iter().filter(|circle| circle.inputs.contains(&input));
+        own.chain(circles.map(|circle| [-circle.most, circle.most])).reduce(|a, b| [a[0].max(b[0]), a[1].min(b[1])])
+    }
+
     /// The inputs that have a bound of either kind, in order.
     pub fn limited(&self) -> Vec<usize> {
         let is_limited = |j: &usize| {
