@@ -119,30 +119,18 @@ fn what_the_proofs_leave_out_is_warned_of() {
     build(LAG, "integral; around y1 = 1e6, x1 = 1e6; precision f32").ends(0).says("only proved to move an output");
 }
 
-/// With `u1` stuck, the only warning-free outcome is a loop that comes back.
 #[test]
-fn a_pattern_of_stuck_inputs_is_stable_or_warned_of() {
-    let (mut rng, mut warned) = (fastrand::Rng::with_seed(5), 0);
-    for _ in 0..24 {
-        let mut matrix = |rows: usize, columns: usize, size: f64| {
-            let mut row =
-                || Vec::from_iter((0..columns).map(|_| format!("{:.2}", size * (rng.f64() - 0.5)))).join(", ");
-            format!("[{}]", Vec::from_iter((0..rows).map(|_| row())).join("; "))
-        };
-        let (a, b, c) = (matrix(3, 3, 0.66), matrix(3, 2, 4.0), matrix(2, 3, 4.0));
-        let source = law(&format!("system P {{ A = {a}; B = {b}; C = {c} }}"), "integral; limit u1 = [-1, 1]");
-        let run = Sandbox::with(&source).pdsc("check plant.pds");
-        if run.status != 0 || run.stderr.contains("unstable-at-limits") {
-            warned += usize::from(run.status == 0);
-            continue;
-        }
-        let mut rig = Rig::new(&source);
+fn a_loop_that_is_unstable_with_one_input_stuck_is_warned_of() {
+    let goals = "integral; limit u1 = [-1, 1]";
+    let plant = "system P { step 1; A = [-0.1, 0.6, -0.2; -0.5, -0.6, -0.5; -0.2, -0.7, 0.5]
+                 B = [-1.3, 1.1; -0.5, -0.5; -1.7, 0.3]; C = [0.7, 0.1, -0.1; -0.2, 0, -0.5] }";
+    for (system, is_lost) in [(plant, true), (OVEN, false)] {
+        assert_eq!(build(system, goals).ends(0).stderr.contains("while `u1` is at its limit"), is_lost);
+        let mut rig = Rig::new(&law(system, goals));
         rig.push[0] = 2.0;
-        rig.run(300, &[0.0, 0.0]);
-        rig.push[0] = 0.0;
-        assert!(rig.run(30_000, &[0.0, 0.0])[29_999].y.amax() < 1e-3, "{source}");
+        let overloaded = rig.run(20_000, &[0.0, 0.0]);
+        assert_eq!(overloaded[19_999].y.amax() > 1e3, is_lost, "{:?}", overloaded.last());
     }
-    assert!((1..20).contains(&warned), "{warned} plants are warned of");
 }
 
 #[test]

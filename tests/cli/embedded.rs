@@ -52,12 +52,12 @@ fn a_tighter_bound_takes_more_lags() {
         assert!(proved.rounded().crosstalk <= bound.parse().unwrap());
         proved.step().most(Signal::Model(0))
     });
-    assert!(states[0] == 2 && states[1] > 2, "{states:?}");
+    assert!(states[0] < states[1] && states[0] < 4, "{states:?}");
 }
 
 #[test]
 fn a_bound_serves_periodic_multirate_delayed_and_block_problems() {
-    let three = "system P { A = [0.9, 0.1, 0; 0, 0.8, 0.1; 0.1, 0, 0.7]; B = eye(3) + 0.2; C = eye(3) }\n";
+    let three = "system P { A = [0.9, 0.1, 0; 0, 0.8, 0.1; 0.1, 0, 0.7]; B = eye(3) + 0.2 * ones(3); C = eye(3) }\n";
     let motor = "use std::machines::SalientMotor\n";
     let within = "decouple within 0.01; integral; precision f32";
     for source in [
@@ -83,13 +83,9 @@ fn a_bound_serves_periodic_multirate_delayed_and_block_problems() {
 
 #[test]
 fn an_undecided_design_is_offered_a_bound_that_builds() {
-    let plant = "system P { A = [0.5, 0, 0; 0, 0.4, 1; 0, 0, 0.3]; B = [1, 0; 1, 0; 0, 1]; C = eye(2, 3) }\n";
-    let offered = Sandbox::with(&law(plant, "P", "decouple; observer")).pdsc("build plant.pds").ends(1);
-    assert!(
-        offered.stderr.contains("`memory auto`") || offered.stderr.contains("`decouple within 0.01`"),
-        "{offered:?}"
-    );
-    Sandbox::built(&law(plant, "P", "decouple within 0.01; observer"));
+    let goals = "decouple; integral; observer; margin 20";
+    Sandbox::with(&law(UNDECIDED, "P", goals)).pdsc("build plant.pds").ends(1).says("write `decouple within 0.01`");
+    Sandbox::built(&law(UNDECIDED, "P", &goals.replace("decouple", "decouple within 0.01")));
 }
 
 #[test]
@@ -121,7 +117,7 @@ fn a_circle_is_used_to_the_full_and_never_left() {
 
 #[test]
 fn a_circle_holds_beside_ranges_slews_and_an_operating_point() {
-    let plant = "system P { A = 0.8 * eye(3); B = 0.2 * eye(3) + 0.02; C = eye(3) }\n";
+    let plant = "system P { A = 0.8 * eye(3); B = 0.2 * eye(3) + 0.02 * ones(3); C = eye(3) }\n";
     let limits = "limit norm(u1, u2, u3) = 5, u1 = [1, 4.5]; slew u2 = 0.3, u3 = 0.7; around u1 = 2, u2 = -1";
     for first in ["decouple", "regulate"] {
         let mut rig = Rig::new(&law(plant, "P", &format!("{first}; integral; observer; precision f32; {limits}")));

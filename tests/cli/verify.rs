@@ -45,7 +45,7 @@ fn a_false_claim_is_caught() {
             ("/goal/integral", json!(true), PROOF),
             ("/goal/placed", json!([{"output": 0, "poles": [["1/7", "0"]]}]), PROOF),
             ("/goal/crosstalk", json!("1/1000000000000000000000000000000"), PROOF),
-            ("/goal/precision", json!("f32"), CLAIM),
+            ("/goal/precision", json!("f32"), PROOF),
             ("/rounded/F/0/0/0", json!(0.5), CLAIM),
             ("/rounded/G/3/1/1", json!(0.5), CLAIM),
             ("/rounded/crosstalk", json!(0.0), CLAIM),

@@ -14,7 +14,7 @@ pub struct Outcome {
     pub memory_cure: Option<usize>,
     /// After a search that found nothing: the plant, repeated this many times, has a proved design.
     pub period_cure: Option<usize>,
-    /// Where exact decoupling is undecided: there is a proved design within this bound on cross-talk.
+    /// Where exact decoupling is undecided or slow: there is a proved design within this bound on cross-talk.
     pub bound_cure: Option<pdsc_exact::Rational>,
     /// Margins on which the verdict or the gains hang.
     pub warnings: Vec<Warning>,

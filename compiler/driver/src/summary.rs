@@ -127,7 +127,13 @@ pub fn tally(diagnostics: &[Diagnostic]) -> Option<String> {
 impl Designed {
     /// The rows that describe it; none unless it is proved.
     pub fn facts(&self) -> Vec<Fact> {
-        self.proved().map(|proved| facts(proved, &self.names)).unwrap_or_default()
+        let hint = |bound: &pdsc_exact::Rational| {
+            let bound = pdsc_exact::Matrix::from_entries(1, 1, [bound]).to_floats()[0];
+            let text = format!("the exact numbers made this design slow; `decouple within {bound}` is proved too");
+            Fact { label: "hint", text }
+        };
+        let hints = self.design.outcome.bound_cure.iter().map(hint);
+        self.proved().map(|proved| facts(proved, &self.names).into_iter().chain(hints).collect()).unwrap_or_default()
     }
 
     /// Its entry in a JSON report; `with_matrices`, a proved one has its plant and gains too.

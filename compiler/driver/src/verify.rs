@@ -29,7 +29,7 @@ pub fn verify(bytes: &[u8]) -> Result<Verified, String> {
         // Another program has saved it again, in another encoding.
         _ => pdsc_emit::verify_json(&pdsc_data::decode(bytes).map_err(|error| error.message)?.text, limits, &PROVER),
     };
-    let Checked { names, proved } = result.map_err(|refusal| match refusal {
+    let Checked { names, proved, fingerprint } = result.map_err(|refusal| match refusal {
         Refusal::Malformed(why) => format!("this is not a controller as `pdsc build` writes one: {why}"),
         Refusal::Unproved { violation, names } => {
             format!("the proof fails: {}", pdsc_front::describe_violation(&violation, &names.outputs))
@@ -37,6 +37,6 @@ pub fn verify(bytes: &[u8]) -> Result<Verified, String> {
         Refusal::Misstated(why) => format!("a claim is false: {why}"),
     })?;
     let mut facts = summary::facts(&proved, &names);
-    facts.push(Fact { label: "gains", text: pdsc_emit::fingerprint(&proved) });
+    facts.push(Fact { label: "gains", text: fingerprint });
     Ok(Verified { controller: names.controller, system: names.system, facts })
 }

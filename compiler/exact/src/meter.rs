@@ -37,6 +37,11 @@ impl Meter {
         CURRENT.with_borrow(Meter::clone)
     }
 
+    /// The products of words that are left of its limit, if it has one.
+    pub fn left(&self) -> Option<i64> {
+        self.left.as_ref().map(|left| left.load(Ordering::Relaxed))
+    }
+
     /// Makes the work under this meter unwind at its next [`checkpoint`].
     pub fn cancel(&self) {
         self.cancelled.iter().for_each(|flag| flag.store(true, Ordering::Relaxed));

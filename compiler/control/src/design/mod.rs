@@ -25,7 +25,7 @@ pub(crate) use output_nulling::OutputNulling;
 pub(crate) use preliminary::PreliminaryFeedback;
 pub(crate) use regular::Regular;
 
-use pdsc_exact::limited;
+use pdsc_exact::{Meter, limited};
 
 pub(crate) use admissible::stabilisable;
 use admissible::{detectable, full_rank, trackable};
@@ -37,6 +37,11 @@ use crate::watch::{LIMIT, both, side_by_side, watched};
 use crate::{
     Decoupling, Goal, Law, Memory, Outcome, Plant, UndecidedReason, Verdict, Violation, Warning, Watch, verify_watched,
 };
+
+/// The products of words, some seconds' worth, past which an exact design counts as slow.
+const SLOW: i64 = 4_000_000_000;
+/// The most work, in products, for a proof of a design within a bound that nobody has asked for.
+const UNASKED: usize = 200_000_000;
 
 /// One design problem.
 pub(crate) struct Task<'a> {
@@ -124,7 +129,8 @@ impl<'a> Task<'a> {
 
     fn outcome(&self) -> Outcome {
         let mut notes = Notes::default();
-        let mut verdict = self.decide(&mut notes).unwrap_or_else(|refusal| refusal);
+        let (left, mut verdict) = (Meter::current().left(), self.decide(&mut notes).unwrap_or_else(|refusal| refusal));
+        let is_slow = left.zip(Meter::current().left()).is_some_and(|(before, after)| before - after > SLOW);
         let mut memory_cure = None;
         let refused = matches!(verdict, Verdict::Impossible(_) | Verdict::Undecided(_));
         if refused && notes.nonregular && self.goal.claims.memory != Memory::Auto {
@@ -151,7 +157,11 @@ impl<'a> Task<'a> {
         }
         let is_open = verdict == UndecidedReason::SearchExhausted.into();
         let period_cure = is_open.then(|| self.longer_period()).flatten();
-        let is_stuck = matches!(verdict, Verdict::Undecided(_)) && memory_cure.is_none();
+        let is_stuck = match verdict {
+            Verdict::Undecided(_) => memory_cure.is_none(),
+            Verdict::Decoupled(_) => is_slow,
+            Verdict::Impossible(_) | Verdict::Rejected(_) => false,
+        };
         Outcome {
             bound_cure: is_stuck.then(|| self.bound_that_builds()).flatten(),
             verdict,
@@ -226,7 +236,8 @@ impl<'a> Task<'a> {
     fn bound_that_builds(&self) -> Option<pdsc_exact::Rational> {
         let (mut goal, bound) = (self.goal.clone(), pdsc_exact::ratio(1, 100));
         let claims = &mut goal.claims;
-        if claims.decoupling != Decoupling::Exact || claims.deadbeat || !claims.placed.is_empty() {
+        let work = self.plant.period().saturating_mul(((self.plant.outputs() + 2) * self.plant.most_states()).pow(3));
+        if work > UNASKED || claims.decoupling != Decoupling::Exact || claims.deadbeat || !claims.placed.is_empty() {
             return None;
         }
         claims.decoupling = Decoupling::Within(bound.clone());

@@ -21,6 +21,8 @@ use crate::{Decoupling, Matrices, Precision, Signal, UndecidedReason};
 
 /// The most lags for one reference.
 pub(super) const MOST_LAGS: usize = 8;
+/// The most states that the copies may have together.
+pub(super) const MOST_STATES: usize = 1000;
 /// Lags are not tried if their motion jumps by more than this part of its size,
 const JUMP: f64 = 0.05;
 /// or if their inputs are this many times those of a copy.

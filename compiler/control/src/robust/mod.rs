@@ -84,6 +84,15 @@ impl Task<'_> {
     /// The verdict with two degrees of freedom, for a plant that is stabilisable and detectable, and of full rank if it
     /// is to be decoupled exactly.
     pub(crate) fn decide_robust(&self) -> Result<Verdict, Verdict> {
+        let integrates = self.goal.claims.decoupling == Decoupling::Unclaimed && self.goal.claims.integral;
+        self.with_two_degrees().map_err(|refusal| match refusal {
+            // Integrators with no steady state to find are the more telling cause.
+            Verdict::Undecided(_) if integrates => Light::new(self).err().map_or(refusal, Verdict::from),
+            refusal => refusal,
+        })
+    }
+
+    fn with_two_degrees(&self) -> Result<Verdict, Verdict> {
         if let Some(obstacle) = self.robustness_obstacle() {
             return Err(Verdict::Impossible(obstacle));
         }
@@ -116,6 +125,12 @@ impl Task<'_> {
                 matches!(result, Ok(_) | Err(Violation::Margin { .. } | Violation::Bandwidth | Violation::Noisy { .. }))
             };
             let lighter = self.lighter(&model, band).into_iter().filter_map(|model| prove(&model).ok()).find(is_final);
+            if lighter.is_none()
+                && model.0.iter().filter(|block| block.offset.is_some()).map(Block::order).sum::<usize>()
+                    > light::MOST_STATES
+            {
+                return Err(UndecidedReason::TooLarge.into());
+            }
             match lighter.map_or_else(|| prove(&model.0), Ok)? {
                 Ok(proved) => return Ok(Verdict::Decoupled(Box::new(proved))),
                 Err(Violation::Memory { .. }) => return Err(UndecidedReason::ModelTooLarge.into()),
@@ -298,9 +313,6 @@ impl Task<'_> {
             }),
             Err(Shortfall::Tolerated(index)) => Err(UndecidedReason::Unproved(Violation::NotTolerated { index })),
             Err(Shortfall::Unstable) if !self.goal.claims.reject.is_empty() => Err(UndecidedReason::Unrejected),
-            Err(Shortfall::Unstable) if self.goal.claims.integral && Light::new(self).is_err() => {
-                Err(UndecidedReason::NoSteadyState)
-            }
             Err(Shortfall::Unstable) => Err(UndecidedReason::IllConditioned),
         }
     }

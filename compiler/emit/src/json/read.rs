@@ -39,6 +39,8 @@ pub struct Checked {
     pub names: Names,
     /// The law, proved anew.
     pub proved: Proved,
+    /// That of the document, which the banners of its build repeat.
+    pub fingerprint: String,
 }
 
 /// Why a document does not pass.
@@ -123,7 +125,7 @@ pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checke
     }
     document.rounded.check(&reader, &proved, &law, is_whole, prover)?;
     document.disturbances.iter().try_for_each(|disturbances| disturbances.check(&mut reader, &proved, wiring))?;
-    Ok(Checked { names, proved })
+    Ok(Checked { names, proved, fingerprint: document.rounded.fingerprint })
 }
 
 fn parse(text: &str) -> Result<Document, String> {
@@ -299,7 +301,7 @@ impl Rounded {
         }
         let rounded = proved.rounded();
         let crosstalk = if self.arithmetic { rounded.crosstalk } else { (prover.crosstalk_of_gains)(proved) };
-        let is_superseded = !is_whole && !(proved.step().allocations().is_empty() && proved.step().stored().is_empty());
+        let is_superseded = !(is_whole || proved.step().allocations().is_empty() && proved.step().stored().is_empty());
         for (key, stated, found) in [("crosstalk", self.crosstalk, crosstalk), ("error", self.error, rounded.error)] {
             if let Some(stated) = stated.filter(|&stated| stated < found && !is_superseded) {
                 return Err(Refusal::Misstated(format!(

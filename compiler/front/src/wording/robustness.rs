@@ -187,6 +187,14 @@ impl Story<'_> {
         }
     }
 
+    /// What can drive the inputs into their limits.
+    pub(super) fn overloads(&self) -> &'static str {
+        match self.controller.goal.governs() && self.controller.law.is_none() {
+            true => "the references are governed; a large disturbance, or a start far from rest, can cause that",
+            false => "a large reference or disturbance, or a start far from rest, can cause that",
+        }
+    }
+
     pub(super) fn unstable_at_limits(&self, pole: Complex<f64>) -> Report {
         self.report(
             Code::UnstableAtLimits,
@@ -194,9 +202,7 @@ impl Story<'_> {
             format!("the plant has an unstable pole at {}, and can be lost at these limits", multiplier(pole)),
         )
         .here("no bounded input brings it back from every state")
-        .note(
-            "references cannot cause that, since they are governed; a large disturbance, or a start far from rest, can",
-        )
+        .note(self.overloads())
         .hint("try the worst disturbance with `pdsc simulate`, and shut down if the status stays `CLAMPED`")
     }
 

@@ -95,7 +95,7 @@ impl Story<'_> {
                 let message = format!("while {names} {is} and the other inputs are free, the loop is unstable");
                 self.report(Code::UnstableAtLimits, &[GoalWord::Limit, GoalWord::Slew], message)
                     .here(format!("an error then doubles within {doubling} steps, and can keep the limit in force"))
-                    .note("references cannot cause that, since they are governed; a disturbance, or a start, can")
+                    .note(self.overloads())
                     .hint("try the worst disturbance with `pdsc simulate`, and shut down if the status stays `CLAMPED`")
                     .hint("a gentler feedback, or one without `integral`, may be safe there")
             }

@@ -64,10 +64,9 @@ impl Arrays {
                 let number = |value: f64| Number(precision.round(value));
                 let scaled = vec![
                     Let(locals[1], given(0) / own(0) * (given(1) / own(0))),
-                    Let(locals[2], Number(0.0)),
                     set(1, own(1) * own(1)),
                     Comment("One step of Heron's method from a parabola, which never ends below the root."),
-                    set(2, Number(1.0) + own(1) * (number(0.4858) - number(0.0716) * own(1))),
+                    Let(locals[2], Number(1.0) + own(1) * (number(0.4858) - number(0.0716) * own(1))),
                     set(0, Number(0.5) * own(0) * (own(2) + (Number(1.0) + own(1)) / own(2))),
                 ];
                 let most = Let(locals[0], larger(magnitude(given(0)), magnitude(given(1))));
