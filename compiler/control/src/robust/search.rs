@@ -254,7 +254,7 @@ impl<'a> Search<'a> {
             let (mut at, mut stride, mut best) = (0.0, step / 2.0, None);
             // The greatest move that is known to fit, its upset, and the least that is known not to.
             let (mut low, mut upset_there, mut high) = (f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY);
-            while high - low > step / 8.0 && stride <= 8.0 * step {
+            while high - low > step / 4.0 && stride <= 8.0 * step {
                 let Some(next) = search.candidate(weights.moved(&search.bisected(), at)) else { break };
                 let upset = next.closed.upset();
                 if upset >= BETTER * upset_there {
