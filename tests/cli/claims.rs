@@ -154,7 +154,9 @@ fn the_inputs_of_a_slow_delayed_loop_are_measured_rightly() {
                  [zeros(2); eye(2)], eye(2, 4), 0), step = 0.01), inputs = [10, 0])";
     let mut rig = Rig::new(&law(plant, "margin 25"));
     let mut peak = 0.0f64;
-    for references in [[1.0, 0.0], [0.0, 0.0], [0.0, 1.0]] {
+    for references in [[1.0, 0.0], [0.0, 1.0]] {
+        rig.controller.reset();
+        rig.x.fill(0.0);
         peak = rig.run(6000, &references).iter().map(|sample| sample.u.amax()).fold(peak, f64::max);
     }
     assert!((rig.proved.response.peak_input() / peak - 1.0).abs() < 0.02, "{peak}");

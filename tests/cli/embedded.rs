@@ -68,7 +68,7 @@ fn a_bound_serves_periodic_multirate_delayed_and_block_problems() {
         ),
         law(TANK, "delay(Tank, inputs = [3, 9])", &format!("{within}; observer; overshoot 5%")),
         law(three, "P", "decouple [y1, y3], [y2] within 0.01; integral; poles within 0.9"),
-        law(three, "P", "decouple within 0.01 [y1, y3], [y2]; respond 9"),
+        law(three, "P", "decouple within 0.01 [y1, y3], [y2]; respond 9 steps"),
         include_str!("governed/rates.pds").replace("decouple", "decouple within 0.01"),
         include_str!("governed/tank.pds").replace("decouple", "decouple within 0.01"),
     ] {
@@ -83,9 +83,12 @@ fn a_bound_serves_periodic_multirate_delayed_and_block_problems() {
 
 #[test]
 fn an_undecided_design_is_offered_a_bound_that_builds() {
+    // Sampling puts two zeros very close together, and exact decoupling must tell them apart.
+    let plant = "system P = sample(ss([zeros(2), eye(2); 900, 100, 0, 0; 100, 700, 0, 0], \
+                 [zeros(2); 1, 0.3; 0.2, 1], [1, 0.2, 0, 0; 0.1, 1, 0, 0], 0), step = 0.001)\n";
     let goals = "decouple; integral; observer; margin 20";
-    Sandbox::with(&law(UNDECIDED, "P", goals)).pdsc("build plant.pds").ends(1).says("write `decouple within 0.01`");
-    Sandbox::built(&law(UNDECIDED, "P", &goals.replace("decouple", "decouple within 0.01")));
+    Sandbox::with(&law(plant, "P", goals)).pdsc("build plant.pds").ends(1).says("write `decouple within 0.01`");
+    Sandbox::built(&law(plant, "P", &goals.replace("decouple", "decouple within 0.01")));
 }
 
 #[test]
@@ -163,7 +166,7 @@ fn a_limiter_outside_does_not_wind_up_a_controller_that_is_told_of_it() {
         law(TANK, "Tank", "decouple; integral; observer"),
         law(TANK, "delay(Tank, inputs = [2, 2])", "regulate; integral"),
         law(supplied, "P", gains),
-        CIRCLE.to_owned(),
+        CIRCLE.replace("= 48", "= 4800"),
     ] {
         let recovery = |steps: usize, hears: bool| {
             let mut rig = Rig::new(&source);
