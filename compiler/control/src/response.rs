@@ -13,6 +13,18 @@ const STEPS: usize = 3000;
 const PRODUCTS: usize = 40_000_000;
 /// The most periods that are simulated after those.
 const MOST_JUMPS: usize = 50_000;
+const MOST_STEPS: usize = 2_000_000;
+/// The most by which the products in a map over many steps may cancel.
+const CANCELLATION: f64 = 1e3;
+
+/// Whether rounding leaves `map` fit to be applied again and again. The powers of an ill-conditioned map soon have no
+/// correct digit, and may even grow. The spectral radius of their magnitudes shows that, whatever the states' units.
+fn is_tame(map: &DMatrix<f64>) -> bool {
+    let (sizes, ones) = (map.abs() / CANCELLATION, DMatrix::repeat(map.nrows(), 1, 1.0));
+    let power = |x: DMatrix<f64>| (0..8).fold(x, |x, _| &sizes * x);
+    let settled = power(ones);
+    power(settled.clone()).sum() <= settled.sum()
+}
 
 /// That of the stable `exact` loop.
 pub(crate) fn of(exact: &Loop) -> Response {
@@ -50,7 +62,7 @@ fn simulated(s: &StateSpace) -> Response {
     let extreme = |i: usize| levels.iter().map(|level| level[(i, i)]).max_by(|a, b| a.abs().total_cmp(&b.abs()));
     // The lowest and the highest of each output, over the extreme of its steady response.
     let (extremes, mut ranges) = (Vec::from_iter((0..p).filter_map(extreme)), vec![(0.0f64, 1.0f64); p]);
-    let (mut now, mut jump, mut may_double) = (0, None::<(usize, DMatrix<f64>)>, true);
+    let (mut now, mut jump, mut may_double) = (0, None::<Option<(usize, DMatrix<f64>)>>, true);
     let faded = loop {
         // Later on, single periods are simulated ever further apart.
         for t in 0..period {
@@ -70,17 +82,16 @@ fn simulated(s: &StateSpace) -> Response {
         now += period;
         largest.zip_apply(&e, |largest, e| *largest = largest.max(e.abs()));
         let faded = e.iter().zip(&largest).all(|(e, largest)| e.abs() <= 1e-5 * largest);
-        if faded || now > 1_000_000_000 || errors.len() > one_by_one + MOST_JUMPS * period {
+        if faded || now > 1_000_000_000 || errors.len() > one_by_one + (MOST_JUMPS * period).min(MOST_STEPS) {
             break faded;
         }
         if now >= one_by_one {
             checkpoint();
-            let (steps, map) = jump.get_or_insert_with(|| (period, s.monodromy()));
+            let first = || Some((period, s.monodromy())).filter(|first| is_tame(&first.1));
+            let Some((steps, map)) = jump.get_or_insert_with(first) else { continue };
             while may_double && *steps * 100 < now {
-                // The powers of an ill-conditioned map soon have no correct digit, and may even grow.
-                let (squared, twice) = (&*map * &*map, &*map * (&*map * &e));
-                may_double =
-                    (&squared * &e - twice).iter().zip(&largest).all(|(off, largest)| off.abs() <= 1e-8 * largest);
+                let squared = &*map * &*map;
+                may_double = is_tame(&squared);
                 if may_double {
                     (*steps, *map) = (2 * *steps, squared);
                 }
