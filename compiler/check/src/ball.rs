@@ -150,6 +150,13 @@ impl Ball {
         Ball::new(values, radius)
     }
 
+    /// A ball that holds the inverse of the diagonal matrix of these doubles.
+    pub fn reciprocals(diagonal: &[f64]) -> Ball {
+        let n = diagonal.len();
+        let each = |value: fn(f64) -> f64| DMatrix::from_fn(n, n, |i, j| if i == j { value(diagonal[i]) } else { 0.0 });
+        Ball::new(each(f64::recip), Bound::of(each(|x| (x.recip().abs() * relative(0)).max(TINY))))
+    }
+
     /// The centre. It serves guesses, and simulations whose [`Ball::product_error`] is accounted for.
     pub fn centre(&self) -> &DMatrix<f64> {
         &self.centre

@@ -54,10 +54,10 @@ impl Margin {
 
     /// `α W s W⁻¹`; `None` unless the scales are positive and fit.
     pub fn scaled(&self, s: &Enclosed) -> Option<Enclosed> {
-        let fit =
-            s.d[0].centre().shape() == (self.scales.len(), self.scales.len()) && self.scales.iter().all(|&w| w > 0.0);
+        let fit = s.d[0].centre().shape() == (self.scales.len(), self.scales.len())
+            && self.scales.iter().all(|&w| w > 0.0 && w.is_finite());
         let scales = fit.then(|| DMatrix::from_diagonal(&DVector::from_column_slice(&self.scales)))?;
-        let right = Ball::of(&Matrix::from_floats(&scales)?.right_inverse()?);
+        let right = Ball::reciprocals(&self.scales);
         let left = Ball::exactly(scales).scaled(self.disk);
         let (b, c, d) = (s.b.map(|b| b * &right), s.c.map(|c| &left * c), s.d.map(|d| &(&left * d) * &right));
         Some(Enclosed { a: s.a.clone(), b, c, d })
