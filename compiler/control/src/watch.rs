@@ -84,7 +84,7 @@ pub fn watched<T: Send>(watch: &dyn Watch, work: impl FnOnce(&dyn Watch) -> T + 
     result.unwrap_or_else(|payload| resume_unwind(payload))
 }
 
-/// Runs `here` on this thread and `beside` on another, if the work is `large` enough to gain by it.
+/// Runs `here` on this thread and `beside` on one of the shared pool, if the work is `large` enough to gain by it.
 /// Both are part of the [`watched`] work of this thread.
 pub(crate) fn both<A, B: Send>(
     large: bool,
@@ -95,11 +95,12 @@ pub(crate) fn both<A, B: Send>(
     if !large {
         return (here(), beside(watch));
     }
-    let meter = Meter::current();
-    thread::scope(|scope| {
-        let second = scope.spawn(|| meter.run(|| beside(&())));
-        (here(), second.join().unwrap_or_else(|payload| resume_unwind(payload)))
-    })
+    let (meter, mut second) = (Meter::current(), None);
+    let first = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| second = Some(meter.run(|| beside(&()))));
+        here()
+    });
+    (first, second.expect("a scope ends after its work"))
 }
 
 /// `work(0)`, ..., `work(count - 1)`, on all cores if the work is `large` enough to gain by it.

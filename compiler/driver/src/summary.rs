@@ -101,6 +101,10 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
     let largest: f64 = format!("{:.2e}", largest_gain(proved)).parse().unwrap_or(f64::MAX);
     let largest = if (1e-3..1e6).contains(&largest) { format!("{largest}") } else { format!("{largest:e}") };
     let [exact, rounded] = pdsc_emit::guarantees(proved, names);
+    let at_sensors = match proved.sensor_margin().disk > 0.0 {
+        true => pdsc_emit::margin_in_words(proved.sensor_margin()),
+        false => "no margin is proved; the loop is too large or too ill-conditioned".to_owned(),
+    };
     let row = |label, text: &str| Fact { label, text: text.into() };
     vec![
         row("plant", &sizes.join(", ")),
@@ -108,7 +112,7 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
         row("proved", &exact),
         row(if proved.specification().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
         row("margin", &pdsc_emit::margin_in_words(proved.margin())),
-        row("sensors", &pdsc_emit::margin_in_words(proved.sensor_margin())),
+        row("sensors", &at_sensors),
         row("feedback", &harshness(proved, names)),
         row("response", &pdsc_emit::response_in_words(proved, names)),
         row("cost", &pdsc_emit::cost_in_words(&pdsc_emit::Program::new(proved.step(), "x"))),
