@@ -137,6 +137,20 @@ fn a_circle_holds_beside_ranges_slews_and_an_operating_point() {
 }
 
 #[test]
+fn a_circle_holds_at_the_ends_of_the_range_of_numbers() {
+    let plant = "system P { A = 0.5 * eye(3); B = eye(3); C = eye(3) }\n";
+    for circle in ["norm(u1, u2, u3) = 5", "norm(u1, u2) = 1e-5"] {
+        let goals = format!("decouple; F = zeros(3); G = eye(3); precision f32; limit {circle}");
+        let mut rig = Rig::new(&law(plant, "P", &goals));
+        for size in (0..200).map(|k| 3.3e38 * 0.97f64.powi(k)) {
+            rig.step_with(&[0.0; 3], &[size, -size, 1.0]);
+        }
+        rig.assert_within_limits();
+        rig.assert_same_when_compiled();
+    }
+}
+
+#[test]
 fn a_regulator_reaches_its_references_against_a_load_and_does_not_wind_up() {
     let goals = "regulate; integral; margin 45; limit pump1 = [-3, 3], pump2 = [-3, 3]; precision f32";
     for source in [law(TANK, "Tank", goals), law(TANK, "Tank", &format!("{goals}; observer"))] {

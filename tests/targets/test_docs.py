@@ -17,7 +17,17 @@ import pytest
 
 from support import PDSC, ROOT
 
-PAGES = ["actuators", "command-line", "generated-code", "integration", "models", "robustness", "simulation", "tutorial"]
+PAGES = [
+    "actuators",
+    "command-line",
+    "embedded",
+    "generated-code",
+    "integration",
+    "models",
+    "robustness",
+    "simulation",
+    "tutorial",
+]
 
 
 def follow(transcript: str, folder: Path) -> int:

@@ -43,11 +43,11 @@ impl Lowering<'_> {
             let set = |value: &dyn Fn(usize) -> Expr| {
                 Vec::from_iter(own.iter().map(|&j| Set(place(inputs, j), value(j))).chain([Raise(Status::Clamped)]))
             };
-            let shorten =
-                [vec![Set(place(size, 0), Number(*scaled) / at(size, 0))], set(&|j| at(size, 0) * at(inputs, j))];
+            // One factor for all could be subnormal, and so lose the digits that keep the result inside.
+            let shorten = set(&|j| Number(*scaled) * (at(inputs, j) / at(size, 0)));
             statements.extend(clamps.iter().copied().flat_map(in_range));
             statements.push(Set(place(size, 0), measured.clone()));
-            statements.push(If(Greater(at(size, 0), Number(*most)), shorten.concat(), Vec::new()));
+            statements.push(If(Greater(at(size, 0), Number(*most)), shorten, Vec::new()));
             let change = |j: usize| at(inputs, j) - at(applied, j);
             let slewed = clamps.iter().filter(|clamp| slew(clamp).is_some()).map(|clamp| clamp.input);
             let share = slewed.fold(Number(1.0), |part, j| {
@@ -57,8 +57,8 @@ impl Lowering<'_> {
                 let partly = set(&|j| at(applied, j) + at(size, 0) * change(j));
                 statements.extend([Set(place(size, 0), share), If(Less(at(size, 0), Number(1.0)), partly, Vec::new())]);
             }
-            if !clamps.is_empty() {
-                // A length that is not a number fails this test too.
+            // Where a part of the length overflows, the whole is not a number. That fails this test too.
+            if !clamps.is_empty() || own.len() > 2 {
                 last_resorts.push(If(Less(measured, Number(*most)), Vec::new(), set(&|j| at(applied, j))));
             }
         }
