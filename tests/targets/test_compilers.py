@@ -72,7 +72,7 @@ def test_every_symbol_and_macro_is_prefixed(controllers: dict[str, Controller], 
         symbols = [line.split()[-2:] for line in run(f"nm {stem}.o", tmp_path).splitlines()]
         assert all(name.startswith(f"{stem}_") and kind in "Ttr" for kind, name in symbols), symbols
         periodic = ["set_angle", "set_phase"] if controller.document["period"] > 1 else []
-        public = [f"{stem}_{name}" for name in ("init", *periodic, "start", "step")]
+        public = [f"{stem}_{name}" for name in ("applied", "init", *periodic, "start", "step")]
         assert [name for kind, name in symbols if kind == "T"] == public
         macros = re.findall(
             r"^#define (\w+)", controller.file("h").read_text() + controller.file("c").read_text(), re.MULTILINE

@@ -24,7 +24,7 @@ pub struct CCode {
 const PRIMITIVES: &str = "
 /* A call would cost more than these small functions do. */
 #if defined(__GNUC__)
-#define @_INLINE static inline __attribute__((always_inline, unused))
+#define @_INLINE static inline __attribute__((always_inline))
 #else
 #define @_INLINE static inline
 #endif

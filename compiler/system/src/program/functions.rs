@@ -47,7 +47,7 @@ impl Arrays {
                 "length",
                 "The length of (a, b), with no square root. Before rounding it is too long by less than 1e-6.",
                 scalars(&["a", "b"]),
-                scalars(&["most", "square", "root"]),
+                scalars(&["most", "square", "root", "ratio"]),
             ),
         };
         let (given, own) = (|k: usize| at(parameters[k], 0), |k: usize| at(locals[k], 0));
@@ -63,8 +63,8 @@ impl Arrays {
             Helper::Length => {
                 let number = |value: f64| Number(precision.round(value));
                 let scaled = vec![
-                    Let(locals[1], given(0) / own(0) * (given(1) / own(0))),
-                    set(1, own(1) * own(1)),
+                    Let(locals[3], given(0) / own(0) * (given(1) / own(0))),
+                    Let(locals[1], own(3) * own(3)),
                     Comment("One step of Heron's method from a parabola, which never ends below the root."),
                     Let(locals[2], Number(1.0) + own(1) * (number(0.4858) - number(0.0716) * own(1))),
                     set(0, Number(0.5) * own(0) * (own(2) + (Number(1.0) + own(1)) / own(2))),

@@ -87,14 +87,13 @@ impl Lowering<'_> {
             ]);
         }
 
-        let (chosen, first) = self.arrays.scalar("chosen", Number(-1.0));
+        let [chosen, part] = ["chosen", "part"].map(|name| self.arrays.declare(name, 1, Home::Local));
         let (mut pass, turns) = self.choose_move(chosen, direction);
         let a = &mut self.arrays;
-        let (part, declared) = a.scalar("part", Number(1.0));
         let allow =
             |rise: Expr, room: Expr| Set(place(part, 0), Expr::Call(Helper::Allowed, vec![at(part, 0), rise, room]));
         let longest = Gain::column(precision, governor.longest.iter().copied());
-        pass.insert(0, declared);
+        pass.insert(0, Set(place(part, 0), Number(1.0)));
         pass.extend(a.each(q, |a, j| vec![allow(magnitude(at(direction, j)), a.lookup("longest", &longest, j, 0))]));
         pass.extend(a.each(q, |_, j| {
             vec![
@@ -148,7 +147,7 @@ impl Lowering<'_> {
             pass.push(Set(place(chosen, 0), at(turn, 0)));
             let restart = vec![Set(place(turn, 0), Number(0.0))];
             statements.extend([
-                first,
+                Set(place(chosen, 0), Number(-1.0)),
                 For(Counter::Pass, 2, pass),
                 Add(place(turn, 0), Number(1.0)),
                 If(Greater(at(turn, 0), Number(turns as f64 - 0.5)), restart, Vec::new()),

@@ -9,7 +9,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::tables::{Arrays, Gain};
-use super::{Counter, Expr, Home, Id, Index, Statement, at, place};
+use super::{Counter, Expr, Id, Index, Statement, at, place};
 
 /// The fewest entries of a block that is a loop, and the least share of them that need a product.
 const LARGE: usize = 24;
@@ -124,12 +124,6 @@ impl Arrays {
             self.lookup(name, &table, &i, &j) * at(operand, &j + columns.start),
         );
         repeated(Counter::I, &rows, repeated(Counter::J, &columns, vec![add]))
-    }
-
-    /// A new scalar, and the statement that declares it.
-    pub(super) fn scalar(&mut self, name: &str, value: Expr) -> (Id, Statement) {
-        let scalar = self.declare(name, 1, Home::Scalar);
-        (scalar, Statement::Let(scalar, value))
     }
 }
 
