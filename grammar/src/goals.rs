@@ -107,9 +107,12 @@ goals! {
         "The feedback rolls off above this frequency, and is as quick as that allows: `bandwidth 300`, in hertz.",
         ["crossover", "cutoff", "rolloff", "wc"];
     Tolerate "tolerate", Value(&[]),
-        "`tolerate Heavy, Light`",
-        "The same controller stabilises each of these plants too. Nothing is proved between them.",
+        "`tolerate Heavy, Light`, or `tolerate mass = [0.8, 1.2]` for a parameter's range",
+        "The same controller stabilises each of these plants too, or the plant at every value of a parameter: `tolerate mass = [0.8, 1.2]`.",
         ["uncertain", "uncertainty", "tolerance"];
+    Schedule "schedule", Value(&["rate"]), "`schedule speed = [0, 300] rate 50`, with its most change in a second",
+        "One controller for a whole range of a measured parameter of the plant: `schedule speed = [0, 300] rate 50`.",
+        ["gain_schedule", "gainschedule", "scheduling", "lpv"];
     Limit "limit", PerSignal(&["inputs"]),
         "`limit pump = [0, 10]`, or `limit norm(u1, u2) = 173` for a circle",
         "The step never leaves these bounds, and holds references back to stay decoupled there: `limit pump = [0, 10]` or `limit norm(u1, u2) = 173`.",
@@ -134,6 +137,9 @@ goals! {
         "`reject 50`, in hertz, `reject periodic` or `reject harmonics 2, 6`",
         "A disturbance of this frequency leaves no lasting error: `reject 50`, `reject periodic` or `reject harmonics 2, 6`.",
         ["notch", "repetitive", "resonant", "ripple", "harmonics"];
+    Ignore "ignore", Words(&["harmonics"]), "`ignore harmonics 1`",
+        "Under a schedule, this harmonic of the angle in the measurements leaves no lasting input: `ignore harmonics 1`.",
+        ["autobalance", "autobalancing"];
     Noise "noise", PerSignal(&["outputs", "states", "inputs"]),
         "`noise level = 0.05, pump <= 0.1`, as standard deviations",
         "The standard deviation of each sensor's noise, and the most that it may give an input: `noise level = 0.05, pump <= 0.1`.",
@@ -215,8 +221,12 @@ pub enum GoalLine {
     Overshoot(Expr),
     /// `bandwidth hertz`
     Bandwidth(Expr),
-    /// `tolerate system, ...`
-    Tolerate(Vec<Expr>),
+    /// `tolerate system, parameter = [lower, upper], ...`
+    Tolerate(Vec<Expr>, Vec<(Name, Expr)>),
+    /// `schedule parameter = [lower, upper] rate change`; there is one pair.
+    Schedule(Vec<(Name, Expr)>, Option<Expr>),
+    /// `ignore harmonics number, ...`
+    Ignore(Vec<Expr>),
     /// `limit input = [lower, upper], norm(input, ...) = radius, ...`
     Limit(Vec<(Name, Expr)>, Vec<Circle>),
     /// `slew input = rate, ...`
@@ -249,7 +259,9 @@ impl GoalLine {
     /// Its `name = value` pairs.
     pub fn pairs(&self) -> &[(Name, Expr)] {
         use GoalLine::*;
-        if let Weight(pairs) | Limit(pairs, _) | Slew(pairs) | Around(pairs) | Noise(pairs, _) = self {
+        if let Weight(pairs) | Limit(pairs, _) | Slew(pairs) | Around(pairs) | Noise(pairs, _) | Tolerate(_, pairs) =
+            self
+        {
             pairs
         } else {
             &[]
@@ -263,7 +275,8 @@ impl GoalLine {
             || matches!(
                 self,
                 Limit(..)
-                    | Tolerate(_)
+                    | Tolerate(..)
+                    | Ignore(_)
                     | Disturbance(_)
                     | Feedforward(_)
                     | RejectPeriodic
@@ -291,7 +304,13 @@ impl GoalLine {
                 values
             }
             Memory(value) | Decouple(_, value) => value.iter().collect(),
-            Tolerate(values) | RejectHarmonics(values) | Reject(values) => values.iter().collect(),
+            Tolerate(plants, pairs) => {
+                let mut values = Vec::from_iter(plants.iter().chain(pairs.iter().map(|pair| &pair.1)));
+                values.sort_by_key(|value| value.span.start);
+                values
+            }
+            Schedule(pairs, rate) => pairs.iter().map(|pair| &pair.1).chain(rate).collect(),
+            Ignore(values) | RejectHarmonics(values) | Reject(values) => values.iter().collect(),
             Weight(pairs) | Slew(pairs) | Around(pairs) | Noise(pairs, _) => pairs.iter().map(|pair| &pair.1).collect(),
             Regulate(_)
             | Deadbeat

@@ -250,6 +250,9 @@ fn starts_line(first: Token, mut ahead: Scanner) -> bool {
         [equals, ..] if equals.is("=") => true,
         [open, _, close, equals] if open.is("(") && close.is(")") && equals.is("=") => true,
         [Token { kind: TokenKind::Symbol(_), .. }, ..] => false,
-        _ => word != "step" && SYSTEM_WORDS.contains(&word) || GoalWord::named(word).is_some_and(GoalWord::is_reserved),
+        _ => {
+            !matches!(word, "step" | "rotates") && SYSTEM_WORDS.contains(&word)
+                || GoalWord::named(word).is_some_and(GoalWord::is_reserved)
+        }
     }
 }

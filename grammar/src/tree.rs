@@ -146,7 +146,7 @@ pub enum LineKind {
     Matrix { phase: Option<Expr>, value: Expr },
     /// `const name = value`
     Const { name: Name, value: Expr },
-    /// `period`, `step` or `cycle`, and a value.
+    /// `period`, `step`, `cycle` or `rotates`, and a value.
     Setting(Expr),
     /// `inputs`, `outputs` or `states`, and names.
     Names(Vec<Name>),
@@ -274,6 +274,20 @@ impl Expr {
         match &self.kind {
             ExprKind::Name(name) => Some(name),
             _ => None,
+        }
+    }
+}
+
+impl Body {
+    /// The name by which its formulas know the phase: `angle` if it rotates, `time` with a `cycle`, and else `t`.
+    pub fn clock(&self) -> &'static str {
+        let has = |word: &str| self.lines.iter().any(|line| line.head.text == word);
+        if has("rotates") {
+            "angle"
+        } else if has("cycle") {
+            "time"
+        } else {
+            "t"
         }
     }
 }

@@ -39,12 +39,15 @@ def decouple(
     overshoot: str | None = None,
     bandwidth: float | str | None = None,
     tolerate: Any = None,
+    schedule: Mapping[str, Sequence[float] | float] | None = None,
+    rate: float | None = None,
     limit: Mapping[Any, Sequence[float] | float] | None = None,
     slew: Mapping[Any, float] | None = None,
     around: Mapping[str, float] | None = None,
     disturbance: Signal | Sequence[Signal] | None = None,
     feedforward: Signal | Sequence[Signal] | None = None,
     reject: float | str | Sequence[float | str] | None = None,
+    ignore: str | None = None,
     noise: Mapping[Any, float] | None = None,
     memory: int | Literal["auto"] | None = None,
     observer: bool | str | Sequence[Signal] = False,
@@ -60,7 +63,8 @@ def decouple(
     ----------
     plant
         A python-control or SciPy system, or a tuple ``(A, B, C, D)``. Each of those is a matrix, or one for each
-        phase with the phase first; `D` may be 0.
+        phase with the phase first; `D` may be 0. With a range in `schedule` or `tolerate`, a function from those
+        parameters to such a plant. If a scheduled one takes an angle too, the plant rotates at the parameter's rad/s.
     step
         The controller's sample time in seconds. A continuous plant needs it, and is sampled with a zero-order hold.
     continuous
@@ -94,7 +98,12 @@ def decouple(
     bandwidth
         The hertz, or ``"20 rad/s"``, above which the feedback rolls off.
     tolerate
-        Another plant, or a list of them, that the controller must stabilise too.
+        Another plant, or a list of them, that the controller must stabilise too; or ``{name: (lower, upper)}`` for
+        one to three parameters of the plant's function that are not measured.
+    schedule
+        ``{name: (lower, upper)}``: the parameter of the plant's function that the step is given, and its range.
+    rate
+        The most that this parameter changes in a second.
     limit
         ``{input: (lower, upper)}``, which the step never leaves, or ``{(input, input): radius}`` for a circle.
     slew
@@ -107,6 +116,8 @@ def decouple(
         Inputs that it measures and does not drive.
     reject
         Disturbances that leave no lasting error: hertz, ``"periodic"``, ``"harmonics 2, 6"``, or a list of these.
+    ignore
+        ``"harmonics 1"``: harmonics of the angle in the measurements that the inputs do not answer.
     noise
         ``{signal: standard deviation}``: that of a sensor's noise, or the most that this may give an input.
     memory
@@ -137,9 +148,9 @@ def decouple(
     keywords = dict(locals())
     if not isinstance(name, str):
         raise TypeError(f"name takes text, and not {name!r}")
-    if name in _TAKEN:
+    if name in _TAKEN or (name in ("Family", "cos", "sin") and (schedule or isinstance(tolerate, Mapping))):
         raise ValueError(f"the name {name!r} is taken; choose another, such as '{name.title()}Control'")
-    nominal = _plant.read(plant, step, continuous, [inputs, outputs, states])
+    nominal = _plant.read(plant, keywords)
     request = (nominal, _plant.read_tolerated(tolerate, nominal), name, _goals.lines(nominal, keywords))
     designs, diagnostics = _native.design_model(*request)
     announce(diagnostics, _goals.in_python)

@@ -74,7 +74,8 @@ class Design:
     inputs, outputs
         The names of the plant's inputs that it drives, and of the outputs that it controls.
     sensed
-        The names of what its step is given: the states or the measurements, and then the measured disturbances.
+        The names of what its step is given: the states or the measurements, the measured disturbances, and under a
+        schedule any angle and the parameter.
     references
         The names of its references, such as ``level_ref``.
     """

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _native
+from . import _family, _native
 from ._plant import INPUTS, OUTPUTS, ROLES, STATES, Plant
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -159,11 +159,20 @@ class _Goal:
         words = rf"periodic|harmonics +\d+(, *\d+)*|{_FREQUENCY}"
         return [line for item in _items(value) for line in self.number_or(item, words)]
 
+    def ranges(self, value: Any) -> list[str]:
+        if not isinstance(value, Mapping):
+            return []
+        pairs = (f"{name} = {self._bounds(ends)}" for name, ends in _family.ranges(self.word, value, len(value)))
+        return [", ".join(pairs)]
+
+    def harmonics(self, value: Any) -> list[str]:
+        return [self._words(value, r"harmonics +\d+(, *\d+)*")]
+
     def precision(self, value: Any) -> list[str]:
         return [self._words(value, "f32|f64")]
 
 
-# What each keyword takes, and how that is spelt. `tolerate` takes plants, which go to the compiler beside these.
+# What each keyword takes, and how that is spelt. The plants of `tolerate` go to the compiler beside these.
 _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
     "decouple": ("a list of outputs, or of lists of outputs", _Goal.decouple),
     "within": ("a number", _Goal.number),
@@ -180,12 +189,16 @@ _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
     ),
     "overshoot": ("a percentage, such as '5%'", _Goal.percentage),
     "bandwidth": ("a number of hertz, or '20 rad/s'", lambda goal, value: goal.number_or(value, _FREQUENCY)),
+    "tolerate": ("{parameter: (lower, upper)}", _Goal.ranges),
+    "schedule": ("{parameter: (lower, upper)}", _Goal.ranges),
+    "rate": ("a number", _Goal.number),
     "limit": ("{input: (lower, upper), (input, input): radius}", _Goal.limit),
     "slew": ("{input: rate}", lambda goal, value: goal.pairs(value, INPUTS)),
     "around": ("{signal: value}", lambda goal, value: goal.pairs(value, INPUTS, OUTPUTS, STATES)),
     "disturbance": ("an input, or a list of them", _Goal.inputs),
     "feedforward": ("an input, or a list of them", _Goal.inputs),
     "reject": ("a frequency in hertz, 'periodic' or 'harmonics 2, 6'", _Goal.reject),
+    "ignore": ("'harmonics 1'", _Goal.harmonics),
     "noise": ("{sensor: deviation, input: most deviation}", _Goal.noise),
     "memory": ("'auto' or a number of states", lambda goal, value: goal.number_or(value, "auto")),
     "observer": ("True, or a list of outputs and states", _Goal.observer),
@@ -202,6 +215,11 @@ def lines(plant: Plant, keywords: Mapping[str, Any]) -> list[str]:
     first, *others = [
         f"{word} {rest}".strip() for word, spell, value in given for rest in spell(_Goal(word, plant), value)
     ]
+    if keywords["rate"] is not None:
+        if keywords["schedule"] is None:
+            raise ValueError("rate bounds the change of the parameter in schedule=, which is not given")
+        k = next(k for k, line in enumerate(others) if line.startswith("schedule "))
+        others[k : k + 2] = [" ".join(others[k : k + 2])]
     if others and others[0].startswith("within "):
         first = f"{first} {others.pop(0)}"
     # `decouple` is the default, which `regulate` replaces.

@@ -2,14 +2,15 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ._arrays import Packed, Phases, finite, pack, phases
+from . import _family
+from ._arrays import Array, Packed, Phases, finite, pack, phases, unpack
 
 ROLES = ("inputs", "outputs", "states")
 INPUTS, OUTPUTS, STATES = range(3)
@@ -32,6 +33,8 @@ class Plant:
     """The same, as the language spells them. No two are alike."""
     doubt: str | None = None
     """Why the user must say whether it is continuous, before it takes a step."""
+    family: _family.Family | None = None
+    """With this, `packed` has a matrix for each term, and not for each phase."""
 
 
 def identifier(label: str) -> str:
@@ -112,6 +115,7 @@ def _read(system: Any) -> Plant:
         raise TypeError(
             "a plant is a linear python-control or SciPy system, or a tuple (A, B, C, D), "
             f"and not {type(system).__name__}"
+            + ("; a function needs schedule= or tolerate= with its range" if callable(system) else "")
             + ("; pdsc.build takes a .pds file" if isinstance(system, str) or hasattr(system, "__fspath__") else "")
         )
     dt, plant.doubt = system.dt, None
@@ -122,6 +126,38 @@ def _read(system: Any) -> Plant:
             return plant
     plant.continuous = not dt
     plant.step = None if plant.continuous or dt is True else _seconds("dt", dt)
+    return plant
+
+
+def _varying(function: Any, schedule: Any, tolerate: Any) -> Plant:
+    """Read a plant that is a function of the parameters in `schedule`, or else of those in `tolerate`."""
+    word, given, most = ("tolerate", tolerate, 3) if schedule is None else ("schedule", schedule, 1)
+    ranges = _family.ranges(word, given, most)
+    if not callable(function) or hasattr(function, "dt"):
+        raise TypeError(f"with a range in {word}, the plant is a function from the parameter to (A, B, C, D)")
+    names = [name for name, _ in ranges]
+    family = _family.Family(ranges, _family.takes_angle(function, names, schedule is not None), [])
+    plant = _read(function(*[sum(ends) / 2 for _, ends in ranges], *[0.0] * family.rotates))
+    m, p, n = plant.sizes
+
+    def whole(*values: float) -> Array:
+        place = ", ".join(f"{name} = {value:g}" for name, value in zip([*names, "angle"], values, strict=False))
+        system = function(*values)
+        try:
+            member = _read(system)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"at {place}: {error}") from None
+        if member.transfers or any(len(each) > 1 for each in member.packed):
+            raise ValueError("the plant's function must give one matrix each for A, B, C and D")
+        if (member.sizes, member.continuous, member.step) != (plant.sizes, plant.continuous, plant.step):
+            raise ValueError(f"at {place}, the plant has other sizes or another dt than in the middle of the range")
+        a, b, c, d = (unpack(each)[0] if each else np.zeros((p, m)) for each in member.packed)
+        return np.block([[a, b], [c, d]])
+
+    terms = _family.fit(whole, family)
+    halves = (slice(n), slice(n, None))
+    plant.packed = [pack(term[rows, columns] for term in terms) for rows in halves for columns in halves]
+    plant.family = family
     return plant
 
 
@@ -171,20 +207,22 @@ def _name(plant: Plant, given: Sequence[Iterable[str] | None]) -> None:
             plant.names[role].append(spelt)
 
 
-def read(system: Any, step: Any, continuous: bool | None, labels: Sequence[Iterable[str] | None]) -> Plant:
+def read(system: Any, keywords: Mapping[str, Any]) -> Plant:
     """Check a plant, and settle its time base and its names."""
+    step, continuous, schedule, tolerate = (keywords[word] for word in ("step", "continuous", "schedule", "tolerate"))
     if continuous not in (None, False, True):
         raise TypeError(f"continuous takes True or False, and not {continuous!r}")
-    plant, is_system = _read(system), not isinstance(system, tuple | list)
+    varies = schedule is not None or isinstance(tolerate, Mapping)
+    plant, is_system = _varying(system, schedule, tolerate) if varies else _read(system), hasattr(system, "dt")
     seconds = None if step is None else _seconds("step", step)
     _time(plant, seconds, None if continuous is None else bool(continuous), is_system)
-    _name(plant, labels)
+    _name(plant, [keywords[role] for role in ROLES])
     return plant
 
 
 def read_tolerated(systems: Any, nominal: Plant) -> list[Plant]:
     """Check the plants of `tolerate`. Arrays have the nominal plant's time base."""
-    if systems is None:
+    if systems is None or isinstance(systems, Mapping):
         return []
     is_one = not isinstance(systems, tuple | list) or (
         len(systems) == 4 and not isinstance(systems[0], tuple) and not hasattr(systems[0], "dt")

@@ -24,6 +24,8 @@ class Status(IntFlag):
     """A reference was held back, to keep the inputs inside their limits."""
     CLAMPED = 16
     """An input was clamped to one of its limits."""
+    OUT_OF_RANGE = 32
+    """The scheduled parameter was outside its range, and was taken at the nearer end."""
 
 
 def _vector(what: str, value: ArrayLike, names: Sequence[str]) -> list[float]:

@@ -40,8 +40,22 @@ impl Design {
         worker::run(py, move |_| work(proved(&designed)))
     }
 
+    /// [`Design::compute`] for what only a law with fixed gains has.
+    fn fixed<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Proved) -> T + Send + 'static,
+    ) -> PyResult<T> {
+        if proved(&self.0).step().schedule().is_some() {
+            return Err(PyValueError::new_err(
+                "a scheduled design has no fixed matrices; run it with stepper(), or read its series in the JSON",
+            ));
+        }
+        self.compute(py, work)
+    }
+
     fn realised(&self, py: Python<'_>, system: fn(&Proved) -> Realisation) -> PyResult<[Phases; 4]> {
-        self.compute(py, move |proved| system(proved).0.each_ref().map(doubles))
+        self.fixed(py, move |proved| system(proved).0.each_ref().map(doubles))
     }
 }
 
@@ -82,11 +96,11 @@ impl Design {
     }
 
     fn gains(&self, py: Python<'_>) -> PyResult<[Phases; 2]> {
-        self.compute(py, |proved| gains(proved).each_ref().map(doubles))
+        self.fixed(py, |proved| gains(proved).each_ref().map(doubles))
     }
 
     fn exact_gains(&self, py: Python<'_>) -> PyResult<[Vec<Packed<Vec<Fraction>>>; 2]> {
-        self.compute(py, |proved| gains(proved).each_ref().map(fractions))
+        self.fixed(py, |proved| gains(proved).each_ref().map(fractions))
     }
 
     fn plant(&self, py: Python<'_>) -> PyResult<[Phases; 4]> {

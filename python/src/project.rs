@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use pdsc_driver::{Entries, Method, Model, Project, Severity, Timing, Transfer};
+use pdsc_driver::{Entries, Method, Model, Project, Severity, Terms, Timing, Transfer};
 use pdsc_front::Disk;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -21,6 +21,15 @@ pub struct Plant {
     continuous: Option<bool>,
     step: Option<f64>,
     names: [Vec<String>; 3],
+    family: Option<Family>,
+}
+
+/// The attributes of `pdsc._family.Family`.
+#[derive(FromPyObject)]
+struct Family {
+    ranges: Vec<(String, [f64; 2])>,
+    rotates: bool,
+    terms: Vec<(i32, Vec<usize>)>,
 }
 
 impl Plant {
@@ -34,7 +43,17 @@ impl Plant {
             (None, None) => Timing::Unstated,
         };
         let ([inputs, outputs, states], matrices) = (self.names, [a?, b?, c?, d?]);
-        Ok(Model { matrices, transfers: self.transfers, timing, inputs, outputs, states, tolerated: Vec::new() })
+        let family = self.family.map(|Family { ranges, rotates, terms }| Terms { ranges, rotates, terms });
+        Ok(Model {
+            matrices,
+            transfers: self.transfers,
+            family,
+            timing,
+            inputs,
+            outputs,
+            states,
+            tolerated: Vec::new(),
+        })
     }
 
     fn tolerating(self, others: Vec<Plant>) -> PyResult<Model> {

@@ -175,7 +175,11 @@ fn a_controller_states_its_goal() {
         Target { observer: controller.goal.target.observer.clone(), precision: Precision::F32, ..Target::default() };
     let expected = Goal {
         specification: Specification { claims, target, disturbances: None },
-        tuning: Tuning { output_weights: vec![(1, integer(4))], input_weights: vec![(1, integer(3))] },
+        tuning: Tuning {
+            output_weights: vec![(1, integer(4))],
+            input_weights: vec![(1, integer(3))],
+            ..Tuning::default()
+        },
     };
     assert_eq!(controller.goal, expected);
     assert_eq!(phases(&expected.specification.target.observer.unwrap().c), ["[0, 2, 0, 0; 0, 0, 0, 1]"]);

@@ -13,7 +13,7 @@ use pdsc_exact::Matrix;
 const TINY: f64 = f64::from_bits((1023 - 500) << 52);
 
 /// A bound on the relative error after this many roundings, with room for the rounding of its own use.
-fn relative(roundings: usize) -> f64 {
+pub(crate) fn relative(roundings: usize) -> f64 {
     (roundings + 2) as f64 * f64::EPSILON
 }
 
@@ -38,6 +38,11 @@ impl Bound {
     /// The magnitudes of `values`.
     pub fn of(values: DMatrix<f64>) -> Bound {
         Bound::raised(values, 0)
+    }
+
+    /// More than any sum of products that underflow can be off by.
+    pub(crate) fn underflow((rows, cols): (usize, usize)) -> Bound {
+        Bound(DMatrix::repeat(rows, cols, TINY))
     }
 
     /// A column of magnitudes.
@@ -123,7 +128,7 @@ pub struct Ball {
 
 impl Ball {
     /// A centre that is too small moves into the radius.
-    fn new(mut centre: DMatrix<f64>, mut radius: Bound) -> Ball {
+    pub(crate) fn new(mut centre: DMatrix<f64>, mut radius: Bound) -> Ball {
         for (x, radius) in centre.iter_mut().zip(radius.0.iter_mut()) {
             if !x.is_finite() {
                 (*x, *radius) = (0.0, f64::INFINITY);

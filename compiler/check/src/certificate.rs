@@ -3,7 +3,7 @@
 use pdsc_exact::Matrix;
 use pdsc_system::{Floats, Governor, Matrices, Plant, Start};
 
-use crate::{Arithmetic, Envelope, GovernedModel, Loop, Margin, Violation};
+use crate::{Arithmetic, Balls, Envelope, GovernedModel, Loop, Margin, OverRange, Violation};
 
 /// A witness for each claim. Nothing in it is trusted: a wrong witness can only make a proof fail.
 ///
@@ -42,6 +42,8 @@ pub struct Certificate {
     pub prediction: Option<Prediction>,
     /// With all its inputs stuck, the controller is stable by itself.
     pub stuck: Option<Stability>,
+    /// With `margin`, all the witnesses of a scheduled step.
+    pub over_range: Option<OverRange>,
 }
 
 /// The change of coordinates `x = from z`, `z = to x`, for a system that is too ill-conditioned for doubles.
@@ -213,6 +215,12 @@ pub trait Finder: Sync {
     /// That the response of `output`, of which these are `realisations`, keeps its `envelope`.
     fn settling(&self, realisations: &[Plant], output: usize, envelope: Envelope) -> Result<Settling, Violation> {
         Err(Violation::Evidence)
+    }
+
+    /// A Lyapunov function for all the `corners` of a box around the loop `middle`, and the parameter to halve if it
+    /// fails. `None` if `middle` seems unstable. A range takes too many of these to be kept in a certificate.
+    fn common_lyapunov(&self, middle: &Floats, corners: &[Balls]) -> Option<(Floats, usize)> {
+        None
     }
 
     /// The tables of a step that lacks its governor.

@@ -17,7 +17,10 @@ mod noise;
 mod peaks;
 mod prediction;
 mod proved;
+mod ranges;
 mod rounding;
+mod scheduled;
+mod series;
 mod settling;
 mod stability;
 #[cfg(test)]
@@ -46,6 +49,8 @@ pub use peaks::Bounds;
 pub use prediction::{Column, GovernedModel};
 pub use proved::Proved;
 pub use rounding::{Arithmetic, Rounded, crosstalk_of_gains};
+pub use scheduled::{Following, OverRange, ScheduledLoop, Sources, Tracking, Varying};
+pub use series::SeriesBall;
 pub use settling::{BAND, Envelope, step_response};
 pub use stability::{Balls, Enclosed, discounted, enclosed, lyapunov};
 pub use transient::Transient;
@@ -127,11 +132,19 @@ pub fn check(
         bandwidth,
         noise,
         tolerate,
+        ranges,
+        schedule,
+        ignore,
         reject,
         feedforward,
         limits,
         circles,
     } = &specification.claims;
+    match (schedule, step.schedule()) {
+        (Some(_), _) => return scheduled::check(plant, specification, step, certificate, finder),
+        (None, None) if ignore.is_empty() => {}
+        (None, _) => return Err(Violation::Shape),
+    }
     let Certificate {
         channels: rows,
         stability: [stability, rounded_stability],
@@ -148,6 +161,7 @@ pub fn check(
         tolerated,
         prediction,
         stuck,
+        over_range: _,
     } = &mut certificate;
     let (exact, p) = (&Loop::new(plant, specification, &step), plant.outputs());
     memory::within_bound(exact, *memory)?;
@@ -164,7 +178,8 @@ pub fn check(
     let envelopes = respond.map(Envelope::Settles).into_iter().chain(overshoot).chain(ends);
     let envelopes = Vec::from_iter(envelopes.flat_map(|envelope| (0..p).map(move |output| (output, envelope))));
     let on_sensitivity = margin.is_some() || bandwidth.is_some();
-    let is_rounded = on_sensitivity || !(envelopes.is_empty() && noise.is_empty() && tolerate.is_empty());
+    let is_rounded =
+        on_sensitivity || !(envelopes.is_empty() && noise.is_empty() && tolerate.is_empty() && ranges.is_none());
     let rounded_step = is_rounded.then(|| step.rounded()).transpose()?;
     let running = rounded_step.as_ref().map(|step| exact.with_step(step));
     let channels = blocks.clone().unwrap_or_else(|| (0..p).map(|output| vec![output]).collect());
@@ -261,6 +276,10 @@ pub fn check(
         return Err(Violation::Crosstalk { bound: rounded.crosstalk });
     }
     if let Some(running) = &running {
+        let loops = [exact, running].into_iter().take(if exact.law == running.law { 1 } else { 2 });
+        each(finder, true, loops.zip(ranges.iter().cycle()), |(closed, family)| {
+            ranges::tolerates(closed, family, finder)
+        })?;
         tolerated.iter_mut().enumerate().try_for_each(|(index, [_, slot])| running.tolerates(index, slot, finder))?;
         for ((distance, [_, slot]), (output, envelope)) in distances.into_iter().zip(responses).zip(envelopes) {
             if (distance + &Bound::column([rounded.error]))[0] >= envelope.limit() {
@@ -287,6 +306,7 @@ pub fn check(
         sensor_margin,
         cancels,
         at_limits,
+        following: None,
         response,
     })
 }

@@ -3,7 +3,9 @@
 use num_traits::{One, Signed, Zero};
 use pdsc_exact::{Matrix, Rational, integer};
 use pdsc_system::geometry::{Annihilator, reachable_subspace};
-use pdsc_system::{Circle, Clamp, Constraint, Governor, LengthClamp, Limit, Quantity, Signal, Source, Step, Wiring};
+use pdsc_system::{
+    Circle, Clamp, Constraint, Governor, LengthClamp, Limit, Quantity, Signal, Source, Specification, Step, Wiring,
+};
 
 use crate::certificate::given;
 use crate::diagonal::is_sealed;
@@ -33,13 +35,7 @@ pub(crate) fn hold(
     finder: &dyn Finder,
 ) -> Result<(Option<Governor>, AtLimits), Violation> {
     let step = exact.step;
-    if (limits.len(), circles.len()) != (step.clamps().len(), step.circles().len()) {
-        return Err(Violation::Ungoverned);
-    }
-    limits.iter().zip(step.clamps()).try_for_each(|(limit, clamp)| is_clamped(exact, limit, clamp))?;
-    if !circles.iter().zip(step.circles()).all(|(circle, clamp)| is_scaled(step, circle, clamp)) {
-        return Err(Violation::Ungoverned);
-    }
+    are_clamped(exact.specification, step, (limits, circles))?;
     let all = Vec::from_iter(0..exact.plant.inputs());
     let alone = step.compose(Wiring::Stuck(&all));
     let unwinds = decays(&alone.sums_over(&step.states(), &alone.fed_back()[1..]), &Rational::one(), stuck, finder);
@@ -64,6 +60,22 @@ pub(crate) fn hold(
     Ok((Some(governor.clone()), AtLimits { stays_inside, unwinds: true }))
 }
 
+/// That the clamps of `step` lie inside the `limits` and the `circles`.
+pub(crate) fn are_clamped(
+    specification: &Specification,
+    step: &Step,
+    (limits, circles): (&[Limit], &[Circle]),
+) -> Result<(), Violation> {
+    if (limits.len(), circles.len()) != (step.clamps().len(), step.circles().len()) {
+        return Err(Violation::Ungoverned);
+    }
+    limits.iter().zip(step.clamps()).try_for_each(|(limit, clamp)| is_clamped(specification, step, limit, clamp))?;
+    if !circles.iter().zip(step.circles()).all(|(circle, clamp)| is_scaled(step, circle, clamp)) {
+        return Err(Violation::Ungoverned);
+    }
+    Ok(())
+}
+
 /// The value of a finite double.
 fn exactly(value: f64) -> Rational {
     Rational::from_float(value).expect("the numbers of a step are finite")
@@ -76,7 +88,7 @@ fn room(step: &Step, clamp: &Clamp) -> Option<Rational> {
 }
 
 /// That `clamp` keeps within `limit`, which holds the operating point, and lets its input leave that.
-fn is_clamped(Loop { step, specification, .. }: &Loop, limit: &Limit, clamp: &Clamp) -> Result<(), Violation> {
+fn is_clamped(specification: &Specification, step: &Step, limit: &Limit, clamp: &Clamp) -> Result<(), Violation> {
     let Limit { input, range, slew } = limit;
     let rest =
         specification.target.operating_point.as_ref().map_or(Rational::zero(), |point| point.inputs[*input].clone());

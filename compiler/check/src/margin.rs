@@ -47,6 +47,16 @@ impl Margin {
         floor_to_digits(self.least_degrees(), 4)
     }
 
+    /// That it is a margin, and worth at least `claim` degrees.
+    pub(crate) fn meets(&self, claim: Option<&Rational>) -> Result<(), Violation> {
+        match claim.is_none_or(|claim| Rational::from_float(self.least_degrees()).is_some_and(|found| found >= *claim))
+        {
+            true if self.disk < 2.0 => Ok(()),
+            true => Err(Violation::Evidence),
+            false => Err(Violation::Margin { degrees: self.degrees() }),
+        }
+    }
+
     /// The least and the greatest factor that every input's gain may have at once.
     pub fn gains(&self) -> [f64; 2] {
         [(2.0 - self.disk) / (2.0 + self.disk), (2.0 + self.disk) / (2.0 - self.disk)]
@@ -169,8 +179,5 @@ pub(crate) fn holds(
     for (s, slot) in sensitivities.iter().zip(witnesses).filter(|_| margin.disk > 0.0) {
         has(s, margin, slot, finder, Violation::Evidence)?;
     }
-    match claim.is_none_or(|claim| Rational::from_float(margin.least_degrees()).is_some_and(|found| found >= *claim)) {
-        true => Ok(margin.clone()),
-        false => Err(Violation::Margin { degrees: margin.degrees() }),
-    }
+    margin.meets(claim).map(|()| margin.clone())
 }

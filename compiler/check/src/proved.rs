@@ -2,7 +2,7 @@
 
 use pdsc_system::{Floats, Law, Plant, Response, Specification, Step};
 
-use crate::{AtLimits, Certificate, Margin, Rounded};
+use crate::{AtLimits, Certificate, Following, Margin, Rounded};
 
 /// A step with its proof. Only the checker builds one, and emitters take nothing else.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,12 +18,13 @@ pub struct Proved {
     pub(crate) sensor_margin: Margin,
     pub(crate) cancels: Vec<bool>,
     pub(crate) at_limits: AtLimits,
+    pub(crate) following: Option<Following>,
     /// What was measured of the response to references. It is no claim, and is empty until a caller fills it in.
     pub response: Response,
 }
 
 impl Proved {
-    /// The plant, without the controller's memory.
+    /// The plant, without the controller's memory. Under a schedule, only its sizes count.
     pub fn plant(&self) -> &Plant {
         &self.plant
     }
@@ -43,7 +44,8 @@ impl Proved {
         &self.certificate
     }
 
-    /// The exact linear law that the step makes up inside its limits, as it is [shown](Step::shown).
+    /// The exact linear law that the step makes up inside its limits, as it is [shown](Step::shown). Under
+    /// a schedule, only its sizes count.
     pub fn law(&self) -> &Law {
         &self.law
     }
@@ -71,6 +73,11 @@ impl Proved {
     /// For each measured disturbance, whether it moves no output at all. If not, a step leaves no lasting error.
     pub fn cancels(&self) -> &[bool] {
         &self.cancels
+    }
+
+    /// How a scheduled step follows its references, and cancels its measured disturbances, where it has either.
+    pub fn following(&self) -> Option<&Following> {
+        self.following.as_ref()
     }
 
     /// What holds at the limits, if there are any.

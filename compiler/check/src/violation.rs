@@ -57,6 +57,10 @@ pub enum Violation {
     Noisy { input: usize, times: f64 },
     /// The loop is unstable on the tolerated plant `index`.
     NotTolerated { index: usize },
+    /// The loop is not proved stable near this `point` of the scaled parameters; there it `is_unstable`, or nearly so.
+    Untolerated { point: Vec<f64>, is_unstable: bool },
+    /// The margin is not proved for so quick a change of the scheduled parameter.
+    Rate,
     /// The controller holds no internal model for the rejection `index`.
     NotRejected { index: usize },
     /// A step in this measured disturbance leaves a lasting error.

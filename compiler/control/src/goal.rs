@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use pdsc_exact::Rational;
 
-use crate::{Claims, Decoupling, Specification};
+use crate::{Alternative, Claims, Decoupling, Specification};
 
 /// What is asked of a design. The fields and the methods of its [`Specification`] can be used as its own.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -22,6 +22,10 @@ pub struct Tuning {
     pub output_weights: Vec<(usize, Rational)>,
     /// (input, positive factor on its weight in the LQR); the default factor is 1.
     pub input_weights: Vec<(usize, Rational)>,
+    /// Further points of a tolerated range at which the design aims, with each parameter scaled to ±1.
+    pub aims: Vec<Vec<Rational>>,
+    /// Values of a scheduled parameter at which the plant is time-invariant, each with that plant exactly.
+    pub at_rest: Vec<(Rational, Alternative)>,
 }
 
 impl Deref for Goal {
@@ -53,12 +57,13 @@ impl From<Claims> for Goal {
 impl Goal {
     /// Whether the feedback is designed by itself, beside any reference model, and is not one decoupling law.
     pub fn has_two_degrees(&self) -> bool {
-        let Claims { margin, respond, overshoot, bandwidth, tolerate, reject, decoupling, .. } = &self.claims;
+        let Claims { margin, respond, overshoot, bandwidth, tolerate, ranges, reject, decoupling, .. } = &self.claims;
         let (noise, disturbances) = (&self.target.noise, &self.disturbances);
         margin.is_some()
             || *decoupling != Decoupling::Exact
             || self.claims.is_limited()
             || respond.is_some()
+            || ranges.is_some()
             || overshoot.is_some()
             || bandwidth.is_some()
             || disturbances.is_some()

@@ -31,6 +31,9 @@ pub struct Harshness {
 impl Harshness {
     /// That of `proved`.
     pub fn of(proved: &Proved) -> Self {
+        if let Some(profile) = crate::Profile::of(proved) {
+            return profile.harshness();
+        }
         let exact = Loop::new(proved.plant(), proved.specification(), proved.step());
         let (Loop { plant, law, closed, .. }, noisy) = (&exact, StateSpace::of(&exact.sensors_to_inputs()));
         let variances = |noise: &DVector<f64>| {

@@ -19,9 +19,11 @@ mod governor;
 mod harshness;
 mod hazards;
 mod margin;
+mod ranges;
 mod resonance;
 mod response;
 mod robust;
+mod scheduled;
 mod sizes;
 mod stability;
 mod state_space;
@@ -34,9 +36,10 @@ mod windup;
 
 pub use pdsc_check::{Margin, Mode, Proved, Violation};
 pub use pdsc_system::{
-    Alternative, Blocks, Circle, Claims, Clamp, Decoupling, Disturbances, Hold, Law, Limit, Matrices, Memory,
-    OperatingPoint, Periodic, Placement, Plant, Pole, Precision, Rejection, Response, Sensors, Signal, Specification,
-    Step, Sum, Target, Wiring, monodromy,
+    Alternative, Blocks, Circle, Claims, Clamp, Decoupling, Disturbances, Family, Hold, Law, Layout, Limit,
+    MAX_PARAMETERS, Matrices, Memory, OperatingPoint, Parameter, Periodic, Placement, Plant, Pole, Precision,
+    Rejection, Response, Schedule, Sensors, Series, Signal, Specification, Step, Sum, Target, Term, Wiring, chebyshev,
+    monodromy,
 };
 
 pub use advice::unstable_pole;
@@ -46,10 +49,11 @@ pub use frequency::{FrequencyResponse, frequency_responses};
 pub use goal::{Goal, Tuning};
 pub use harshness::{CALM, Harshness};
 pub use resonance::{DETUNING, Resonances};
+pub use scheduled::{AtValue, Profile};
 pub use stability::multipliers;
 pub use survey::{Survey, survey};
 pub use tuning::stabilise;
 pub use verdict::{
-    Fragility, Hazard, MarginCure, Obstacle, Outcome, Remedy, UndecidedReason, Unseen, Verdict, Warning,
+    Fragility, Hazard, MarginCure, Obstacle, Outcome, RangeFailure, Remedy, UndecidedReason, Unseen, Verdict, Warning,
 };
 pub use watch::{Watch, watched};

@@ -47,7 +47,11 @@ impl Sizes {
     /// Those of `plant`, by Sinkhorn's iteration. The outputs' sizes have a geometric mean of 1. An input that no
     /// output shows keeps its share of the `usual` sizes.
     pub fn of(plant: &StateSpace, usual: &Units) -> Self {
-        let (energy, steps) = first_responses(plant, None);
+        Sizes::of_responses(first_responses(plant, None), usual)
+    }
+
+    /// The same from the `energy` of [`first_responses`] over so many `steps`.
+    pub fn of_responses((energy, steps): (DMatrix<f64>, usize), usual: &Units) -> Self {
         let (mut inputs, mut outputs) = (usual.inputs.clone(), usual.outputs.clone());
         for _ in 0..30 {
             inputs = energy.tr_mul(&outputs.map(|size| size.powi(-2))).map(|sum| 1.0 / sum.sqrt());

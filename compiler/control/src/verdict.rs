@@ -16,18 +16,33 @@ pub struct Outcome {
     pub period_cure: Option<usize>,
     /// Where exact decoupling is undecided or slow: there is a proved design within this bound on cross-talk.
     pub bound_cure: Option<pdsc_exact::Rational>,
+    /// After a refusal under a schedule: where it fails, and what can be had.
+    pub over_range: Option<RangeFailure>,
     /// Margins on which the verdict or the gains hang.
     pub warnings: Vec<Warning>,
+}
+
+/// Why there is no controller for a whole schedule. Its values are those of the parameter.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RangeFailure {
+    /// The values that fail even by themselves, among those that were tried. The verdict is that of the first.
+    pub values: Vec<f64>,
+    /// The widest part of the range that was found to have a proved design.
+    pub range: Option<[f64; 2]>,
+    /// A smaller change in a step, with which the whole range has one.
+    pub rate: Option<f64>,
 }
 
 impl From<Verdict> for Outcome {
     fn from(verdict: Verdict) -> Self {
         let mut warnings = Vec::new();
-        if let Verdict::Decoupled(proved) = &verdict {
+        if let Verdict::Decoupled(proved) = &verdict
+            && proved.step().schedule().is_none()
+        {
             let goal = proved.specification().clone().into();
             warnings = Task::new(proved.plant(), &goal, &()).warnings(proved);
         }
-        Outcome { verdict, memory_cure: None, period_cure: None, bound_cure: None, warnings }
+        Outcome { verdict, memory_cure: None, period_cure: None, bound_cure: None, over_range: None, warnings }
     }
 }
 
@@ -130,6 +145,8 @@ pub enum UndecidedReason {
     Uncancelled { disturbance: usize },
     /// The reference model that the goals need has more states than the cap on memory allows.
     ModelTooLarge,
+    /// Each value of a scheduled parameter may have a controller, but no smooth gains were proved for them all.
+    Unscheduled,
     /// A law was designed, but it failed this check.
     Unproved(Violation),
     /// The paper's procedure yields nothing at this step of its Section VII.

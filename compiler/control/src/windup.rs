@@ -5,28 +5,24 @@ use nalgebra::{DMatrix, DVector};
 use pdsc_exact::Matrix;
 use pdsc_system::Source;
 
+use crate::equations::OfPhase;
 use crate::equations::lqr::kalman;
-use crate::floats::{Floats, approximate, growth, rescaled};
-use crate::state_space::StateSpace;
+use crate::floats::{approximate, growth, rescaled};
 use crate::tuning::units::{Units, or_one};
 use crate::{Matrices, Plant, Signal, Specification, Step, Watch, Wiring};
 
 /// The gain from the excess of the applied input over the demand to states that move by `a`, and that add `on_states`
 /// to the demand. The inputs are in units of their usual sizes.
-pub(crate) fn gain(a: &Floats, on_states: &Floats, watch: &dyn Watch) -> Option<Floats> {
-    let (m, count) = (on_states[0].nrows(), a.iter().map(DMatrix::ncols).fold(0, usize::max));
+pub(crate) fn gain<F: OfPhase>(a: &F, on_states: &F, watch: &dyn Watch) -> Option<F> {
+    let (m, count) = (on_states[0].nrows(), (0..a.nodes()).map(|t| a[t].ncols()).fold(0, usize::max));
     let effect =
-        |sum: DVector<f64>, k: &DMatrix<f64>| sum + k.map(|x| x * x).row_sum_tr().resize_vertically(count, 0.0);
-    let share = (a.period() * m) as f64 / count as f64;
-    let drift = on_states.iter().fold(DVector::zeros(count), effect).map(|effect| or_one((share / effect).sqrt()));
-    let shown = StateSpace {
-        a: a.clone(),
-        b: a.map(|a| DMatrix::from_diagonal(&drift.rows(0, a.nrows()))),
-        c: on_states.clone(),
-        d: a.map(|_| DMatrix::identity(m, m)),
-    };
-    let correction = kalman(shown.matrices(), 1.0, watch)?;
-    Some(shown.each(|t| &a[t] * &correction[t]))
+        |sum: DVector<f64>, t: usize| sum + on_states[t].map(|x| x * x).row_sum_tr().resize_vertically(count, 0.0);
+    let share = (a.nodes() * m) as f64 / count as f64;
+    let drift = (0..a.nodes()).fold(DVector::zeros(count), effect).map(|effect| or_one((share / effect).sqrt()));
+    let (drifts, noise) =
+        (a.with(|t| DMatrix::from_diagonal(&drift.rows(0, a[t].nrows()))), a.with(|_| DMatrix::identity(m, m)));
+    let correction = kalman([a, &drifts, on_states, &noise], 1.0, watch)?;
+    Some(a.with(|t| &a[t] * &correction[t]))
 }
 
 /// The `step` of one law, with anti-windup if it has limits or integrators and is not stable by itself.

@@ -23,6 +23,7 @@ impl Project {
         let wanted = self.systems().into_iter().filter(move |system| name.is_none_or(|name| name == system.0));
         wanted.map(move |(name, system)| match system.continuous {
             true => Explanation::continuous(subject(name, system)),
+            false if system.rotation.is_some() => Explanation::rotating(subject(name, system)),
             false => Explanation::new(subject(name, system), tau),
         })
     }

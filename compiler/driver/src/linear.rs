@@ -1,6 +1,6 @@
 //! A proved controller as linear systems, for a shell that hands them to other tools.
 
-use pdsc_control::{Matrices, Plant, Proved};
+use pdsc_control::{Matrices, Plant, Proved, Schedule};
 use pdsc_exact::Matrix;
 
 use crate::designed::Designed;
@@ -52,10 +52,15 @@ impl Realisation {
 }
 
 impl Designed {
-    /// The names in the step's first array: the states or an observer's measurements, then measured disturbances.
+    /// The names in the step's first array: the states or an observer's measurements, then measured disturbances, and
+    /// then any angle and scheduled parameter.
     pub fn sensed(&self) -> Vec<String> {
         let (goal, names) = (&self.declared.value.goal, &self.names);
         let own = if goal.target.observer.is_some() { &names.measurements } else { &names.states };
-        own.iter().chain(goal.claims.feedforward.iter().map(|&j| &names.disturbances[j])).cloned().collect()
+        own.iter()
+            .chain(goal.claims.feedforward.iter().map(|&j| &names.disturbances[j]))
+            .cloned()
+            .chain(goal.claims.schedule.iter().flat_map(Schedule::measured))
+            .collect()
     }
 }

@@ -24,6 +24,8 @@ pub struct Model {
     pub matrices: [Vec<DMatrix<f64>>; 4],
     /// In place of the matrices: for each output, the transfer function from each input.
     pub transfers: Vec<Vec<Transfer>>,
+    /// With this, the matrices are the coefficients of its terms, and not phases.
+    pub family: Option<Terms>,
     /// What `A x + B u` is.
     pub timing: Timing,
     /// The names of the inputs; with none they are numbered. Likewise the next two.
@@ -34,6 +36,17 @@ pub struct Model {
     pub states: Vec<String>,
     /// Other plants that its controller must stabilise too.
     pub tolerated: Vec<Model>,
+}
+
+/// The terms of a [`Model`] that is a series in some parameters and an angle.
+#[derive(Clone, Debug)]
+pub struct Terms {
+    /// Each parameter's name and range.
+    pub ranges: Vec<(String, [f64; 2])>,
+    /// Whether it rotates, at the speed of the first parameter.
+    pub rotates: bool,
+    /// Each term's harmonic, which is negative for a sine, and its Chebyshev degree in each parameter.
+    pub terms: Vec<(i32, Vec<usize>)>,
 }
 
 /// How a [`Model`] moves in time. Steps are in seconds.
@@ -98,12 +111,19 @@ struct Writer {
 impl Writer {
     fn source(&mut self, model: &Model, controller: &str, goals: &[&str]) -> Result<String, String> {
         let signals = [model].into_iter().chain(&model.tolerated).flat_map(Model::signals);
-        let mut names = signals.flat_map(|(_, names)| names.iter().map(String::as_str)).chain([controller]);
+        let mut names = signals
+            .flat_map(|(_, names)| names.iter().map(String::as_str))
+            .chain([controller])
+            .chain(model.family.iter().flat_map(|family| family.ranges.iter().map(|range| &*range.0)));
         if let Some(name) = names.find(|name| tokens(name).map(|token| token.kind).ne([TokenKind::Name])) {
             return Err(format!("{name:?} is not a name: use letters, digits and `_`, and start with a letter"));
         }
         let mut text = String::new();
         let mut declare = |name: &str, model: &Model| {
+            if let Some(family) = &model.family {
+                text += &self.family(model, family);
+                return name.to_owned();
+            }
             text += &if model.transfers.is_empty() { self.system(name, model) } else { transfers(name, model) };
             match model.timing {
                 Timing::Continuous(step) => format!("sample({name}, step = {})", decimal(step)),
@@ -141,16 +161,69 @@ impl Writer {
         format!("{kind} {name} {{\n    {}\n}}\n\n", lines.join("\n    "))
     }
 
-    /// The line that defines `target`. Only a `file` can hold several `phases`.
+    /// The declarations of the plant whose matrices are the series of `family`.
+    fn family(&mut self, model: &Model, family: &Terms) -> String {
+        let mut lines = Vec::from_iter(family.rotates.then(|| format!("rotates {}", family.ranges[0].0)));
+        if let Timing::Sampled(step) = model.timing {
+            lines.push(format!("step {}", decimal(step)));
+        }
+        lines.extend(model.signals().map(|(group, names)| format!("{group} {}", names.join(", "))));
+        for (k, (name, ends)) in family.ranges.iter().enumerate() {
+            let [low, high] = ends.map(|end| if end < 0.0 { format!("({})", decimal(end)) } else { decimal(end) });
+            let degrees = 1..=family.terms.iter().map(|term| term.1[k]).max().unwrap_or(0);
+            lines.extend(degrees.map(|degree| match degree {
+                1 => format!("const T1_{name} = (2 * {name} - {low} - {high}) / ({high} - {low})"),
+                2 => format!("const T2_{name} = 2 * T1_{name}^2 - 1"),
+                _ => {
+                    format!("const T{degree}_{name} = 2 * T1_{name} * T{}_{name} - T{}_{name}", degree - 1, degree - 2)
+                }
+            }));
+        }
+        for (letter, matrices) in ["A", "B", "C", "D"].into_iter().zip(&model.matrices) {
+            let (mut terms, mut clock) = (Vec::new(), "");
+            for (k, ((harmonic, degrees), matrix)) in family.terms.iter().zip(matrices).enumerate() {
+                if matrix.iter().all(|&x| x == 0.0) {
+                    continue;
+                }
+                let polynomials = degrees.iter().zip(&family.ranges).filter(|(degree, _)| **degree > 0);
+                let mut factors = Vec::from_iter(polynomials.map(|(degree, range)| format!("T{degree}_{}", range.0)));
+                if *harmonic != 0 {
+                    factors.push(format!("{}({} * angle)", if *harmonic < 0 { "sin" } else { "cos" }, harmonic.abs()));
+                    clock = "(angle)";
+                }
+                factors.push(self.value(&format!("{letter}{k}"), std::slice::from_ref(matrix), 12));
+                terms.push(factors.join(" * "));
+            }
+            let zeros = matrices.first().map(|matrix| format!("zeros({}, {})", matrix.nrows(), matrix.ncols()));
+            let sum = if terms.is_empty() { zeros } else { Some(terms.join(" +\n        ")) };
+            lines.extend(sum.map(|sum| format!("{letter}{clock} = {sum}")));
+        }
+        let middle =
+            |(name, [low, high]): &(String, [f64; 2])| format!("{name} = {}", decimal(f64::midpoint(*low, *high)));
+        let (defaults, body) = (Vec::from_iter(family.ranges.iter().map(middle)).join(", "), lines.join("\n    "));
+        let Timing::Continuous(step) = model.timing else {
+            return format!("system {PLANT}({defaults}) {{\n    {body}\n}}\n\n");
+        };
+        let names = Vec::from_iter(family.ranges.iter().map(|range| &*range.0)).join(", ");
+        let sampled = format!("system {PLANT}({defaults}) = sample(Family({names}), step = {})", decimal(step));
+        format!("continuous system Family({names}) {{\n    {body}\n}}\n\n{sampled}\n\n")
+    }
+
+    /// The line that defines `target`.
     fn line(&mut self, target: &str, file: &str, phases: &[DMatrix<f64>]) -> String {
+        format!("{target} = {}", self.value(file, phases, target.len() + 8))
+    }
+
+    /// A matrix whose later rows start in the column `indent`. Only a `file` can hold several `phases`.
+    fn value(&mut self, file: &str, phases: &[DMatrix<f64>], indent: usize) -> String {
         let first = &phases[0];
         if first.is_empty() {
-            return format!("{target} = zeros({}, {})", first.nrows(), first.ncols());
+            return format!("zeros({}, {})", first.nrows(), first.ncols());
         }
         let Some(entries) = self.entries else {
             self.files.insert(format!("{file}.npy").into(), npy(phases));
             let axis = if phases.len() > 1 { ", phases = \"first\"" } else { "" };
-            return format!("{target} = load(\"{file}.npy\"{axis})");
+            return format!("load(\"{file}.npy\"{axis})");
         };
         let mut entry = |&x: &f64| {
             // Such a number has at most 15 digits, so its shortest decimal is exact.
@@ -160,7 +233,7 @@ impl Writer {
             exact.map_or_else(|| decimal(x), |fraction| fraction.to_string())
         };
         let rows = first.row_iter().map(|row| Vec::from_iter(row.iter().map(&mut entry)).join(", "));
-        format!("{target} = [{}]", Vec::from_iter(rows).join(&format!("\n{:1$}", "", target.len() + 8)))
+        format!("[{}]", Vec::from_iter(rows).join(&format!("\n{:indent$}", "")))
     }
 }
 

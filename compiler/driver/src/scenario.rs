@@ -92,7 +92,9 @@ impl Scenario {
     /// The same in the steps and the signals of one controller, or why it does not fit them.
     pub(crate) fn fitted(&self, designed: &Designed) -> Result<pdsc_report::Scenario, String> {
         let names = &designed.names;
-        let all = [&names.outputs[..], &names.inputs, &names.disturbances].concat();
+        let scheduled =
+            designed.declared.value.goal.claims.schedule.as_ref().map(|schedule| schedule.parameter().name.clone());
+        let all = [&names.outputs[..], &names.inputs, &names.disturbances, scheduled.as_slice()].concat();
         let find = |name: &String| {
             let loose = name.to_lowercase().replace([' ', '-'], "_");
             let alike = Vec::from_iter((0..all.len()).filter(|&k| all[k].to_lowercase() == loose));
@@ -115,10 +117,20 @@ impl Scenario {
         if signals.is_empty() {
             return Err(format!("it lists no signal; a column may be named {}", quoted(&all)));
         }
+        let parameter = signals
+            .iter()
+            .position(|signal| scheduled.is_some() && signal.0 + 1 == all.len())
+            .map(|k| signals.remove(k).1);
         let (references, others): (Vec<_>, Vec<_>) =
             signals.into_iter().partition(|signal| signal.0 < names.outputs.len());
         let mut disturbances = Vec::from_iter(others.into_iter().map(|(k, values)| (k - names.outputs.len(), values)));
         disturbances.sort_by_key(|signal| signal.0);
-        Ok(pdsc_report::Scenario { name: self.name.clone(), steps: self.steps(names.step)?, references, disturbances })
+        Ok(pdsc_report::Scenario {
+            name: self.name.clone(),
+            steps: self.steps(names.step)?,
+            references,
+            disturbances,
+            parameter,
+        })
     }
 }

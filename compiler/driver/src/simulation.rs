@@ -6,8 +6,8 @@ use pdsc_emit::Status;
 use pdsc_front::Oversampled;
 use pdsc_prose::counted;
 use pdsc_report::{
-    CLOSED_LOOP_HEAD, OPEN_LOOP_HEAD, PAGE_HEAD, Played, SCENARIO_HEAD, Setup, Simulation, Subject, Substeps, Trials,
-    page, percent,
+    CLOSED_LOOP_HEAD, OPEN_LOOP_HEAD, OverRange, PAGE_HEAD, Played, SCENARIO_HEAD, Setup, Simulation, Subject,
+    Substeps, Trials, page, percent,
 };
 use serde_json::{Map, Value, json};
 
@@ -50,8 +50,8 @@ impl Project {
         }
         let finer = Vec::from_iter(proved.iter().map(|(designed, _)| self.db.oversampled(&designed.declared)));
         let simulate = |k: usize| {
-            let (Designed { declared, names, .. }, proved) = proved[k];
-            Simulation::new(Setup {
+            let (designed @ Designed { declared, names, .. }, proved) = proved[k];
+            let setup = Setup {
                 name: &declared.name,
                 docs: &declared.docs,
                 subject: Subject {
@@ -65,23 +65,28 @@ impl Project {
                     shares_states: *shares_states,
                 }),
                 scenario: fitted[k].as_ref().ok().and_then(Option::as_ref),
-            })
-        };
-        let simulations = Vec::from_iter((0..proved.len()).map(simulate));
-        let page = proved.first().map(|(first, _)| GeneratedFile {
-            name: Path::new(&first.names.source).with_extension("html").to_string_lossy().into_owned(),
-            contents: page(&first.names.source, &simulations).into(),
-            opening: Some(PAGE_HEAD),
-        });
-        let simulated = |k: usize| {
-            let (designed, simulation) = (proved[k].0, &simulations[k]);
-            let mut facts = facts(designed, simulation);
-            facts.extend(
+            };
+            let (article, mut simulated) = match OverRange::new(setup) {
+                Some(range) => (range.article(names), crate::over_range::simulated(designed, &range)),
+                None => {
+                    let simulation = &Simulation::new(setup);
+                    let (tables, facts, figures) =
+                        (tables(designed, simulation), facts(designed, simulation), figures(designed, simulation));
+                    (simulation.article(), Simulated { tables, facts, figures })
+                }
+            };
+            simulated.facts.extend(
                 fitted[k].as_ref().err().map(|why| Fact { label: "scenario", text: format!("left out: {why}") }),
             );
-            Simulated { tables: tables(designed, simulation), facts, figures: figures(designed, simulation) }
+            ((declared.name.as_str(), article), simulated)
         };
-        Ok(Simulations { page, controllers: (0..proved.len()).map(simulated).collect() })
+        let (articles, controllers): (Vec<_>, _) = (0..proved.len()).map(simulate).unzip();
+        let page = proved.first().map(|(first, _)| GeneratedFile {
+            name: Path::new(&first.names.source).with_extension("html").to_string_lossy().into_owned(),
+            contents: page(&first.names.source, &articles).into(),
+            opening: Some(PAGE_HEAD),
+        });
+        Ok(Simulations { page, controllers })
     }
 }
 
@@ -111,16 +116,7 @@ fn facts(designed: &Designed, simulation: &Simulation) -> Vec<Fact> {
     let crosstalk =
         entries.worst_crosstalk().map_or(String::new(), |part| format!(", cross-talk up to {}", percent(part)));
     let in_blocks = simulation.channels.iter().filter_map(|channel| channel.crosstalk_in_block).reduce(f64::max);
-    let story = |played: &Played| {
-        let counts = [(Status::HeldBack, "a reference held back"), (Status::Clamped, "an input clamped")];
-        let counts = counts.into_iter().filter(|count| played.count(count.0) > 0);
-        let counts = String::from_iter(counts.map(|(status, what)| format!(", {} with {what}", played.count(status))));
-        format!(
-            "{}{counts}{}",
-            counted(played.steps(), "step"),
-            if played.lost { ", and then the plant is lost" } else { "" }
-        )
-    };
+    let story = |played: &Played| story(played.steps(), |status| played.count(status), played.lost);
     let rows = [
         ("settles", Some(Vec::from_iter(settling).join(", "))),
         ("margin", designed.proved().map(|proved| pdsc_emit::margin_in_words(proved.margin()))),
@@ -176,4 +172,23 @@ fn figures(designed: &Designed, simulation: &Simulation) -> Map<String, Value> {
         ("scenario", scenario.into()),
     ];
     all.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+}
+
+/// A run of so many `steps` in brief, where `count` gives those at which a status was raised.
+pub(crate) fn story(steps: usize, count: impl Fn(Status) -> usize, lost: bool) -> String {
+    let counts = [
+        (Status::HeldBack, "a reference held back"),
+        (Status::Clamped, "an input clamped"),
+        (Status::OutOfRange, "the parameter out of range"),
+    ];
+    let counts = counts
+        .into_iter()
+        .filter(|pair| count(pair.0) > 0)
+        .map(|(status, what)| format!(", {} with {what}", count(status)));
+    format!(
+        "{}{}{}",
+        counted(steps, "step"),
+        String::from_iter(counts),
+        if lost { ", and then the plant is lost" } else { "" }
+    )
 }

@@ -1,6 +1,6 @@
 //! Each controller's verdict in brief: for people, and as JSON.
 
-use pdsc_control::{CALM, Harshness, Precision, Proved, Signal};
+use pdsc_control::{CALM, Harshness, Precision, Profile, Proved, Signal};
 use pdsc_emit::Names;
 use pdsc_front::{Diagnostic, Severity};
 use pdsc_prose::{counted, figure, listed};
@@ -29,7 +29,7 @@ pub fn state_count(counts: impl Iterator<Item = usize>) -> String {
 
 /// Whether the feedback stands apart from any reference model, so that the step is more than one law.
 fn has_parts(proved: &Proved) -> bool {
-    proved.step().most(Signal::Deviation) > 0 || proved.step().has_model()
+    proved.step().most(Signal::Deviation) > 0 || proved.step().schedule().is_some() || proved.step().has_model()
 }
 
 /// The largest entry of `F` and `G`. A reference model's states have no units, so with one, only the gains
@@ -49,8 +49,10 @@ fn shares(proved: &Proved) -> String {
     let count = |wanted: fn(Signal) -> bool| {
         step.states().into_iter().filter(|&state| wanted(state)).map(|state| step.most(state)).sum::<usize>()
     };
+    let ignored = step.schedule().map_or(0, |_| step.most(Signal::Memory));
     let parts = [
-        (count(|state| matches!(state, Signal::Model(_) | Signal::Memory)), "reference model"),
+        (count(|state| matches!(state, Signal::Model(_) | Signal::Memory)) - ignored, "reference model"),
+        (ignored, "ignored harmonics"),
         (count(|state| state == Signal::Estimate), "estimate"),
         (count(|state| state == Signal::Integrators), "integrators"),
         (count(|state| state == Signal::Resonators), "resonators"),
@@ -86,7 +88,10 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
         state_count((0..plant.period()).map(|t| plant.states(t))),
         counted(plant.inputs(), "input"),
         counted(plant.outputs(), "output"),
-        format!("period {}", plant.period()),
+        match proved.step().schedule() {
+            Some(scheduled) => format!("given its {}", scheduled.schedule.measured().join(" and ")),
+            None => format!("period {}", plant.period()),
+        },
     ];
     let feedback = match &law.sensors {
         Some(sensors) => format!("observer on {}", counted(sensors.c[0].rows(), "measurement")),
@@ -106,11 +111,29 @@ pub(crate) fn facts(proved: &Proved, names: &Names) -> Vec<Fact> {
         false => "no margin is proved; the loop is too large or too ill-conditioned".to_owned(),
     };
     let row = |label, text: &str| Fact { label, text: text.into() };
+    let precision = if proved.specification().target.precision == Precision::F32 { "in f32" } else { "in f64" };
+    if let Some(profile) = Profile::of(proved) {
+        let coefficients =
+            proved.step().sums().flat_map(|sum| &sum.varying).flat_map(|term| term.1.terms().values().flatten());
+        let coefficients = counted(coefficients.filter(|x| ![0.0, 1.0].contains(&x.abs())).count(), "coefficient");
+        let sampled = "measured at the ends and the middle of the range";
+        return vec![
+            row("plant", &sizes.join(", ")),
+            row("law", &format!("{feedback}, {memory}, {coefficients}")),
+            row("proved", &format!("{precision}, {exact}")),
+            row("and", &rounded),
+            row("margin", &pdsc_emit::margin_in_words(proved.margin())),
+            row("sensors", &format!("{}° of phase, {sampled}", figure(profile.sensor_margin(), 2))),
+            row("feedback", &harshness(proved, names)),
+            row("response", &pdsc_emit::response_in_words(proved, names)),
+            row("cost", &pdsc_emit::cost_in_words(&pdsc_emit::Program::new(proved.step(), "x"))),
+        ];
+    }
     vec![
         row("plant", &sizes.join(", ")),
         row("law", &format!("{feedback}, {memory}, largest gain {largest}")),
         row("proved", &exact),
-        row(if proved.specification().target.precision == Precision::F32 { "in f32" } else { "in f64" }, &rounded),
+        row(precision, &rounded),
         row("margin", &pdsc_emit::margin_in_words(proved.margin())),
         row("sensors", &at_sensors),
         row("feedback", &harshness(proved, names)),

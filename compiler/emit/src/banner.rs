@@ -1,7 +1,7 @@
 //! The comment at the top of each generated file.
 
 use pdsc_check::Proved;
-use pdsc_system::{Clamp, Floats, LengthClamp, Matrices, Precision, Signal};
+use pdsc_system::{Clamp, Floats, LengthClamp, Matrices, Precision, Scheduled, Series, Signal};
 
 use crate::claims::{cost_in_words, guarantees, margin_in_words, response_in_words};
 use crate::interface::Interface;
@@ -34,18 +34,27 @@ pub fn fingerprint(proved: &Proved) -> String {
     let clamp = |Clamp { input, range, slew }: &Clamp| {
         [*input as f64, range.map_or(0.0, |range| range[0]), range.map_or(0.0, |range| range[1]), slew.unwrap_or(0.0)]
     };
-    let fed = (step.most(Signal::Disturbance) > 0).then(|| step.compose(step.shown()).feedforward());
+    let fed = (step.most(Signal::Disturbance) > 0 && step.schedule().is_none())
+        .then(|| step.compose(step.shown()).feedforward());
     let fed = fed.iter().flat_map(Matrices::iter).flat_map(|gain| step.precision().nearest(gain).as_slice().to_vec());
     let circle = |LengthClamp { inputs, most, .. }: &LengthClamp| {
         Vec::from_iter(inputs.iter().map(|&input| input as f64).chain([*most]))
     };
     let limits = step.clamps().iter().flat_map(clamp).chain(step.circles().iter().flat_map(circle));
     let further = offsets.into_iter().flatten().chain(limits).chain(fed);
-    fingerprint_of(proved.rounded_law(), further)
+    let Some(Scheduled { schedule, law, .. }) = step.schedule() else {
+        return fingerprint_of(proved.rounded_law(), further);
+    };
+    let terms = law.series().into_iter().flat_map(Series::terms);
+    let gains =
+        terms.flat_map(|(term, m)| [term.harmonic.into(), term.degrees[0].into()].into_iter().chain(m.iter().copied()));
+    let longest = law.governor.iter().flat_map(|governor| governor.longest.clone());
+    let others = schedule.parameter().ends().into_iter().chain([law.pole, law.fading]).chain(longest);
+    fingerprint_of(&[], further.chain(gains).chain(others))
 }
 
 /// That of these `gains`, and of `further` numbers.
-pub(crate) fn fingerprint_of(gains: &[Floats; 2], further: impl IntoIterator<Item = f64>) -> String {
+pub(crate) fn fingerprint_of(gains: &[Floats], further: impl IntoIterator<Item = f64>) -> String {
     let numbers = gains.iter().flat_map(Floats::iter).flatten().copied().chain(further);
     format!("{:016x}", fnv(numbers.flat_map(|number| (number + 0.0).to_le_bytes())))
 }
@@ -93,6 +102,25 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
         1 => "The period is 1, so the gains are the same at every step.".to_owned(),
         period => format!("The phase t counts from 0 to {} and repeats; the first step is phase 0.", period - 1),
     };
+    let precision = precision_name(proved.specification().target.precision);
+    let (law, phases, proofs, about) = match proved.step().schedule() {
+        None => (
+            law,
+            phases,
+            [
+                format!("Proved of the exact gains: {exact}."),
+                format!("Proved of this code, in {precision}: {rounded}."),
+            ],
+            "with its phases in order",
+        ),
+        Some(Scheduled { schedule, .. }) => (
+            format!("linear in {sensed} and v, with gains that follow the {}", schedule.measured().join(" and the ")),
+            format!("End {sensed} with the present {}.", schedule.measured().join(" and ")),
+            [format!("Proved of this code in {precision}, {exact}."), format!("Proved {rounded}.")],
+            if schedule.advance.is_some() { "for an angle within two turns of 0" } else { "over that range" },
+        ),
+    };
+    let [exact, rounded] = proofs;
     let governed = if proved.specification().claims.is_limited() { ", inside the limits" } else { "" };
     let signals = match proved.specification().target.operating_point {
         Some(_) => "All signals are absolute: the step subtracts the operating point, and adds it to u.",
@@ -109,18 +137,18 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
             format!("Cost: {}.", cost_in_words(&interface.program)),
         ]),
         paragraph([
-            format!("Proved of the exact gains: {exact}."),
-            format!("Proved of this code, in {}: {rounded}.", precision_name(proved.specification().target.precision)),
+            exact,
+            rounded,
             format!(
                 "Proved margin, on all inputs at once: {}.",
                 margin_in_words(proved.margin()).replace('°', " degrees")
             ),
             format!("Simulated, for a unit step in a reference: {}.", response_in_words(proved, names)),
         ]),
-        wrapped(
+        wrapped(&format!(
             "Cross-talk is the most that an output moves, from rest, while the references of the other channels stay \
-             within 1. It includes the rounding of the gains and of the arithmetic. The proofs are about the model, with its phases in order.",
-        ),
+             within 1. It includes the rounding of the gains and of the arithmetic. The proofs are about the model, {about}.",
+        )),
     ];
     let paragraphs: Vec<_> = paragraphs.into_iter().filter(|lines| !lines.is_empty()).collect();
     paragraphs.join(&String::new()).iter().map(|line| comment(line)).collect()

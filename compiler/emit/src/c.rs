@@ -188,6 +188,7 @@ impl Writer<'_> {
         if interface.uses.magnitude || !program.helpers.is_empty() || !program.phase_setters.is_empty() {
             code += &MAGNITUDE.replace("SUFFIX", if program.precision == Precision::F32 { "f" } else { "" });
         }
+        code += if interface.uses.truncation { CAST } else { "" };
         for (helper, function) in &program.helpers {
             let linkage = if *helper == Helper::Length { "static" } else { "@_INLINE" };
             put!(code, "\n/* {} */\n{linkage} {}", function.meaning, self.function(function));

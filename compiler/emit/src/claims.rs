@@ -5,7 +5,7 @@ use pdsc_check::{AtLimits, BAND, Margin, Proved};
 use pdsc_exact::Rational;
 use pdsc_prose::{counted, figure, listed};
 use pdsc_system::program::{Cost, Program};
-use pdsc_system::{Circle, Claims, Decoupling, Limit, Rejection, Specification};
+use pdsc_system::{Circle, Claims, Decoupling, Limit, Parameter, Rejection, Specification};
 
 use crate::names::Names;
 
@@ -39,6 +39,13 @@ fn rejected(rejection: &Rejection, names: &Names) -> String {
     }
 }
 
+fn range(parameter: &Parameter) -> String {
+    match parameter.ends().map(|end| figure(end, 6)) {
+        [low, high] if low == high => format!("{} of {low}", parameter.name),
+        [low, high] => format!("{} from {low} to {high}", parameter.name),
+    }
+}
+
 /// The verdict on a step that meets `specification`, in a word.
 pub fn verdict(specification: &Specification) -> &'static str {
     if specification.claims.decoupling == Decoupling::Unclaimed { "regulated" } else { "decoupled" }
@@ -56,6 +63,7 @@ pub fn cost_in_words(program: &Program) -> String {
 }
 
 /// What the checker has proved: a phrase for the exact gains, and one for the step as the target runs it.
+/// Under a schedule both are of the target: one for every history of the parameter, and one for every constant value.
 pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
     let Claims {
         decoupling,
@@ -73,6 +81,9 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         bandwidth,
         noise,
         tolerate,
+        ranges,
+        schedule,
+        ignore,
         reject,
         feedforward,
         limits,
@@ -95,7 +106,9 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
             Some(format!("{channels} within {}", figure(decimal(bound), 6))),
             format!("tracks a unit reference to within {}", figure(decimal(bound).min(BAND), 6)),
         ),
-        Decoupling::Unclaimed => (None, "no lasting error in the mean over a period".to_owned()),
+        Decoupling::Unclaimed => {
+            (None, format!("no lasting error in the mean{}", if schedule.is_some() { "" } else { " over a period" }))
+        }
     };
     claims.extend(channels);
     claims.extend(deadbeat.then(|| "deadbeat".to_owned()));
@@ -111,7 +124,15 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
         (!reject.is_empty())
             .then(|| format!("rejects {}", listed(reject.iter().map(|rejection| rejected(rejection, names))))),
     );
-    claims.extend(feedforward.iter().zip(proved.cancels()).map(|(&j, &exactly)| match exactly {
+    let harmonics = listed(ignore.iter().map(ToString::to_string));
+    claims.extend(
+        (!ignore.is_empty()).then(|| format!("harmonic {harmonics} of the measurements leaves no lasting input")),
+    );
+    let lasting = |k: usize| Some(stated(*proved.following()?.lasting.get(k)?).unwrap_or(f64::INFINITY));
+    claims.extend(feedforward.iter().zip(proved.cancels()).enumerate().map(|(k, (&j, &exactly))| match exactly {
+        _ if let Some(most) = lasting(k) => {
+            format!("a unit step in {} leaves an error of at most {most:e}", names.disturbances[j])
+        }
         true => format!("{} moves no output", names.disturbances[j]),
         false => format!("a step in {} leaves no lasting error", names.disturbances[j]),
     }));
@@ -131,6 +152,24 @@ pub fn guarantees(proved: &Proved, names: &Names) -> [String; 2] {
     claims.extend((!tolerate.is_empty()).then(|| {
         format!("stable on {} too (nothing is proved between {between})", listed(names.tolerated.iter().cloned()))
     }));
+    claims.extend(
+        ranges.iter().map(|family| format!("stable for every {}", listed(family.parameters.iter().map(range)))),
+    );
+    if let Some((schedule, witness)) = schedule.as_ref().zip(proved.certificate().over_range.as_ref()) {
+        let (parameter, [low, high]) = (schedule.parameter(), schedule.parameter().ends());
+        let rate = schedule.rate.as_ref().map_or(witness.rate, decimal);
+        let rate = names
+            .step
+            .map_or(format!("{} a step", figure(rate, 6)), |step| format!("{} a second", figure(rate / step, 6)));
+        let rate = if low < high { format!(" that changes by at most {rate}") } else { String::new() };
+        let angle = if schedule.advance.is_some() { "every angle and " } else { "" };
+        let bound = stated(proved.rounded().crosstalk).filter(|&bound| bound > 0.0);
+        claims.extend(bound.map(|bound| format!("cross-talk at most {bound:e}{unclamped}")));
+        return [
+            format!("for {angle}every {}{rate}: stable, with the margin", range(parameter)),
+            format!("at every constant {}: {}", parameter.name, claims[usize::from(claims.len() > 1)..].join(", ")),
+        ];
+    }
     let crosstalk = if *decoupling == Decoupling::Unclaimed { 0.0 } else { proved.rounded().crosstalk };
     let rounded = match (stated(proved.rounded().error), stated(crosstalk)) {
         (None, _) | (_, None) => {

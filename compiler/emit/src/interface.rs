@@ -55,6 +55,7 @@ impl<'a> Interface<'a> {
         Status::ALL.into_iter().filter(|bit| match bit {
             Status::HeldBack => self.proved.step().is_governed(),
             Status::Clamped => self.proved.specification().claims.is_limited(),
+            Status::OutOfRange => self.proved.step().schedule().is_some(),
             Status::BadSample | Status::BadReference | Status::Overflow => true,
         })
     }
@@ -89,7 +90,9 @@ impl<'a> Interface<'a> {
             let small = matrix.bits() <= 64 && (1..WIDTH / 3).contains(&(matrix.rows() * matrix.cols()));
             small.then(|| format!("{letter}({t}) = {matrix}")).filter(|line| line.len() < WIDTH - 10)
         };
-        let law = self.proved.law();
+        let Some(law) = Some(self.proved.law()).filter(|_| self.proved.step().schedule().is_none()) else {
+            return Vec::new();
+        };
         [('F', &law.f[t]), ('G', &law.g[t])].map(exact).into_iter().collect::<Option<_>>().unwrap_or_default()
     }
 
@@ -126,14 +129,19 @@ fn sensed(proved: &Proved, names: &Names) -> Vector {
         Vec::from_iter(
             own.iter()
                 .chain(proved.specification().claims.feedforward.iter().map(|&j| &names.disturbances[j]))
-                .cloned(),
+                .cloned()
+                .chain(step.schedule().into_iter().flat_map(|scheduled| scheduled.schedule.measured())),
         )
     };
-    let measured = ": a measured disturbance, now";
+    let measured = |i: usize| match (i - count).checked_sub(step.most(Signal::Disturbance)) {
+        None => ": a measured disturbance, now",
+        Some(0) if step.schedule().is_some_and(|scheduled| scheduled.schedule.advance.is_some()) => ": in radians, now",
+        Some(_) => ": the scheduled parameter, now",
+    };
     let Some(sensors) = &proved.law().sensors else {
         let fewest = (0..plant.period()).map(|t| plant.states(t)).min().unwrap_or(0);
         let remark = |i| match i {
-            _ if i >= count => measured,
+            _ if i >= count => measured(i),
             _ if step.stored().contains(&i) => ": not read; the controller remembers it",
             _ if i >= fewest => ": not read at the phases that lack it",
             _ => "",
@@ -143,8 +151,8 @@ fn sensed(proved: &Proved, names: &Names) -> Vector {
     let missing =
         |i| (0..plant.period()).any(|t| [&sensors.c[t], &sensors.d[t]].iter().all(|m| m.select_rows([i]).is_zero()));
     let remark = |i| match i {
-        _ if i >= count => measured,
-        _ if missing(i) => ": not read at the phases without a sample",
+        _ if i >= count => measured(i),
+        _ if missing(i) && step.schedule().is_none() => ": not read at the phases without a sample",
         _ => "",
     };
     let meaning = match (sensors.delayed(), &proved.specification().target.operating_point) {
@@ -160,7 +168,8 @@ fn references(proved: &Proved, names: &Names) -> Vector {
     let outputs: Vec<_> = law.references.iter().map(|&i| names.outputs[i].clone()).collect();
     let remark = |j: usize| {
         let further = if j >= names.outputs.len() { ", an offset on a later sample that is normally 0" } else { "" };
-        let idle = law.g.iter().any(|g| (0..g.rows()).all(|i| g.is_zero_at(i, j)));
+        let idle =
+            proved.step().schedule().is_none() && law.g.iter().any(|g| (0..g.rows()).all(|i| g.is_zero_at(i, j)));
         format!("{further}{}", if idle { ": acts at some phases only" } else { "" })
     };
     Vector::new('v', "REFERENCES", "references", &outputs, remark)

@@ -82,6 +82,7 @@ impl Writer<'_> {
 
     fn controller(&self) -> String {
         let (mut fields, mut values) = (String::new(), String::new());
+        let casts = if self.0.uses.truncation { format!(",\n    {CAST_LINTS}") } else { String::new() };
         for (id, array) in self.program().arrays.iter().enumerate() {
             let first = match &array.home {
                 Home::Field(first, _) if first.iter().any(|&value| value != 0.0) => {
@@ -123,7 +124,7 @@ impl Default for Controller {{
 #[rustfmt::skip]
 #[allow(
     {NUMBER_LINTS},
-    {CODE_LINTS}
+    {CODE_LINTS}{casts}
 )]
 impl Controller {{
     /// A controller at rest, at phase 0.

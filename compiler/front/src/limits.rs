@@ -28,6 +28,8 @@ pub const MAX_SNAPSHOTS: usize = 720;
 pub const MAX_DEPTH: usize = 200;
 /// The most work to evaluate one declaration. A unit is under a nanosecond and 1/8 of a byte.
 pub const MAX_WORK: u64 = 1_500_000_000;
+/// The most work to evaluate all the members of a plant over a range.
+pub const MAX_FAMILY_WORK: u64 = 15_000_000_000;
 /// The work after which no further declaration of a file is evaluated.
 pub const MAX_FILE_WORK: u64 = 3_000_000_000;
 /// The most diagnostics reported for one file.

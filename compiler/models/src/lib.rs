@@ -8,6 +8,7 @@ mod connect;
 mod dead_time;
 mod delayed_transfer;
 mod exponential;
+pub mod family;
 mod rates;
 mod sample;
 mod snapshots;

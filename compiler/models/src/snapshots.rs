@@ -50,8 +50,14 @@ impl Interpolation {
         (is_tame && rule.factors.iter().all(|factor| factor.is_normal())).then_some(rule)
     }
 
+    /// The number of snapshots.
+    pub fn count(&self) -> usize {
+        self.instants.len()
+    }
+
     /// The share of each snapshot at this `part` of the cycle.
     fn weights(&self, part: f64) -> Vec<f64> {
+        let part = if (0.0..1.0).contains(&part) { part } else { part.rem_euclid(1.0) % 1.0 };
         if self.instants.contains(&part) {
             return self.instants.iter().map(|&instant| f64::from(instant == part)).collect();
         }
@@ -75,24 +81,37 @@ impl Interpolation {
     /// with extrapolation, whose cost follows the nonzero entries of `A`, until `A` and each column
     /// of `B` change by less than `1e-10` of their size.
     pub fn sample(&self, snapshots: &Plant, cycle: &Rational, phases: usize, spend: Spend) -> Result<Plant, Error> {
-        let (n, step) = (snapshots.states(0), cycle * ratio(1, phases as i64));
+        let starts = Vec::from_iter((0..phases).map(|t| t as f64 / phases as f64));
+        self.sample_from(snapshots, &(cycle * ratio(1, phases as i64)), 1.0 / phases as f64, &starts, spend)
+    }
+
+    /// The same for a `step` that takes this `part` of the cycle, which may be zero or negative. The phases of the result
+    /// are the steps from each of the `starts`.
+    pub fn sample_from(
+        &self,
+        snapshots: &Plant,
+        step: &Rational,
+        part: f64,
+        starts: &[f64],
+        spend: Spend,
+    ) -> Result<Plant, Error> {
+        let n = snapshots.states(0);
         let all = |matrix: &dyn Fn(usize) -> Matrix| {
             Varying::new((0..snapshots.period()).map(|t| matrix(t).to_floats()).collect())
         };
-        let generator = all(&|t| Matrix::hcat([&snapshots.a()[t], &snapshots.b()[t]]).scaled(&step))?;
+        let generator = all(&|t| Matrix::hcat([&snapshots.a()[t], &snapshots.b()[t]]).scaled(step))?;
         let (c, d) = (all(&|t| snapshots.c()[t].clone())?, all(&|t| snapshots.d()[t].clone())?);
-        let first = snapshots.a()[0].scaled(&step).to_floats();
-        let rate = norm(&first, &balance(&first)).max(PI * self.instants.len() as f64 / phases as f64);
-        let mut integrator = Integrator { rule: self, generator, spend, step: 1.0 / phases as f64 };
+        let first = snapshots.a()[0].scaled(step).to_floats();
+        let rate = norm(&first, &balance(&first)).max(PI * self.instants.len() as f64 * part.abs());
+        let mut integrator = Integrator { rule: self, generator, spend, step: part };
         let mut matrices = Vec::new();
-        for t in 0..phases {
-            let start = t as f64 / phases as f64;
+        for &start in starts {
             let (a, b) = split(&integrator.transition(start, (rate / 3.0).ceil() as u32)?, n)?;
             let weights = self.weights(start);
             matrices.push([a, b, c.matrix(&weights)?, d.matrix(&weights)?]);
         }
         let matrices = Periodic::new(matrices);
-        Ok(assemble(phases, |t| matrices[t].clone()))
+        Ok(assemble(starts.len(), |t| matrices[t].clone()))
     }
 }
 

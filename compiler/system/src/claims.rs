@@ -4,7 +4,7 @@ use nalgebra::Complex;
 use num_traits::{ToPrimitive, Zero};
 use pdsc_exact::{Poly, Rational, integer};
 
-use crate::{Plant, Sensors};
+use crate::{Family, Plant, Schedule, Sensors};
 
 /// The properties of a loop that are proved.
 ///
@@ -43,6 +43,12 @@ pub struct Claims {
     pub noise: Vec<(usize, Rational)>,
     /// Other plants that the same controller stabilises.
     pub tolerate: Vec<Alternative>,
+    /// The controller stabilises every member of this family, whose parameters it does not measure.
+    pub ranges: Option<Family>,
+    /// The claims are about these plants, whose parameter and angle the step is given.
+    pub schedule: Option<Schedule>,
+    /// Under a schedule, the harmonics of the angle in the measurements that leave no lasting input.
+    pub ignore: Vec<usize>,
     /// Disturbances that leave no lasting error.
     pub reject: Vec<Rejection>,
     /// The disturbances that the step is given, in that order. A step in one leaves no lasting error.
@@ -146,7 +152,8 @@ pub struct Alternative {
 pub enum Rejection {
     /// Any with the plant's period.
     Periodic,
-    /// The same, but only this harmonic of the period leaves the error; it is from 1 to `T / 2`.
+    /// The same, but only this harmonic of the period leaves the error; it is from 1 to `T / 2`. Under a
+    /// schedule it is a harmonic of the angle.
     Harmonic(usize),
     /// A sinusoid of this many cycles a step, above 0 and at most 1/2.
     Frequency(Rational),

@@ -191,7 +191,7 @@ impl Builder<'_> {
                     let mut inner = self.parts(child)?;
                     parts.parameters.push(Parameter { name: inner.names.remove(0), default: inner.values.pop() });
                 }
-                keyword | continuous | system_word | for_word | within_word | at_word | deadbeat | auto
+                keyword | continuous | system_word | for_word | within_word | rate_word | at_word | deadbeat | auto
                 | float_type | steps_word | periodic | harmonics => {
                     self.keywords.push(self.span(&child));
                 }
@@ -252,7 +252,9 @@ fn goal_line(word: GoalWord, text: &str, parts: Parts) -> GoalLine {
         GoalWord::Integral => GoalLine::Integral,
         GoalWord::Margin => GoalLine::Margin(values.remove(0)),
         GoalWord::Respond => GoalLine::Respond { time: values.remove(0), in_steps: rules.contains(&Rule::steps_word) },
-        GoalWord::Tolerate => GoalLine::Tolerate(values),
+        GoalWord::Tolerate => GoalLine::Tolerate(values, pairs()),
+        GoalWord::Schedule => GoalLine::Schedule(pairs(), values.pop()),
+        GoalWord::Ignore => GoalLine::Ignore(values),
         GoalWord::Limit => GoalLine::Limit(pairs(), circles),
         GoalWord::Slew => GoalLine::Slew(pairs()),
         GoalWord::Around => GoalLine::Around(pairs()),

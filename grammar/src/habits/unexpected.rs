@@ -17,6 +17,7 @@ const FORMS: &[(&str, &str)] = &[
     ("period", "`period 2`, the number of phases"),
     ("step", "`step 0.01`, in seconds"),
     ("cycle", "`cycle 7.9`, in seconds"),
+    ("rotates", "`rotates speed`, in radians a second"),
     ("inputs", "`inputs valve, pump`"),
     ("outputs", "`outputs level, flow`"),
     ("states", "`states angle, speed`"),

@@ -180,7 +180,7 @@ fn locals(cursor: &Cursor) -> Items {
         _ => None,
     });
     let names = declaration.parameters.iter().map(|parameter| &parameter.name).chain(constants);
-    let clock = declaration.body().map(|_| if lines().any(|line| line.head.text == "cycle") { "time" } else { "t" });
+    let clock = declaration.body().map(|body| body.clock());
     names.map(|name| item(&name.text, Kind::VARIABLE, "", "")).chain(words(clock.as_slice(), Kind::VARIABLE)).collect()
 }
 

@@ -47,7 +47,8 @@ pub(crate) fn draft(cursor: &Cursor) -> Option<Draft> {
     if let Some(declared) = occurrence.definition.and_then(|at| view.snapshot.system(at)) {
         draft.sections.push(facts(&declared.value));
         let constant = declared.value.plant.period() == 1 && declared.value.cycle.is_none();
-        draft.system = (constant || !declared.value.continuous).then(|| declared.value.clone());
+        draft.system = (constant || !declared.value.continuous && declared.value.rotation.is_none())
+            .then(|| declared.value.clone());
     }
     Some(draft)
 }
@@ -147,6 +148,13 @@ fn field(cursor: &Cursor) -> Option<(Span, Vec<String>)> {
 fn facts(system: &System) -> String {
     let seconds = |time| display::real(Matrix::from_entries(1, 1, [time]).to_floats()[0]);
     let timing = match (&system.step, &system.cycle) {
+        (step, _) if let Some(speed) = &system.rotation => {
+            format!(
+                "{}, rotates at {} rad/s",
+                step.as_ref().map_or(String::new(), |step| format!(", step {} s", seconds(step))),
+                seconds(speed)
+            )
+        }
         (_, Some(cycle)) => format!(", cycle {} s", seconds(cycle)),
         (Some(step), _) => format!(", step {} s", seconds(step)),
         _ => String::new(),
@@ -194,5 +202,8 @@ fn gains(proved: &Proved, designed: &Designed) -> [String; 2] {
         designed.facts().iter().skip(1).map(|fact| format!("- {}: {}", fact.label, fact.text)).collect();
     let law = proved.law();
     let tables = [("F", &law.f), ("G", &law.g)].map(|(name, gain)| display::by_phase(name, gain.iter().as_slice(), 0));
+    if proved.step().schedule().is_some() {
+        return [facts.join("\n"), String::new()];
+    }
     [facts.join("\n"), code("text", &tables.join("\n"))]
 }

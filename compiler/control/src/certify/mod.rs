@@ -8,11 +8,11 @@ mod start;
 use std::sync::{Mutex, OnceLock};
 
 use pdsc_check::{
-    Arithmetic, BoundedReal, Certificate, Covariance, Envelope, Finder, GovernedModel, Job, Loop, Peaks, Prediction,
-    Rounding, Settling, Stability, check,
+    Arithmetic, Balls, BoundedReal, Certificate, Covariance, Envelope, Finder, GovernedModel, Job, Loop, Peaks,
+    Prediction, Rounding, Settling, Stability, check,
 };
 use pdsc_exact::Rational;
-use pdsc_system::{Governor, Start};
+use pdsc_system::{Floats, Governor, Start};
 
 pub(crate) use peaks::fading;
 
@@ -91,12 +91,29 @@ impl Finder for Search<'_> {
         peaks::settling(realisations, output, envelope)
     }
 
+    fn common_lyapunov(&self, middle: &Floats, corners: &[Balls]) -> Option<(Floats, usize)> {
+        Unstored.common_lyapunov(middle, corners)
+    }
+
     fn governor(&self, model: &GovernedModel) -> Option<(Governor, Prediction)> {
         crate::governor::design(model)
     }
 
     fn start(&self, exact: &Loop) -> Option<Start> {
         Some(start::of(exact, self.response.get_or_init(|| crate::response::of(exact))))
+    }
+
+    fn run(&self, large: bool, jobs: Vec<Job>) -> Result<(), Violation> {
+        Unstored.run(large, jobs)
+    }
+}
+
+/// Finds only the witnesses that no certificate holds.
+pub(crate) struct Unstored;
+
+impl Finder for Unstored {
+    fn common_lyapunov(&self, middle: &Floats, corners: &[Balls]) -> Option<(Floats, usize)> {
+        crate::ranges::common_lyapunov(middle, corners)
     }
 
     fn run(&self, large: bool, jobs: Vec<Job>) -> Result<(), Violation> {
@@ -127,7 +144,8 @@ impl Search<'_> {
 }
 
 /// `proved` with its `response`, which is simulated unless it is known.
-fn measured(mut proved: Proved, response: Option<Response>) -> Proved {
+pub(crate) fn measured(mut proved: Proved, response: Option<Response>) -> Proved {
+    let response = response.or_else(|| crate::scheduled::response(&proved));
     let simulated = || crate::response::of(&Loop::new(proved.plant(), proved.specification(), proved.step()));
     proved.response = response.unwrap_or_else(simulated);
     proved
@@ -192,14 +210,16 @@ pub fn recheck(
 ) -> Result<Proved, Violation> {
     let prove = |_: &dyn Watch| {
         let checked = match is_whole {
-            true => check(plant, specification, step.clone(), certificate, &()).map(|proved| measured(proved, None)),
+            true => {
+                check(plant, specification, step.clone(), certificate, &Unstored).map(|proved| measured(proved, None))
+            }
             false => {
                 Search { thorough: true, ..Search::default() }.prove(plant, specification, step.clone(), certificate)
             }
         };
         // The file is refused either way. A fault of the law itself makes the more helpful message.
         checked.map_err(|violation| match violation {
-            Violation::Evidence => {
+            Violation::Evidence if step.schedule().is_none() => {
                 let mut step = step;
                 step.governor = None;
                 Search::default().prove(plant, specification, step, Certificate::default()).err().unwrap_or(violation)

@@ -82,7 +82,7 @@ pub(super) fn full_rank(plant: &Plant, goal: &Goal) -> Result<(), Verdict> {
 }
 
 /// Every mode that `sensors` do not see must decay by itself.
-pub(super) fn detectable(plant: &Plant, sensors: &Sensors, goal: &Goal, watch: &dyn Watch) -> Result<(), Verdict> {
+pub(crate) fn detectable(plant: &Plant, sensors: &Sensors, goal: &Goal, watch: &dyn Watch) -> Result<(), Verdict> {
     let rows = unobservable_subspace(plant.a(), &sensors.c)?;
     let mut modes = slow_modes(&on_kernel(plant.a(), &rows), goal, watch)?;
     for mode in &mut modes {

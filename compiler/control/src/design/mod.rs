@@ -27,8 +27,8 @@ pub(crate) use regular::Regular;
 
 use pdsc_exact::{Meter, limited};
 
-pub(crate) use admissible::stabilisable;
-use admissible::{detectable, full_rank, trackable};
+pub(crate) use admissible::{detectable, stabilisable};
+use admissible::{full_rank, trackable};
 
 use crate::geometry::TooLarge;
 use crate::tuning::units::Units;
@@ -76,6 +76,9 @@ impl From<TooLarge> for Verdict {
 pub fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
     let outcome = |watch: &dyn Watch| {
         watch.stage("structure");
+        if goal.claims.schedule.is_some() {
+            return crate::scheduled::design(plant, goal, watch);
+        }
         let decide = || Task::new(plant, goal, watch).outcome();
         let (mut outcome, noise) =
             both(plant.a().is_large(), watch, decide, |watch| warnings::tiny_entry(plant, goal, watch));
@@ -167,6 +170,7 @@ impl<'a> Task<'a> {
             verdict,
             memory_cure,
             period_cure,
+            over_range: None,
             warnings: notes.margins.into_iter().chain(lingering).chain(warnings).collect(),
         }
     }

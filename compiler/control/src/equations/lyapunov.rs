@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{MOST_STEPS, Neighbour, OfPhase, is_small, sweep};
+use super::{MOST_DOUBLINGS, Neighbour, OfPhase, is_small};
 use crate::floats::{congruent, is_finite};
 
 /// The covariance of `x(next) = a x + w`, where `w` is white with the covariance `q`. Each variance is found
@@ -30,8 +30,12 @@ fn solve<F: OfPhase>(a: &F, q: &F, neighbour: Neighbour, tolerance: f64) -> Opti
         }
         return Some(x);
     }
-    for _ in 0..MOST_STEPS {
-        if sweep(&mut x, neighbour, step, |before, after| is_small(&(after - before), after, tolerance, 0.0))? {
+    let mut power = a.clone();
+    for span in (0..MOST_DOUBLINGS).map(|doublings| 1 << doublings) {
+        let (earlier, before) = (x.shifted_by(neighbour, span), power.shifted_by(neighbour, span));
+        let terms = x.try_with(|k| Some(congruent(&power[k], &earlier[k])).filter(is_finite))?;
+        (x, power) = (x.with(|k| &x[k] + &terms[k]), x.with(|k| &power[k] * &before[k]));
+        if (0..x.nodes()).all(|k| is_small(&terms[k], &x[k], tolerance, 0.0)) {
             return Some(x);
         }
     }

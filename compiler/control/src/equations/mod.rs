@@ -1,7 +1,7 @@
 //! The Lyapunov and Riccati equations and the LQR, in doubles. They guess; nothing here proves anything.
 //!
-//! Each is written over "the next phase" of an [`OfPhase`], and solved by running its recursion to a fixed
-//! point. Where the phases form an exact period, doubling finds that point however slow the modes are.
+//! Each is written over "the next phase" of an [`OfPhase`]: the next one of a period, or the angle a step later.
+//! Doubling finds the fixed point of its recursion, however slow the modes are.
 
 pub(crate) mod lqr;
 pub(crate) mod lyapunov;
@@ -18,6 +18,8 @@ use crate::floats::Floats;
 
 /// The most steps of a recursion that doubling has not brought near its fixed point.
 const MOST_STEPS: usize = 5000;
+/// The most doublings of a span of steps that form no period.
+const MOST_DOUBLINGS: u32 = 32;
 
 /// The neighbour on which a recursion's value depends: the next phase for a cost to go, and the
 /// previous one for a covariance.
@@ -38,8 +40,13 @@ pub(crate) trait OfPhase: Clone + IndexMut<usize, Output = DMatrix<f64>> {
     /// The function on the same phases with `value(k)` at node `k`.
     fn with(&self, value: impl FnMut(usize) -> DMatrix<f64>) -> Self;
 
-    /// The function whose value at each phase is that of this one at its `neighbour`.
-    fn shifted(&self, neighbour: Neighbour) -> Self;
+    /// The function whose value at each phase is that of this one so many `steps` towards its `neighbour`.
+    fn shifted_by(&self, neighbour: Neighbour, steps: u64) -> Self;
+
+    /// The same for one step.
+    fn shifted(&self, neighbour: Neighbour) -> Self {
+        self.shifted_by(neighbour, 1)
+    }
 
     /// [`OfPhase::with`], unless a value is missing.
     fn try_with(&self, value: impl FnMut(usize) -> Option<DMatrix<f64>>) -> Option<Self> {
@@ -59,8 +66,9 @@ impl OfPhase for Floats {
         Floats::from_fn(self.period(), value)
     }
 
-    fn shifted(&self, neighbour: Neighbour) -> Self {
-        self.with(|t| self[neighbour.of(t, self.period())].clone())
+    fn shifted_by(&self, neighbour: Neighbour, steps: u64) -> Self {
+        let (count, steps) = (self.period(), (steps % self.period() as u64) as usize);
+        self.with(|t| self[t + if neighbour == Neighbour::Next { steps } else { count - steps }].clone())
     }
 }
 

@@ -5,7 +5,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{MOST_STEPS, Neighbour, OfPhase, is_small, sweep};
+use super::{MOST_DOUBLINGS, MOST_STEPS, Neighbour, OfPhase, is_small, sweep};
 use crate::Watch;
 use crate::floats::{congruent, inverse, is_finite};
 
@@ -47,7 +47,10 @@ impl<F: OfPhase> Riccati<'_, F> {
         let (count, maximises) = (self.a.nodes(), self.input == Input::Maximises);
         let (mut gain, mut value) = (self.b.clone(), self.q.clone());
         let passes = match F::IS_CYCLE.then(|| self.doubled(watch)) {
-            None => MOST_STEPS,
+            None => {
+                value = self.doubled_everywhere(watch)?;
+                1
+            }
             Some(None) if maximises => return None,
             Some(None) => MOST_STEPS.div_ceil(count).max(2),
             Some(Some(start)) => {
@@ -97,6 +100,37 @@ impl<F: OfPhase> Riccati<'_, F> {
         };
         value.fill_upper_triangle_with_lower_triangle();
         Some(Step { gain, closed, value, inverse_hessian })
+    }
+
+    /// The value at every node, where they form no cycle. The span of steps from each is joined to the one that follows it.
+    fn doubled_everywhere(&self, watch: &dyn Watch) -> Option<F> {
+        let sign = if self.input == Input::Maximises { -1.0 } else { 1.0 };
+        let (mut e, mut g, mut h) =
+            (self.a.clone(), self.b.with(|k| &self.b[k] * self.b[k].transpose() * sign), self.q.clone());
+        for span in (0..MOST_DOUBLINGS).map(|doublings| 1 << doublings) {
+            watch.checkpoint();
+            let ([later_e, later_g, later_h], mut settled) =
+                ([&e, &g, &h].map(|m| m.shifted_by(self.neighbour, span)), true);
+            for k in 0..h.nodes() {
+                let n = h[k].nrows();
+                let inverse = inverse(DMatrix::identity(n, n) + &g[k] * &later_h[k])?;
+                let forward = &inverse * &e[k];
+                let rise = e[k].transpose() * (&later_h[k] * &forward);
+                // The value only grows, but for the error of shifting it.
+                let noise = 1e-6 * h[k].amax();
+                if !is_finite(&rise) || sign < 0.0 && (0..n).any(|i| rise[(i, i)] < -0.01 * h[k][(i, i)] - noise) {
+                    return None;
+                }
+                g[k] = &later_g[k] + congruent(&later_e[k], &(inverse * &g[k]));
+                h[k] += (&rise + rise.transpose()) / 2.0;
+                e[k] = &later_e[k] * forward;
+                settled &= is_small(&rise, &h[k], 1e-4, 0.0);
+            }
+            if settled {
+                return Some(h);
+            }
+        }
+        None
     }
 
     /// The value at the last node of a cycle. A span of steps maps a final value `P` to `H + E' P (I + G P)⁻¹ E`,

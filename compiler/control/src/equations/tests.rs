@@ -56,8 +56,9 @@ impl OfPhase for Series {
         Series((0..NODES).map(value).collect())
     }
 
-    fn shifted(&self, neighbour: Neighbour) -> Self {
-        Series::of(|theta| self.at(if neighbour == Neighbour::Next { theta + TURN } else { theta - TURN }))
+    fn shifted_by(&self, neighbour: Neighbour, steps: u64) -> Self {
+        let turn = TURN * steps as f64;
+        Series::of(|theta| self.at(if neighbour == Neighbour::Next { theta + turn } else { theta - turn }))
     }
 }
 

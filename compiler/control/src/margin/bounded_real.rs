@@ -6,11 +6,11 @@
 use nalgebra::DMatrix;
 use pdsc_check::Enclosed;
 
+use crate::Watch;
 use crate::equations::riccati::{Input, Riccati};
 use crate::equations::{Neighbour, OfPhase};
 use crate::floats::{Floats, is_finite};
 use crate::state_space::StateSpace;
-use crate::{Periodic, Watch};
 
 /// An `X` that shows the norm of `enclosed` to be below 1, if doubles find one.
 pub(crate) fn certificate(enclosed: &Enclosed, watch: &dyn Watch) -> Option<Floats> {
@@ -36,19 +36,26 @@ pub(crate) fn certificate(enclosed: &Enclosed, watch: &dyn Watch) -> Option<Floa
 
 /// The least periodic `X` that meets the inequality with equality, less any `padding`; `None` if there seems to be none.
 pub(crate) fn solve(s: &StateSpace, padding: Option<&Floats>, watch: &dyn Watch) -> Option<Floats> {
+    solve_within(s.matrices(), padding, 1e-4, watch)
+}
+
+/// The same for any kind of phase, where one more step may change `X` by the part `tolerance`.
+pub(crate) fn solve_within<F: OfPhase>(
+    [a, b, c, d]: [&F; 4],
+    padding: Option<&F>,
+    tolerance: f64,
+    watch: &dyn Watch,
+) -> Option<F> {
     // Scaling the outputs by `(I - D D')^-½` leaves an equation with no cross term.
-    let parts = Periodic::try_from_fn(s.period(), |t| {
-        let (b, d) = (&s.b[t], &s.d[t]);
+    let parts = (0..a.nodes()).map(|t| {
+        let (b, d) = (&b[t], &d[t]);
         let room = Some(DMatrix::identity(d.nrows(), d.nrows()) - d * d.transpose()).filter(is_finite)?.cholesky()?.l();
-        let (c, cross) = (room.solve_lower_triangular(&s.c[t])?, room.solve_lower_triangular(&(d * b.transpose()))?);
+        let (c, cross) = (room.solve_lower_triangular(&c[t])?, room.solve_lower_triangular(&(d * b.transpose()))?);
         let q = b * b.transpose() + cross.transpose() * &cross;
-        Some([
-            s.a[t].transpose() + c.transpose() * cross,
-            c.transpose(),
-            padding.map_or(q.clone(), |more| q + &more[t]),
-        ])
-    })?;
-    let [a, b, q] = [0, 1, 2].map(|which| parts.map(|parts| parts[which].clone()));
+        Some([a[t].transpose() + c.transpose() * cross, c.transpose(), padding.map_or(q.clone(), |more| q + &more[t])])
+    });
+    let mut parts = parts.collect::<Option<Vec<_>>>()?;
+    let [a, b, q] = [0, 1, 2].map(|which| a.with(|t| std::mem::take(&mut parts[t][which])));
     let equation = Riccati { a: &a, b: &b, q: &q, input: Input::Maximises, neighbour: Neighbour::Previous };
-    Some(equation.solve(1e-4, watch)?.value.shifted(Neighbour::Previous))
+    Some(equation.solve(tolerance, watch)?.value.shifted(Neighbour::Previous))
 }

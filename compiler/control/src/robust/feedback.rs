@@ -15,15 +15,15 @@ use crate::state_space::{StateSpace, beside};
 
 /// What the search varies. All but the last are decimal logarithms of amplitudes.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Weights {
+pub(crate) struct Weights {
     /// Of the outputs, against the inputs.
-    outputs: f64,
+    pub outputs: f64,
     /// Of the integrators and the other states of the internal model, against the inputs.
-    integrators: f64,
+    pub integrators: f64,
     /// Of disturbances at the inputs, against the noise of the measurements.
-    recovery: f64,
+    pub recovery: f64,
     /// The power of the goal's decay by which the design is discounted.
-    discount: f64,
+    pub discount: f64,
 }
 
 impl Weights {
@@ -49,14 +49,37 @@ impl Weights {
 
 /// In scaled units, `u = on_state (x + correction * innovation) + on_filter q`.
 #[derive(Clone)]
-pub(super) struct Gains {
+pub(crate) struct Gains {
     pub on_state: Floats,
     pub on_filter: Floats,
     pub correction: Option<Floats>,
 }
 
-fn factor(factors: &[(usize, pdsc_exact::Rational)], index: usize) -> Option<f64> {
+pub(crate) fn factor(factors: &[(usize, pdsc_exact::Rational)], index: usize) -> Option<f64> {
     factors.iter().find(|factor| factor.0 == index).and_then(|factor| factor.1.to_f64())
+}
+
+/// For each of `count` signals, the square root of the goal's factor on its weight.
+pub(crate) fn factors(stated: &[(usize, pdsc_exact::Rational)], count: usize) -> DVector<f64> {
+    DVector::from_fn(count, |i, _| factor(stated, i).unwrap_or(1.0).sqrt())
+}
+
+/// The amplitude of the weight of each input, which has these `sizes`, with a geometric mean of 1. Inputs whose noise is
+/// bounded share the work in proportion to their bounds, which is Bryson's rule.
+pub(crate) fn input_weights(goal: &crate::Goal, sizes: &DVector<f64>) -> DVector<f64> {
+    let bounds = super::measure::Bounds::of(&goal.claims, sizes, 0.0).deviations;
+    let (typical, mut weights) =
+        (geometric_mean(bounds.iter().map(|bound| bound.1)), factors(&goal.tuning.input_weights, sizes.len()));
+    bounds.into_iter().for_each(|(input, most)| weights[input] *= (typical / most).clamp(1e-3, 1e3));
+    &weights / geometric_mean(weights.iter().copied())
+}
+
+/// The noise of each sensor for a Kalman filter with these `weights`. Those that are `stated` compare as they do, and
+/// the others are typical.
+pub(crate) fn sensor_noise(stated: &[Option<f64>], weights: &Weights) -> DMatrix<f64> {
+    let typical = geometric_mean(stated.iter().flatten().copied());
+    let noise = stated.iter().map(|noise| noise.unwrap_or(typical) / typical * libm::exp10(-weights.recovery));
+    DMatrix::from_diagonal(&DVector::from_iterator(stated.len(), noise))
 }
 
 impl Problem<'_> {
@@ -65,30 +88,17 @@ impl Problem<'_> {
         self.task.goal.rate().to_f64().unwrap_or(1.0)
     }
 
-    /// The square root of the goal's factor on the weight of each output.
     pub fn output_factors(&self) -> DVector<f64> {
-        let factors = &self.task.goal.tuning.output_weights;
-        DVector::from_fn(self.sizes.outputs.len(), |i, _| factor(factors, i).unwrap_or(1.0).sqrt())
+        factors(&self.task.goal.tuning.output_weights, self.sizes.outputs.len())
     }
 
-    /// The same for each input.
     pub fn input_factors(&self) -> DVector<f64> {
-        let factors = &self.task.goal.tuning.input_weights;
-        DVector::from_fn(self.sizes.inputs.len(), |j, _| factor(factors, j).unwrap_or(1.0).sqrt())
+        factors(&self.task.goal.tuning.input_weights, self.sizes.inputs.len())
     }
 
     /// The noise of `sensor` at phase `t` in scaled units, where the goal states it.
     pub fn stated_noise(&self, t: usize, sensor: usize) -> Option<f64> {
         Some(factor(&self.task.goal.target.noise, sensor)? / self.readings[t][sensor])
-    }
-
-    /// The amplitude of each input's weight, with a geometric mean of 1. Inputs whose noise is bounded share the work
-    /// in proportion to their bounds, which is Bryson's rule.
-    fn input_weights(&self) -> DVector<f64> {
-        let (bounds, mut weights) = (super::measure::Bounds::of(self, 0.0).deviations, self.input_factors());
-        let typical = geometric_mean(bounds.iter().map(|bound| bound.1));
-        bounds.into_iter().for_each(|(input, most)| weights[input] *= (typical / most).clamp(1e-3, 1e3));
-        &weights / geometric_mean(weights.iter().copied())
     }
 
     /// The LQG with these `weights`.
@@ -104,7 +114,8 @@ impl Problem<'_> {
 
     /// The LQR's gain on the states of the plant and of the internal model.
     fn regulator(&self, weights: &Weights, rate: f64) -> Option<Floats> {
-        let (s, outputs, inputs) = (&self.augmented, self.output_factors(), self.input_weights());
+        let (s, outputs, inputs) =
+            (&self.augmented, self.output_factors(), input_weights(self.task.goal, &self.sizes.inputs));
         let (on_outputs, on_filter) = (libm::exp10(weights.outputs), libm::exp10(weights.integrators));
         let on_inputs = DMatrix::from_diagonal(&inputs);
         let weighed = |m: &DMatrix<f64>| m.map_with_location(|i, _, x| x * outputs[i] * on_outputs);
@@ -119,31 +130,12 @@ impl Problem<'_> {
         Some(Lqr::new([&s.a, &s.b, &c, &d], rate, Neighbour::Next).solve(&on_state, 1e-4, self.task.watch)?.gain)
     }
 
-    /// The Kalman filter's gain. The stated noise sets how the measurements compare, and the others are typical.
+    /// The Kalman filter's gain.
     fn correction(&self, weights: &Weights, rate: f64) -> Option<Floats> {
         let Case { system: s, readings: [rows, _] } = &self.cases[0];
         let stated = Vec::from_iter((0..rows[0].nrows()).map(|sensor| self.stated_noise(0, sensor)));
-        let typical = geometric_mean(stated.iter().flatten().copied());
-        let noise = stated.iter().map(|noise| noise.unwrap_or(typical) / typical * libm::exp10(-weights.recovery));
-        let noise = DMatrix::from_diagonal(&DVector::from_iterator(stated.len(), noise));
+        let noise = sensor_noise(&stated, weights);
         kalman([&s.a, &s.b, rows, &s.each(|_| noise.clone())], rate, self.task.watch)
-    }
-
-    /// The state feedback `k`, reading the plant's stored inputs from a copy that comes first in its state. The
-    /// copy sees neither noise nor an actuator's error.
-    fn with_own_copy(&self, k: StateSpace) -> StateSpace {
-        let (s, stored, m) = (&self.cases[0].system, &self.stored, self.sizes.inputs.len());
-        if stored.is_empty() {
-            return k;
-        }
-        let unread = |gain: &DMatrix<f64>| gain.map_with_location(|_, j, x| if stored.contains(&j) { 0.0 } else { x });
-        let (c, d) = (s.each(|t| beside(&[&k.d[t].select_columns(stored), &k.c[t]])), k.d.map(unread));
-        let taken = s.b.map(|b| b.columns(0, m).select_rows(stored));
-        let next = |t: usize| {
-            let kept = s.a[t].select_rows(stored).select_columns(stored).resize_horizontally(c[t].ncols(), 0.0);
-            stacked(&(kept + &taken[t] * &c[t]), &beside(&[&k.b[t].select_columns(stored), &k.a[t]]))
-        };
-        StateSpace { a: s.each(next), b: s.each(|t| stacked(&(&taken[t] * &d[t]), &unread(&k.b[t]))), c, d }
     }
 
     /// The controller, from the measurements to the inputs.
@@ -152,12 +144,16 @@ impl Problem<'_> {
             (&self.cases[0], &self.filter, self.sizes.inputs.len());
         let Some(correction) = &gains.correction else {
             let (through, on_state) = (s.each(|t| &h[t] * &self.errors[1][t]), self.on_plant_state(&gains.on_state));
-            return self.with_own_copy(StateSpace {
-                a: s.each(|t| &a[t] + &through[t] * &gains.on_filter[t]),
-                b: s.each(|t| &h[t] * &self.errors[0][t] + &through[t] * &on_state[t]),
-                c: gains.on_filter.clone(),
-                d: on_state,
-            });
+            return with_own_copy(
+                s,
+                &self.stored,
+                StateSpace {
+                    a: s.each(|t| &a[t] + &through[t] * &gains.on_filter[t]),
+                    b: s.each(|t| &h[t] * &self.errors[0][t] + &through[t] * &on_state[t]),
+                    c: gains.on_filter.clone(),
+                    d: on_state,
+                },
+            );
         };
         let (d, injection) = (s.each(|t| &gains.on_state[t] * &correction[t]), s.each(|t| &s.a[t] * &correction[t]));
         let c = s.each(|t| beside(&[&(&gains.on_state[t] - &d[t] * &rows[t]), &gains.on_filter[t]]));
@@ -169,4 +165,21 @@ impl Problem<'_> {
         let b = s.each(|t| stacked(&(&injection[t] + s.b[t].columns(0, m) * &d[t]), &(&h[t] * &self.errors[0][t])));
         StateSpace { a: s.each(next), b, c, d }
     }
+}
+
+/// The state feedback `k`, reading the `stored` inputs of `s` from a copy that comes first in its state. The
+/// copy sees neither noise nor an actuator's error.
+pub(crate) fn with_own_copy(s: &StateSpace, stored: &[usize], k: StateSpace) -> StateSpace {
+    let m = k.d[0].nrows();
+    if stored.is_empty() {
+        return k;
+    }
+    let unread = |gain: &DMatrix<f64>| gain.map_with_location(|_, j, x| if stored.contains(&j) { 0.0 } else { x });
+    let (c, d) = (s.each(|t| beside(&[&k.d[t].select_columns(stored), &k.c[t]])), k.d.map(unread));
+    let taken = s.b.map(|b| b.columns(0, m).select_rows(stored));
+    let next = |t: usize| {
+        let kept = s.a[t].select_rows(stored).select_columns(stored).resize_horizontally(c[t].ncols(), 0.0);
+        stacked(&(kept + &taken[t] * &c[t]), &beside(&[&k.b[t].select_columns(stored), &k.a[t]]))
+    };
+    StateSpace { a: s.each(next), b: s.each(|t| stacked(&(&taken[t] * &d[t]), &unread(&k.b[t]))), c, d }
 }

@@ -163,7 +163,7 @@ impl<'a> Light<'a> {
 
 /// The greatest pole below `most` with which `count` equal lags are within `band` of a step after `steps`. It is a
 /// short binary fraction, so that no target rounds their gain of 1.
-fn slowest_pole(count: usize, steps: usize, band: f64, most: f64) -> Option<f64> {
+pub(crate) fn slowest_pole(count: usize, steps: usize, band: f64, most: f64) -> Option<f64> {
     // What is left of the step is the chance of fewer than `count` successes in `steps` trials.
     let left = |pole: f64| {
         let odds = |k: usize| steps.saturating_sub(k) as f64 / (k + 1) as f64 * (1.0 - pole) / pole;

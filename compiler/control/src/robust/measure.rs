@@ -4,22 +4,24 @@ use nalgebra::{DMatrix, DVector};
 use num_traits::ToPrimitive;
 use pdsc_exact::Rational;
 
-use super::feedback::Gains;
+use super::feedback::{Gains, Weights};
 use super::problem::{Case, Problem};
+use super::search::{Loops, Measures, Outline};
+use crate::Claims;
 use crate::floats::{growth, stacked};
-use crate::margin::Sensitivity;
+use crate::margin::{Sensitivity, optimal_scales};
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::units::or_one;
 use pdsc_system::internal_model::Filter;
 
 /// The steps for which a lasting error counts, where no integrator removes it.
-const LASTING: f64 = 100.0;
+pub(crate) const LASTING: f64 = 100.0;
 /// The size, beside a constant disturbance, of one that turns with a periodic plant.
 const OFFSET: f64 = 0.3;
 
 /// How hard a feedback may be on the actuators.
 #[derive(Clone)]
-pub(super) struct Bounds {
+pub(crate) struct Bounds {
     /// On the length of the inputs' deviations, under noise of each sensor's size.
     pub noise: Option<f64>,
     /// On some inputs' deviations under the stated noise.
@@ -29,10 +31,9 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
-    /// Those that the goal states, or else this bound on the `noise`.
-    pub fn of(problem: &Problem, noise: f64) -> Bounds {
-        let claims = &problem.task.goal.claims;
-        let scaled = |(input, most): &(usize, Rational)| Some((*input, most.to_f64()? / problem.sizes.inputs[*input]));
+    /// Those that `claims` state for `inputs` of these sizes, or else this bound on the `noise`.
+    pub fn of(claims: &Claims, inputs: &DVector<f64>, noise: f64) -> Bounds {
+        let scaled = |(input, most): &(usize, Rational)| Some((*input, most.to_f64()? / inputs[*input]));
         Bounds {
             noise: (claims.noise.is_empty() && claims.bandwidth.is_none()).then_some(noise),
             deviations: claims.noise.iter().filter_map(scaled).collect(),
@@ -55,18 +56,17 @@ impl Bounds {
 }
 
 /// One feedback around each of the problem's plants.
-pub(super) struct Loop<'a> {
+pub(crate) struct Loop<'a> {
     problem: &'a Problem<'a>,
     pub gains: Gains,
     controller: StateSpace,
     /// Each case, from its disturbances to its outputs and then its inputs.
     cases: Vec<StateSpace>,
-    /// The case that is furthest from decaying as asked, and the factor in a step by which it misses that.
-    pub instability: Option<(usize, f64)>,
+    instability: Option<(usize, f64)>,
 }
 
 /// `case` under the controller `k`.
-fn closed(Case { system: s, readings: [rows, direct] }: &Case, k: &StateSpace) -> StateSpace {
+pub(crate) fn closed(Case { system: s, readings: [rows, direct] }: &Case, k: &StateSpace) -> StateSpace {
     let m = k.d[0].nrows();
     let u = s.each(|t| [beside(&[&(&k.d[t] * &rows[t]), &k.c[t]]), &k.d[t] * &direct[t]]);
     let wider = |m: &DMatrix<f64>, t: usize| m.clone().resize_horizontally(u[t][0].ncols(), 0.0);
@@ -102,15 +102,6 @@ impl<'a> Loop<'a> {
         Sensitivity::new(s.a.clone(), s.b.map(|b| b.columns(0, m).into_owned()), self.inputs())
     }
 
-    pub fn has_margin(&self, disk: f64, scales: &DVector<f64>) -> bool {
-        self.instability.is_none() && self.sensitivity().seems_to_have(disk, scales, self.problem.task.watch)
-    }
-
-    /// In radians a step.
-    pub fn bandwidth(&self, scales: &DVector<f64>) -> f64 {
-        self.sensitivity().bandwidth(scales, self.problem.task.watch)
-    }
-
     /// Each input's variance at each phase, under white noise with the deviation `noise(t, i)` on sensor `i`.
     fn variances(&self, noise: impl Fn(usize, usize) -> f64) -> DMatrix<f64> {
         let (k, s, m) = (&self.controller, &self.problem.cases[0].system, self.problem.sizes.inputs.len());
@@ -119,36 +110,6 @@ impl<'a> Loop<'a> {
         let b = s.each(|t| stacked(&(s.b[t].columns(0, m) * &d[t]), &noisy(&k.b[t], t)));
         let variances = StateSpace { a: self.cases[0].a.clone(), b, c: self.inputs(), d }.variances();
         DMatrix::from_fn(m, s.period(), |j, t| variances.as_ref().map_or(f64::INFINITY, |at| at[t][j].abs()))
-    }
-
-    /// Each input's greatest deviation over the phases, under the stated noise.
-    pub fn deviations(&self) -> DVector<f64> {
-        let problem = self.problem;
-        crate::state_space::row_peaks(&self.variances(|t, i| problem.stated_noise(t, i).unwrap_or(0.0))).map(f64::sqrt)
-    }
-
-    /// The greatest part of a bound on noise that it takes.
-    fn noisiness(&self, bounds: &Bounds) -> f64 {
-        let problem = self.problem;
-        let by_default = bounds.noise.map(|most| {
-            let variances = self.variances(|t, i| problem.sensor_sizes[i] / problem.readings[t][i]).column_mean();
-            // An input that the goal weighs more counts for more, so that a weight also asks for a gentler loop.
-            variances.dot(&problem.input_factors().map(|factor| factor.max(1.0).powi(2))).sqrt() / most
-        });
-        let deviations = (!bounds.deviations.is_empty()).then(|| self.deviations());
-        let stated = deviations.iter().flat_map(|found| bounds.deviations.iter().map(|&(j, most)| found[j] / most));
-        stated.chain(by_default).fold(0.0, f64::max)
-    }
-
-    /// The greatest part of any of the `bounds` that it takes.
-    pub fn harshness(&self, bounds: &Bounds, scales: &DVector<f64>) -> f64 {
-        self.noisiness(bounds).max(bounds.bandwidth.map_or(0.0, |most| self.bandwidth(scales) / most))
-    }
-
-    /// Whether its [`Loop::harshness`] is at most 1, which is quicker to tell.
-    pub fn is_within(&self, bounds: &Bounds, scales: &DVector<f64>) -> bool {
-        let is_slow = |most: f64| self.sensitivity().seems_within(most, scales, self.problem.task.watch);
-        self.noisiness(bounds) <= 1.0 && bounds.bandwidth.is_none_or(is_slow)
     }
 
     /// For each integrator, the loop's state in which it alone is off, by as much as moves the inputs by [`OFFSET`]. On a
@@ -165,9 +126,64 @@ impl<'a> Loop<'a> {
             |i, j| if i == first + j { OFFSET * or_one(1.0 / effect(j).sqrt()) } else { 0.0 },
         )
     }
+}
+
+impl<'a> Loops for &'a Problem<'a> {
+    type Loop = Loop<'a>;
+
+    fn outline(self) -> Outline {
+        let (s, has_observer) = (&self.augmented, self.has_observer());
+        let states = s.most_states() + usize::from(has_observer) * self.sensed.plant.most_states();
+        let work = (s.period() + 6) * (states + 4).pow(3) * self.cases.len() / 7;
+        Outline {
+            inputs: self.sizes.inputs.len(),
+            has_filters: !self.filters.is_empty(),
+            has_observer,
+            decay: self.decay(),
+            work,
+        }
+    }
+
+    fn close(self, weights: &Weights) -> Option<Loop<'a>> {
+        Some(Loop::new(self, self.lqg(weights)?))
+    }
+}
+
+impl Measures for Loop<'_> {
+    fn instability(&self) -> Option<(usize, f64)> {
+        self.instability
+    }
+
+    fn has_margin(&self, disk: f64, scales: &DVector<f64>) -> bool {
+        self.instability.is_none() && self.sensitivity().seems_to_have(disk, scales, self.problem.task.watch)
+    }
+
+    fn best_margin(&self) -> (DVector<f64>, f64) {
+        optimal_scales(&self.sensitivity(), self.problem.task.watch)
+    }
+
+    fn bandwidth(&self, scales: &DVector<f64>) -> f64 {
+        self.sensitivity().bandwidth(scales, self.problem.task.watch)
+    }
+
+    fn is_slower(&self, most: f64, scales: &DVector<f64>) -> bool {
+        self.sensitivity().seems_within(most, scales, self.problem.task.watch)
+    }
+
+    fn deviations(&self) -> DVector<f64> {
+        let problem = self.problem;
+        crate::state_space::row_peaks(&self.variances(|t, i| problem.stated_noise(t, i).unwrap_or(0.0))).map(f64::sqrt)
+    }
+
+    fn noise(&self) -> f64 {
+        let problem = self.problem;
+        let variances = self.variances(|t, i| problem.sensor_sizes[i] / problem.readings[t][i]).column_mean();
+        // An input that the goal weighs more counts for more, so that a weight also asks for a gentler loop.
+        variances.dot(&problem.input_factors().map(|factor| factor.max(1.0).powi(2))).sqrt()
+    }
 
     /// The summed square of the outputs after each disturbance starts, on every plant.
-    pub fn upset(&self) -> f64 {
+    fn upset(&self) -> f64 {
         let (problem, factors) = (self.problem, DMatrix::from_diagonal(&self.problem.output_factors()));
         let upset = |closed: &StateSpace| {
             let outputs = |m: &DMatrix<f64>| &factors * m.rows(0, factors.nrows());

@@ -8,15 +8,15 @@ mod alignment;
 mod assemble;
 mod block;
 mod chain;
-mod feedback;
+pub(crate) mod feedback;
 mod francis;
-mod light;
-mod measure;
+pub(crate) mod light;
+pub(crate) mod measure;
 mod model;
-mod problem;
+pub(crate) mod problem;
 mod remedies;
 mod rounding;
-mod search;
+pub(crate) mod search;
 mod shaping;
 mod shared;
 
@@ -27,7 +27,7 @@ use block::{Block, Entry};
 use light::Light;
 use measure::Bounds;
 use problem::Problem;
-use search::{Search, Shortfall};
+use search::{Candidate, Loops, Search, Shortfall};
 use shaping::Trial;
 
 use crate::advice::unstable_zero;
@@ -46,7 +46,7 @@ const USUAL_MARGINS: [f64; 2] = [45.0, 30.0];
 /// A reference model with more states is taken only if it makes the inputs this many times smaller.
 const INPUT_SAVING: f64 = 1.3;
 /// The part of a bound on noise or bandwidth that a design uses, so that rounding its gains does not break that.
-const INSIDE: f64 = 0.98;
+pub(crate) const INSIDE: f64 = 0.98;
 /// The most work, in products, for which a smaller model is sought, or a margin is probed for a hint.
 const SMALL: usize = 300_000;
 
@@ -61,7 +61,7 @@ impl Task<'_> {
     }
 
     /// The proofs that no controller has the margin, or stabilises a tolerated plant.
-    fn robustness_obstacle(&self) -> Option<Obstacle> {
+    pub(crate) fn robustness_obstacle(&self) -> Option<Obstacle> {
         // `S` is the identity at infinity and singular at a pole `ρ`, so Schwarz and Pick's lemma bounds the
         // margin by `asin(1 / |ρ|)`. A periodic plant is seen in its cyclic form, where `ρ^T` is a multiplier.
         let margin = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64);
@@ -122,7 +122,14 @@ impl Task<'_> {
             };
             // A lighter model is passed over only for its own faults, and not for those of the feedback.
             let is_final = |result: &Result<Proved, Violation>| {
-                matches!(result, Ok(_) | Err(Violation::Margin { .. } | Violation::Bandwidth | Violation::Noisy { .. }))
+                matches!(
+                    result,
+                    Ok(_)
+                        | Err(Violation::Margin { .. }
+                            | Violation::Bandwidth
+                            | Violation::Noisy { .. }
+                            | Violation::Untolerated { .. })
+                )
             };
             let lighter = self.lighter(&model, band).into_iter().filter_map(|model| prove(&model).ok()).find(is_final);
             if lighter.is_none()
@@ -147,6 +154,11 @@ impl Task<'_> {
                     band *= 0.75;
                     model = shape(self, band, copies)?;
                 }
+                Err(Violation::Untolerated { point, .. })
+                    if let Some(goal) = crate::ranges::aiming_at(self.goal, &point) =>
+                {
+                    return self.with_goal(&goal).with_two_degrees();
+                }
                 Err(Violation::Singular { .. }) if copies => (model, copies) = (shape(self, band, false)?, false),
                 Err(violation) => return Err(UndecidedReason::Unproved(violation).into()),
             }
@@ -156,12 +168,12 @@ impl Task<'_> {
 
     /// The size of the inputs' response to references. A regulator has no `model`, and is held to that of an LQR.
     fn effort(&self, problem: &Problem, model: &[Block]) -> f64 {
-        let of = |model: &[Block]| model.iter().map(|block| block.squared_effort(&problem.sizes)).sum::<f64>().sqrt();
-        if self.goal.claims.decoupling != Decoupling::Unclaimed {
-            return of(model);
+        match self.goal.claims.decoupling {
+            Decoupling::Unclaimed => {
+                self.usual_response(&problem.sizes).map_or((self.plant.outputs() as f64).sqrt(), |usual| usual.1)
+            }
+            _ => model.iter().map(|block| block.squared_effort(&problem.sizes)).sum::<f64>().sqrt(),
         }
-        let copies = Light::new(self).and_then(|light| light.copies(BAND));
-        copies.map_or((self.plant.outputs() as f64).sqrt(), |(copies, _)| of(&copies))
     }
 
     /// Under a bound on cross-talk, the models of lags that may serve in place of the copies in `model`, fewest first.
@@ -293,6 +305,19 @@ impl Task<'_> {
         effort: f64,
         safety: f64,
     ) -> Result<(feedback::Gains, Vec<f64>), UndecidedReason> {
+        let (found, scales) = self.search(problem, &problem.sizes.inputs, effort, safety)?;
+        Ok((found.closed.gains, scales))
+    }
+
+    /// The best loop of `problem`, whose inputs have these `sizes`, and the scales of its margin in the plant's own
+    /// units. It stays inside the goals by the factor `safety`.
+    pub(crate) fn search<P: Loops>(
+        &self,
+        problem: P,
+        sizes: &nalgebra::DVector<f64>,
+        effort: f64,
+        safety: f64,
+    ) -> Result<(Candidate<P>, Vec<f64>), UndecidedReason> {
         let claimed = self.goal.claims.margin.as_ref().and_then(ToPrimitive::to_f64);
         let disks: Vec<_> = claimed
             .map_or(USUAL_MARGINS.to_vec(), |margin| vec![margin])
@@ -300,21 +325,30 @@ impl Task<'_> {
             .map(|margin| disk_for(margin) * safety)
             .collect();
         let mut search = Search::new(problem);
-        let bounds = Bounds::of(problem, CALM * effort).times(INSIDE / safety);
+        let bounds = Bounds::of(&self.goal.claims, sizes, CALM * effort).times(INSIDE / safety);
         match search.run(&disks, claimed.is_some(), &bounds) {
-            Ok(gains) => Ok((gains, search.scales())),
+            Ok(found) => Ok((found, search.scales.component_div(sizes).data.into())),
             Err(Shortfall::Harsh { deviations, bandwidth }) => Err(UndecidedReason::Harsh {
-                deviations: deviations.component_mul(&problem.sizes.inputs).data.into(),
+                deviations: deviations.component_mul(sizes).data.into(),
                 bandwidth: bandwidth / std::f64::consts::TAU,
             }),
             Err(Shortfall::Margin(disk)) => Err(UndecidedReason::MarginOutOfReach {
                 degrees: degrees(disk / safety),
                 zero: unstable_zero(self.plant),
             }),
-            Err(Shortfall::Tolerated(index)) => Err(UndecidedReason::Unproved(Violation::NotTolerated { index })),
+            Err(Shortfall::Tolerated(index)) => {
+                Err(UndecidedReason::Unproved(crate::ranges::untolerated(self.goal, index)))
+            }
             Err(Shortfall::Unstable) if !self.goal.claims.reject.is_empty() => Err(UndecidedReason::Unrejected),
             Err(Shortfall::Unstable) => Err(UndecidedReason::IllConditioned),
         }
+    }
+
+    /// The steps in which an LQR responds to references, and the size of its inputs then, for signals of these `sizes`.
+    pub(crate) fn usual_response(&self, sizes: &crate::sizes::Sizes) -> Option<(usize, f64)> {
+        let (copies, trials) = Light::new(self).and_then(|light| light.copies(BAND)).ok()?;
+        let effort = copies.iter().map(|block| block.squared_effort(sizes)).sum::<f64>().sqrt();
+        Some((trials.iter().map(|trial| trial.settling).fold(1, usize::max), effort))
     }
 
     /// Gives the `warnings` of `proved` the goals that trials show to cure them.

@@ -21,7 +21,7 @@ const MOST_GROWTH: f64 = 1000.0;
 
 /// A plant whose measurements have no feedthrough from its inputs. Readings that would have it join the
 /// end of the state, and so arrive a step late.
-pub(super) struct Sensed {
+pub(crate) struct Sensed {
     pub plant: Plant,
     /// The measurements, if there is an observer.
     pub readings: Option<Matrices>,
@@ -63,14 +63,14 @@ impl Sensed {
 }
 
 /// One plant that the feedback must hold, in scaled units.
-pub(super) struct Case {
+pub(crate) struct Case {
     /// From the inputs, and then any unmeasured disturbances, to the outputs.
     pub system: StateSpace,
     /// The measurements, over the state and over those inputs.
     pub readings: [Floats; 2],
 }
 
-pub(super) struct Problem<'a> {
+pub(crate) struct Problem<'a> {
     pub task: &'a Task<'a>,
     pub sensed: Sensed,
     /// The states that the step copies, and does not read.
@@ -176,7 +176,8 @@ impl<'a> Problem<'a> {
         let unmeasured: Vec<_> =
             (0..problem.sensed.disturbances.count()).filter(|j| !goal.claims.feedforward.contains(j)).collect();
         let nominal = problem.case(&problem.sensed, &unmeasured);
-        let others = goal.claims.tolerate.iter().map(|other| {
+        let members = crate::ranges::members(plant, goal);
+        let others = goal.claims.tolerate.iter().chain(&members).map(|other| {
             let none = Disturbances::of(
                 &other.plant,
                 &crate::Specification { disturbances: None, ..goal.specification.clone() },

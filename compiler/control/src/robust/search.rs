@@ -6,10 +6,9 @@
 
 use nalgebra::DVector;
 
-use super::feedback::{Gains, Weights};
-use super::measure::{Bounds, Loop};
-use super::problem::Problem;
-use crate::margin::{greatest, optimal_scales};
+use super::feedback::Weights;
+use super::measure::Bounds;
+use crate::margin::greatest;
 
 /// The weights from which the search starts: a loop as quick as the plant's first steps, with slow integrators,
 /// and a filter that is quick enough to recover the regulator's margin.
@@ -31,7 +30,7 @@ const WORK: usize = 2_000_000;
 const LOOPS: (usize, usize) = (40, 300);
 
 /// Why the search found no feedback.
-pub(super) enum Shortfall {
+pub(crate) enum Shortfall {
     /// The best loop has only this disk margin.
     Margin(f64),
     /// The calmest loop that has the margin passes its bounds, with these deviations of the inputs and this bandwidth.
@@ -42,38 +41,89 @@ pub(super) enum Shortfall {
     Unstable,
 }
 
-/// Weights, and the loop that they give.
-struct Candidate<'a> {
-    weights: Weights,
-    closed: Loop<'a>,
+/// What the search knows of a problem.
+#[derive(Clone, Copy)]
+pub(crate) struct Outline {
+    pub inputs: usize,
+    /// Whether there are integrators, or other states that share their weight.
+    pub has_filters: bool,
+    pub has_observer: bool,
+    /// The decay in a step that every mode must beat.
+    pub decay: f64,
+    /// The products that one loop costs.
+    pub work: usize,
 }
 
-pub(super) struct Search<'a> {
-    problem: &'a Problem<'a>,
+/// A problem that has an LQG loop for any weights.
+pub(crate) trait Loops: Copy {
+    type Loop: Measures;
+
+    fn outline(self) -> Outline;
+    fn close(self, weights: &Weights) -> Option<Self::Loop>;
+}
+
+/// What is measured on one loop, in scaled units.
+pub(crate) trait Measures {
+    /// The case that is furthest from decaying as asked, and the factor in a step by which it misses that.
+    fn instability(&self) -> Option<(usize, f64)>;
+    fn has_margin(&self, disk: f64, scales: &DVector<f64>) -> bool;
+    /// The best scales of a stable loop, and its margin with them.
+    fn best_margin(&self) -> (DVector<f64>, f64);
+    /// In radians a step.
+    fn bandwidth(&self, scales: &DVector<f64>) -> f64;
+    /// Whether that is at most `most`, which is quicker to tell.
+    fn is_slower(&self, most: f64, scales: &DVector<f64>) -> bool;
+    /// Each input's greatest deviation under the stated noise.
+    fn deviations(&self) -> DVector<f64>;
+    /// The length of the inputs' deviations, under noise of each sensor's size.
+    fn noise(&self) -> f64;
+    /// The summed square of the outputs after each disturbance starts.
+    fn upset(&self) -> f64;
+
+    /// The greatest part of a bound on noise that it takes.
+    fn noisiness(&self, bounds: &Bounds) -> f64 {
+        let deviations = (!bounds.deviations.is_empty()).then(|| self.deviations());
+        let stated = deviations.iter().flat_map(|found| bounds.deviations.iter().map(|&(j, most)| found[j] / most));
+        stated.chain(bounds.noise.map(|most| self.noise() / most)).fold(0.0, f64::max)
+    }
+
+    /// The greatest part of any of the `bounds` that it takes.
+    fn harshness(&self, bounds: &Bounds, scales: &DVector<f64>) -> f64 {
+        self.noisiness(bounds).max(bounds.bandwidth.map_or(0.0, |most| self.bandwidth(scales) / most))
+    }
+
+    /// Whether that is at most 1.
+    fn is_within(&self, bounds: &Bounds, scales: &DVector<f64>) -> bool {
+        self.noisiness(bounds) <= 1.0 && bounds.bandwidth.is_none_or(|most| self.is_slower(most, scales))
+    }
+}
+
+/// Weights, and the loop that they give.
+pub(crate) struct Candidate<P: Loops> {
+    pub weights: Weights,
+    pub closed: P::Loop,
+}
+
+pub(crate) struct Search<P> {
+    problem: P,
+    outline: Outline,
     /// The scales of the margin, in scaled units.
-    scales: DVector<f64>,
+    pub scales: DVector<f64>,
     /// The loops that one stage may try, and those that the present one has left.
     budget: usize,
     left: usize,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(problem: &'a Problem<'a>) -> Self {
-        let s = &problem.augmented;
-        let states = s.most_states() + usize::from(problem.has_observer()) * problem.sensed.plant.most_states();
-        let work = (s.period() + 6) * (states + 4).pow(3) * problem.cases.len() / 7;
-        let budget = (WORK / work).clamp(LOOPS.0, LOOPS.1);
-        Search { problem, scales: DVector::repeat(problem.sizes.inputs.len(), 1.0), budget, left: budget }
+impl<P: Loops> Search<P> {
+    pub fn new(problem: P) -> Self {
+        let outline = problem.outline();
+        let budget = (WORK / outline.work).clamp(LOOPS.0, LOOPS.1);
+        Search { problem, outline, scales: DVector::repeat(outline.inputs, 1.0), budget, left: budget }
     }
 
-    /// The scales of the margin for the plant's own units.
-    pub fn scales(&self) -> Vec<f64> {
-        self.scales.component_div(&self.problem.sizes.inputs).iter().copied().collect()
-    }
-
-    /// The gains that recover fastest within `bounds`, with the first of `disks` that allows that, or else with the
+    /// The loop that recovers fastest within `bounds`, with the first of `disks` that allows that, or else with the
     /// last. If that is out of reach and not `required`, a little less than the most that can be had will do.
-    pub fn run(&mut self, disks: &[f64], required: bool, bounds: &Bounds) -> Result<Gains, Shortfall> {
+    pub fn run(&mut self, disks: &[f64], required: bool, bounds: &Bounds) -> Result<Candidate<P>, Shortfall> {
         let (mut disk, is_last) = (disks[0], disks.len() == 1);
         let sturdy = match self.with_margin(disk) {
             Err(_) if !is_last => return self.run(&disks[1..], required, bounds),
@@ -92,7 +142,7 @@ impl<'a> Search<'a> {
             return Err(Shortfall::Harsh { deviations, bandwidth });
         }
         let allowed = if excess > 1.0 { SLACK * excess } else { 1.0 };
-        Ok(self.quickest(calm, disk, &bounds.times(allowed)).closed.gains)
+        Ok(self.quickest(calm, disk, &bounds.times(allowed)))
     }
 
     /// The first of `disks` that one of the first loops has.
@@ -101,30 +151,30 @@ impl<'a> Search<'a> {
         disks.iter().copied().find(|&disk| starts.iter().any(|start| self.has_margin(start, disk)))
     }
 
-    fn candidate(&mut self, weights: Weights) -> Option<Candidate<'a>> {
+    fn candidate(&mut self, weights: Weights) -> Option<Candidate<P>> {
         self.left = self.left.saturating_sub(1);
-        Some(Candidate { closed: Loop::new(self.problem, self.problem.lqg(&weights)?), weights })
+        Some(Candidate { closed: self.problem.close(&weights)?, weights })
     }
 
-    fn has_margin(&self, candidate: &Candidate, disk: f64) -> bool {
+    fn has_margin(&self, candidate: &Candidate<P>, disk: f64) -> bool {
         candidate.closed.has_margin(disk, &self.scales)
     }
 
     /// The direction that is bisected: the integrators' weight, or the whole loop's speed if there are none.
     fn bisected(&self) -> Weights {
-        if self.problem.filters.is_empty() { SPEED } else { Weights::new(0.0, 1.0, 0.0, 0.0) }
+        if self.outline.has_filters { Weights::new(0.0, 1.0, 0.0, 0.0) } else { SPEED }
     }
 
     /// The compass's directions, each both ways.
     fn directions(&self) -> Vec<Weights> {
-        let problem = self.problem;
+        let problem = self.outline;
         let directions = [
             (Weights::new(1.0, 1.0, 1.0, 0.0), true),
-            (Weights::new(1.0, 0.0, 0.0, 0.0), !problem.filters.is_empty() || problem.has_observer()),
-            (Weights::new(0.0, 0.0, 1.0, 0.0), problem.has_observer()),
-            (Weights::new(1.0, 0.0, -1.0, 0.0), problem.has_observer()),
-            (Weights::new(0.0, 1.0, 0.0, 0.0), !problem.filters.is_empty()),
-            (Weights::new(0.0, 0.0, 0.0, 0.5), problem.decay() < 1.0),
+            (Weights::new(1.0, 0.0, 0.0, 0.0), problem.has_filters || problem.has_observer),
+            (Weights::new(0.0, 0.0, 1.0, 0.0), problem.has_observer),
+            (Weights::new(1.0, 0.0, -1.0, 0.0), problem.has_observer),
+            (Weights::new(0.0, 1.0, 0.0, 0.0), problem.has_filters),
+            (Weights::new(0.0, 0.0, 0.0, 0.5), problem.decay < 1.0),
         ];
         let wanted = directions.into_iter().filter(|direction| direction.1);
         wanted.flat_map(|(direction, _)| [direction, direction.times(-1.0)]).collect()
@@ -134,10 +184,10 @@ impl<'a> Search<'a> {
     /// it says that the loop is good enough. The scales follow, as long as the margin and the bandwidth are `kept`.
     fn compass(
         &mut self,
-        mut best: Candidate<'a>,
+        mut best: Candidate<P>,
         kept: Option<(f64, &Bounds)>,
-        mut improve: impl FnMut(&mut Self, Weights, f64) -> Option<(Candidate<'a>, bool)>,
-    ) -> Candidate<'a> {
+        mut improve: impl FnMut(&mut Self, Weights, f64) -> Option<(Candidate<P>, bool)>,
+    ) -> Candidate<P> {
         let directions = self.directions();
         self.left = self.budget;
         for step in STEPS {
@@ -163,19 +213,19 @@ impl<'a> Search<'a> {
     }
 
     /// The margin of `candidate` with its best scales; or if it is unstable, minus the rate at which it grows.
-    fn rated(&self, candidate: &Candidate) -> (f64, DVector<f64>) {
-        if let Some((_, growth)) = candidate.closed.instability {
+    fn rated(&self, candidate: &Candidate<P>) -> (f64, DVector<f64>) {
+        if let Some((_, growth)) = candidate.closed.instability() {
             return (-libm::log(growth), self.scales.clone());
         }
-        let (scales, disk) = optimal_scales(&candidate.closed.sensitivity(), self.problem.task.watch);
+        let (scales, disk) = candidate.closed.best_margin();
         (disk, scales)
     }
 
     /// A loop that has the margin `disk`: one of the starts, or what the search for more margin makes of one. The
     /// margin has several peaks, so a small plant has that search from each start in turn, the best first.
-    fn with_margin(&mut self, disk: f64) -> Result<Candidate<'a>, Shortfall> {
-        let mut failed = Vec::new();
-        for weights in speeds(START).chain(speeds(HALF_DISCOUNTED).filter(|_| self.problem.decay() < 1.0)) {
+    fn with_margin(&mut self, disk: f64) -> Result<Candidate<P>, Shortfall> {
+        let (mut failed, decay) = (Vec::new(), self.outline.decay);
+        for weights in speeds(START).chain(speeds(HALF_DISCOUNTED).filter(move |_| decay < 1.0)) {
             match self.candidate(weights) {
                 Some(start) if self.has_margin(&start, disk) => return Ok(start),
                 start => failed.extend(start),
@@ -198,10 +248,10 @@ impl<'a> Search<'a> {
     /// From `start`, which has `reached` this margin with these `scales`, a loop that has the margin `disk`.
     fn climbed(
         &mut self,
-        start: Candidate<'a>,
+        start: Candidate<P>,
         (mut reached, scales): (f64, DVector<f64>),
         disk: f64,
-    ) -> Result<Candidate<'a>, Shortfall> {
+    ) -> Result<Candidate<P>, Shortfall> {
         self.scales = scales;
         if self.has_margin(&start, disk) {
             return Ok(start);
@@ -218,7 +268,7 @@ impl<'a> Search<'a> {
             return Ok(best);
         }
         let found = greatest(reached.min(disk), |disk| self.has_margin(&best, disk).then_some(()));
-        Err(match (found, best.closed.instability) {
+        Err(match (found, best.closed.instability()) {
             (Some((disk, ())), _) => Shortfall::Margin(disk),
             (None, Some((case @ 1.., _))) => Shortfall::Tolerated(case - 1),
             (None, _) => Shortfall::Unstable,
@@ -226,7 +276,7 @@ impl<'a> Search<'a> {
     }
 
     /// From `start`, a loop with the margin that is within `bounds` or as near as can be, and its part of them.
-    fn calmed(&mut self, start: Candidate<'a>, disk: f64, bounds: &Bounds) -> (Candidate<'a>, f64) {
+    fn calmed(&mut self, start: Candidate<P>, disk: f64, bounds: &Bounds) -> (Candidate<P>, f64) {
         let mut least = start.closed.harshness(bounds, &self.scales);
         if least <= 1.0 {
             return (start, least);
@@ -248,7 +298,7 @@ impl<'a> Search<'a> {
     }
 
     /// From `start`, the loop that recovers fastest with the margin and within `bounds`.
-    fn quickest(&mut self, start: Candidate<'a>, disk: f64, bounds: &Bounds) -> Candidate<'a> {
+    fn quickest(&mut self, start: Candidate<P>, disk: f64, bounds: &Bounds) -> Candidate<P> {
         let mut least = start.closed.upset();
         let mut bisect = |search: &mut Self, weights: Weights, step: f64| {
             let (mut at, mut stride, mut best) = (0.0, step / 2.0, None);
@@ -265,7 +315,7 @@ impl<'a> Search<'a> {
                     if upset < BETTER * least {
                         (least, best) = (upset, Some(next));
                     }
-                } else if upset < BETTER * least || next.closed.instability.is_some() {
+                } else if upset < BETTER * least || next.closed.instability().is_some() {
                     high = at;
                 } else {
                     break;

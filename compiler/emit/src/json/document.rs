@@ -6,13 +6,26 @@ use serde::{Deserialize, Serialize};
 
 use super::goal::Claims;
 use super::governor::{Governor, Start};
+use super::scheduled::ScheduledDocument;
 use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, Floats};
 use super::witnesses::Evidence;
 
-/// A proved controller: the plant, the exact and rounded gains, the goal and the certificate.
+/// A proved controller, with all that it takes to check it again.
+#[derive(Serialize)]
+#[serde(transparent)]
+pub struct Document(pub(super) Kind);
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub(super) enum Kind {
+    Periodic(Box<PeriodicDocument>),
+    Scheduled(Box<ScheduledDocument>),
+}
+
+/// One with gains for each phase: the plant, the exact and rounded gains, the goal and the certificate.
 #[derive(Serialize, Deserialize)]
-pub struct Document {
+pub(super) struct PeriodicDocument {
     pub(super) schema: u32,
     #[serde(default)]
     pub(super) generator: String,

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::document::Model;
 use super::numbers::{Reader, rational};
 use super::read::Limits;
+use super::series::{Family, Parameter};
 use super::table::{Exact, exact};
 use crate::banner::precision_name;
 
@@ -50,12 +51,29 @@ pub(super) struct Claims {
     tolerate: Vec<Tolerated>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     reject: Vec<Rejected>,
+    /// The tolerated ranges, and the plant over them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    ranges: Vec<Parameter>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    family: Option<Family>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schedule: Option<Scheduled>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    ignore: Vec<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     feedforward: Vec<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     limits: Vec<Limited>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     circles: Vec<Circled>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Scheduled {
+    pub parameter: Parameter,
+    /// The most change in a step.
+    pub rate: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -139,6 +157,9 @@ impl Claims {
             bandwidth,
             noise,
             tolerate,
+            ranges,
+            schedule,
+            ignore,
             reject,
             feedforward,
             limits,
@@ -186,6 +207,13 @@ impl Claims {
             input_noise: noise.iter().map(|(input, most)| (*input, most.to_string())).collect(),
             tolerate: tolerate.iter().map(tolerated).collect(),
             reject: reject.iter().map(rejected).collect(),
+            ranges: ranges.iter().flat_map(|family| &family.parameters).map(Parameter::of).collect(),
+            family: ranges.as_ref().map(Family::of),
+            schedule: schedule.as_ref().map(|schedule| Scheduled {
+                parameter: Parameter::of(schedule.parameter()),
+                rate: text(&schedule.rate),
+            }),
+            ignore: ignore.clone(),
             feedforward: feedforward.clone(),
             limits: limits.iter().map(limited).collect(),
         }
@@ -202,7 +230,7 @@ impl Claims {
     }
 
     /// The claims for `plant` with this many `disturbances`, in a loop with this many `states`. Every value
-    /// is in the range that [`pdsc_system::Claims`] states.
+    /// is in the range that [`pdsc_system::Claims`] states. A schedule is left to the caller.
     pub fn read(
         &self,
         reader: &mut Reader,
@@ -241,7 +269,18 @@ impl Claims {
         if self.circles.len() > plant.inputs() {
             return Err("`goal.circles` has more entries than the plant has inputs".into());
         }
+        // The harmonics of an angle are limited only by what a series may hold.
+        let period = if self.schedule.is_some() { 256 } else { plant.period() };
+        if self.family.is_some() == self.ranges.is_empty()
+            || !self.ignore.is_sorted_by(|a, b| a < b)
+            || self.ignore.iter().any(|k| !(1..=period / 2).contains(k))
+        {
+            return Err("`goal.ranges` goes with `goal.family`, and `goal.ignore` must list harmonics in order".into());
+        }
         Ok(pdsc_system::Claims {
+            ranges: self.family.as_ref().map(|family| family.read(&self.ranges)).transpose()?,
+            schedule: None,
+            ignore: self.ignore.clone(),
             decoupling: bound.map_or(unbounded, Decoupling::Within),
             circles: self.circles.iter().map(|circle| circle.read(plant.inputs())).collect::<Result<_, _>>()?,
             blocks: self.blocks.clone(),
@@ -278,7 +317,7 @@ impl Claims {
                 .iter()
                 .map(|other| other.read(reader, plant.period(), limits))
                 .collect::<Result<_, _>>()?,
-            reject: self.reject.iter().map(|rejected| rejected.read(plant.period())).collect::<Result<_, _>>()?,
+            reject: self.reject.iter().map(|rejected| rejected.read(period)).collect::<Result<_, _>>()?,
             feedforward: self.feedforward.clone(),
             limits: self.limits.iter().map(Limited::read).collect::<Result<_, _>>()?,
         })

@@ -8,6 +8,8 @@ mod governor;
 mod layout;
 mod numbers;
 mod read;
+mod scheduled;
+mod series;
 mod step;
 mod table;
 mod witnesses;

@@ -5,7 +5,7 @@ use pdsc_system::{Blocks, Disturbances, Law, Periodic, Plant, Sensors, Specifica
 use serde::Deserialize;
 
 use super::SCHEMA;
-use super::document::{Document, Margin, Model, Rounded, Signals};
+use super::document::{Margin, Model, PeriodicDocument, Rounded, Signals};
 use super::goal::sensors;
 use super::governor::Governor;
 use super::numbers::Reader;
@@ -63,10 +63,19 @@ impl From<String> for Refusal {
 #[derive(Deserialize)]
 struct Version {
     schema: u32,
+    /// Only the document of a scheduled controller has this.
+    scheduled_law: Option<serde::de::IgnoredAny>,
 }
 
-/// Checks every claim of a [`Document`]'s text. Reading it takes memory in proportion to its length.
+/// Checks every claim of a [`Document`](super::Document)'s text. Reading it takes memory in proportion to its length.
 pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checked, Refusal> {
+    let Version { schema, scheduled_law } = parsed(text)?;
+    if schema != SCHEMA {
+        return Err(format!("it has schema {schema}, and this version of pdsc reads schema {SCHEMA}").into());
+    }
+    if scheduled_law.is_some() {
+        return parsed::<super::scheduled::ScheduledDocument>(text)?.check(limits, prover);
+    }
     let document = parse(text)?;
     if document.period > limits.period {
         return Err(format!("the plant has a period above {}", limits.period).into());
@@ -90,6 +99,9 @@ pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checke
     let states = plant.each(|t| on_state.f[t].cols());
     let most = states.iter().fold(0, |most, &n| most.max(n));
     let goal = document.goal(&mut reader, &plant, law.sensors.clone(), most, limits)?;
+    if document.goal.schedule.is_some() {
+        return Err("it has `goal.schedule`, but no `scheduled_law`".to_owned().into());
+    }
     if document.verdict != crate::verdict(&goal) {
         return Err(Refusal::Misstated("`verdict` is not what `goal` asks for".into()));
     }
@@ -128,13 +140,12 @@ pub fn verify_json(text: &str, limits: Limits, prover: &Prover) -> Result<Checke
     Ok(Checked { names, proved, fingerprint: document.rounded.fingerprint })
 }
 
-fn parse(text: &str) -> Result<Document, String> {
-    let explain = |error: serde_json::Error| error.to_string().chars().take(300).collect::<String>();
-    let Version { schema } = serde_json::from_str(text).map_err(explain)?;
-    if schema != SCHEMA {
-        return Err(format!("it has schema {schema}, and this version of pdsc reads schema {SCHEMA}"));
-    }
-    let document: Document = serde_json::from_str(text).map_err(explain)?;
+fn parsed<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
+    serde_json::from_str(text).map_err(|error| error.to_string().chars().take(300).collect())
+}
+
+fn parse(text: &str) -> Result<PeriodicDocument, String> {
+    let document: PeriodicDocument = parsed(text)?;
     if !["decoupled", "regulated"].contains(&document.verdict.as_str()) || document.reason.is_some() {
         return Err("its verdict is not `decoupled` or `regulated`".into());
     }
@@ -167,7 +178,7 @@ impl Model {
 
 impl Margin {
     /// The disk and its scales, once the other figures are seen to follow from them.
-    fn read(&self) -> Result<pdsc_check::Margin, Refusal> {
+    pub(super) fn read(&self) -> Result<pdsc_check::Margin, Refusal> {
         let margin = pdsc_check::Margin { disk: self.disk, scales: self.scales.clone() };
         match self.degrees <= margin.degrees()
             && self.gains[0] >= margin.gains()[0]
@@ -181,7 +192,7 @@ impl Margin {
     }
 }
 
-impl Document {
+impl PeriodicDocument {
     /// The goal for a loop with this many `states`.
     fn goal(
         &self,

@@ -9,7 +9,7 @@ use super::read::Refusal;
 use super::table::{Exact, exact};
 
 /// The signals by their keys, but for the blocks of the reference model: `model1`, `model2` and so on.
-const SIGNALS: [(Signal, &str); 17] = [
+const SIGNALS: [(Signal, &str); 18] = [
     (Signal::Sensed, "sensed"),
     (Signal::Disturbance, "disturbance"),
     (Signal::Reference, "reference"),
@@ -26,6 +26,7 @@ const SIGNALS: [(Signal, &str); 17] = [
     (Signal::Error, "error"),
     (Signal::Demand, "demand"),
     (Signal::Applied, "applied"),
+    (Signal::Feedback, "feedback"),
     (Signal::Excess, "excess"),
 ];
 
@@ -110,7 +111,12 @@ impl Blocks {
                 Ok((signal(&term.operand)?, reader.exact("step", &term.gain, |t| (line.rows[t], term.columns[t]))?))
             };
             let terms = line.terms.iter().map(term).collect::<Result<_, String>>()?;
-            sums.push(Sum { signal: signal(&line.signal)?, rows: Periodic::new(line.rows.clone()), terms });
+            sums.push(Sum {
+                signal: signal(&line.signal)?,
+                rows: Periodic::new(line.rows.clone()),
+                terms,
+                varying: Vec::new(),
+            });
         }
         Step::new(plant, goal, sums, references.to_vec(), self.allocations.clone())
             .map_err(|_| "the parts of `step` do not fit together".to_owned().into())

@@ -235,6 +235,7 @@ impl Evidence {
             tolerated,
             prediction,
             stuck,
+            over_range: _,
         } = certificate;
         let x = if let Some(check::Stability::Lyapunov(x)) = stability { Some(floats(x)) } else { None };
         let witnesses = Witnesses {

@@ -5,9 +5,10 @@ use pdsc_system::Plant;
 use serde::Serialize;
 
 use super::SCHEMA;
-use super::document::{Document, Margin, Model, Observer, Response, Rounded, Signals};
+use super::document::{Document, Kind, Margin, Model, Observer, PeriodicDocument, Response, Rounded, Signals};
 use super::goal::Claims;
 use super::governor::{Governor, Start};
+use super::scheduled::ScheduledDocument;
 use super::step::{Blocks, Disturbances, OperatingPoint};
 use super::table::{Exact, exact, floats};
 use super::witnesses::Evidence;
@@ -15,13 +16,12 @@ use crate::banner::{GENERATOR, fingerprint};
 use crate::claims::stated;
 use crate::names::Names;
 
-impl Document {
-    /// The document of `proved`.
-    pub fn new(proved: &Proved, names: &Names) -> Self {
+impl PeriodicDocument {
+    fn new(proved: &Proved, names: &Names) -> Self {
         let (plant, law, certificate) = (proved.plant(), proved.law(), proved.certificate());
         let on_state = law.on_state(plant);
         let samples = (0..plant.period()).flat_map(|t| (0..plant.outputs()).map(move |i| (t, i)));
-        Document {
+        PeriodicDocument {
             schema: SCHEMA,
             generator: GENERATOR.into(),
             source: names.source.clone(),
@@ -35,14 +35,7 @@ impl Document {
             f: exact(&on_state.f),
             g: exact(&on_state.g),
             step_seconds: names.step,
-            names: Signals {
-                inputs: names.inputs.clone(),
-                outputs: names.outputs.clone(),
-                states: names.states.clone(),
-                measurements: names.measurements.clone(),
-                disturbances: names.disturbances.clone(),
-                tolerated: names.tolerated.clone(),
-            },
+            names: Signals::of(names),
             references: law.references.clone(),
             unsampled: samples.filter(|&(t, i)| !plant.is_sampled(t, i)).collect(),
             observer: law.sensors.as_ref().map(|sensors| Observer {
@@ -75,20 +68,48 @@ impl Document {
             certificate: Evidence::of(certificate),
         }
     }
+}
 
-    /// The keys that a build reports as well: `plant`, `F`, `G`, `margin` and `response`.
+impl Document {
+    /// The document of `proved`.
+    pub fn new(proved: &Proved, names: &Names) -> Self {
+        Document(match ScheduledDocument::new(proved, names) {
+            Some(scheduled) => Kind::Scheduled(scheduled.into()),
+            None => Kind::Periodic(PeriodicDocument::new(proved, names).into()),
+        })
+    }
+
+    /// The keys that a build reports as well: `margin` and `response`, and without a schedule `plant`, `F` and `G`.
     pub fn matrices(&self) -> impl Serialize + '_ {
         #[derive(Serialize)]
-        struct Matrices<'a> {
+        struct Tables<'a> {
             plant: &'a Model,
             #[serde(rename = "F")]
             f: &'a Exact,
             #[serde(rename = "G")]
             g: &'a Exact,
-            margin: &'a Option<Margin>,
-            response: &'a Option<Response>,
         }
-        Matrices { plant: &self.plant, f: &self.f, g: &self.g, margin: &self.margin, response: &self.response }
+        #[derive(Serialize)]
+        struct Matrices<'a> {
+            #[serde(flatten)]
+            tables: Option<Tables<'a>>,
+            margin: Option<&'a Margin>,
+            response: Option<&'a Response>,
+        }
+        match &self.0 {
+            Kind::Periodic(own) => {
+                let tables = Some(Tables { plant: &own.plant, f: &own.f, g: &own.g });
+                Matrices { tables, margin: own.margin.as_ref(), response: own.response.as_ref() }
+            }
+            Kind::Scheduled(own) => Matrices { tables: None, margin: Some(&own.margin), response: Some(&own.response) },
+        }
+    }
+}
+
+impl Signals {
+    pub(super) fn of(names: &Names) -> Self {
+        let Names { inputs, outputs, states, measurements, disturbances, tolerated, .. } = names.clone();
+        Signals { inputs, outputs, states, measurements, disturbances, tolerated }
     }
 }
 
@@ -99,7 +120,7 @@ impl Model {
 }
 
 impl Margin {
-    fn of(margin: &pdsc_check::Margin) -> Self {
+    pub(super) fn of(margin: &pdsc_check::Margin) -> Self {
         Margin {
             disk: margin.disk,
             degrees: margin.degrees(),
@@ -111,7 +132,7 @@ impl Margin {
 }
 
 impl Response {
-    fn of(response: &pdsc_system::Response) -> Self {
+    pub(super) fn of(response: &pdsc_system::Response) -> Self {
         let [overshoot, undershoot, peak_inputs] = [&response.overshoot, &response.undershoot, &response.peaks]
             .map(|figures| figures.iter().map(|&figure| stated(figure)).collect());
         Response { settling_steps: response.settling.clone(), overshoot, undershoot, peak_inputs }

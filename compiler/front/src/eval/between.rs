@@ -25,10 +25,17 @@ impl Database {
     /// `None` unless the plant is the very result of `sample`, and finer steps stay within the limits.
     pub fn oversampled(&self, controller: &Declared<Controller>) -> Option<Oversampled> {
         let Controller { declared, system, disturbances, .. } = &*controller.value;
-        let source = declared.sampled_from.as_ref()?;
+        let source = declared.sampled_from.as_ref().filter(|_| controller.value.goal.claims.schedule.is_none())?;
         let (plant, substeps) = SUBSTEPS.into_iter().find_map(|substeps| {
             let frame = Frame::new(self, &controller.item);
-            let mut evaluator = Evaluator { db: self, frame, caller: None, depth: 0, output: Evaluated::default() };
+            let mut evaluator = Evaluator {
+                db: self,
+                frame,
+                caller: None,
+                depth: 0,
+                overrides: Vec::new(),
+                output: Evaluated::default(),
+            };
             Some((evaluator.oversample(source, declared, substeps).ok()?, substeps))
         })?;
         let place = |names: &[String], name: &String| names.iter().position(|known| known == name);

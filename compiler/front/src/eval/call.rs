@@ -188,13 +188,19 @@ impl<'db> Evaluator<'db> {
     /// A function, or a system with parameters, on these arguments.
     pub(super) fn apply(&mut self, item: &Item, arguments: &'db [Argument], span: Span) -> Eval<Value> {
         let declaration = item.declaration(self.db).ok_or(Unknown)?;
-        let parameters: Vec<Parameter> =
-            declaration.parameters.iter().map(|p| (&*p.name.text, p.default.is_none())).collect();
+        let is_plant = self.is_outermost() && matches!(item.evaluated(self.db).meaning, Some(Meaning::Template(_)));
+        let overrides = if is_plant { self.overrides.clone() } else { Vec::new() };
+        let set = |name: &str| overrides.iter().find(|pair| pair.0 == name).map(|pair| pair.1.clone());
+        let parameters: Vec<Parameter> = declaration
+            .parameters
+            .iter()
+            .map(|p| (&*p.name.text, p.default.is_none() && set(&p.name.text).is_none()))
+            .collect();
         let bound = self.bind(&item.name, (&parameters, parameters.len()), &as_written(arguments), span)?;
         let values = all(bound.into_iter().map(|given| given.map(|expr| self.expression(expr)).transpose()))?;
         self.within(Frame::new(self.db, item), span, |this| {
             for (parameter, value) in declaration.parameters.iter().zip(values) {
-                let value = match (value, &parameter.default) {
+                let value = match (set(&parameter.name.text).or(value), &parameter.default) {
                     (None, Some(default)) => this.expression(default)?,
                     (value, _) => value.ok_or(Unknown)?,
                 };

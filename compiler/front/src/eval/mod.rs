@@ -72,8 +72,14 @@ impl Item {
 #[salsa::tracked]
 fn evaluate(db: &dyn Db, _file: File, item: Item) -> Evaluated {
     let Some(declaration) = item.declaration(db) else { return Evaluated::default() };
-    let mut evaluator =
-        Evaluator { db, frame: Frame::new(db, &item), caller: None, depth: 0, output: Evaluated::default() };
+    let mut evaluator = Evaluator {
+        db,
+        frame: Frame::new(db, &item),
+        caller: None,
+        depth: 0,
+        overrides: Vec::new(),
+        output: Evaluated::default(),
+    };
     let meaning = evaluator.meaning(declaration).ok();
     let is_array = declaration.value().is_some_and(|value| evaluator.is_array(value));
     let (syntax, output) = (item.syntax_reports(db), evaluator.output);
@@ -88,6 +94,8 @@ pub(crate) struct Evaluator<'db> {
     /// The call in the declaration under evaluation that led to the present frame.
     caller: Option<Place>,
     depth: usize,
+    /// The values that a controller gives to parameters of the systems in its plant.
+    overrides: Vec<(String, Value)>,
     output: Evaluated,
 }
 
@@ -305,6 +313,9 @@ impl<'db> Evaluator<'db> {
                 None => uncalled(),
             },
             Target::Item(item) => match item.evaluated(self.db).meaning.as_ref().ok_or(Unknown)? {
+                Meaning::Template(_) if self.is_outermost() && !self.overrides.is_empty() => {
+                    return self.apply(item, &[], span);
+                }
                 Meaning::Value(value) | Meaning::Template(Some(value)) => return Ok(value.clone()),
                 Meaning::Template(None) => return self.apply(item, &[], span),
                 Meaning::Function => uncalled(),

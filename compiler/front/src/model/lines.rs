@@ -1,6 +1,6 @@
 //! Finding and adding the lines of a body.
 
-use pdsc_grammar::{Body, GoalWord, Line, LineKind, Span};
+use pdsc_grammar::{Body, Expr, GoalLine, GoalWord, Line, LineKind, Span};
 
 /// The first well-formed line that starts with the keyword `word`.
 pub(crate) fn line_of<'a>(body: &'a Body, word: &str) -> Option<&'a Line> {
@@ -11,6 +11,13 @@ pub(crate) fn line_of<'a>(body: &'a Body, word: &str) -> Option<&'a Line> {
 /// The first well-formed line of the goal `word`.
 pub(crate) fn goal_line(body: &Body, word: GoalWord) -> Option<&Line> {
     body.lines.iter().find(|line| line.states(word))
+}
+
+/// The plants that the lines `tolerate` list.
+pub(crate) fn tolerated(body: &Body) -> impl Iterator<Item = &Expr> {
+    body.lines
+        .iter()
+        .flat_map(|line| if let Some(GoalLine::Tolerate(plants, _)) = line.goal() { &plants[..] } else { &[] })
 }
 
 /// The edit that makes `line` the last of `body`, whose declaration's text is `source`.

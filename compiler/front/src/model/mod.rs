@@ -6,7 +6,7 @@ mod system;
 mod transfers;
 mod value;
 
-pub(crate) use lines::{add_line, goal_line, head, line_of};
+pub(crate) use lines::{add_line, goal_line, head, line_of, tolerated};
 pub(crate) use mention::Mention;
 pub use mention::NameKind;
 pub use system::System;

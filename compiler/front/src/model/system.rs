@@ -22,6 +22,8 @@ pub struct System {
     pub step: Option<Rational>,
     /// The seconds in which a smoothly varying system repeats.
     pub cycle: Option<Rational>,
+    /// If it rotates, its speed in radians a second. Its phases are then snapshots over the angle, even where it is discrete.
+    pub rotation: Option<Rational>,
     /// Whether a double went into its matrices.
     pub rounded: bool,
     /// The names of its inputs.
@@ -32,7 +34,7 @@ pub struct System {
     pub states: Vec<String>,
     /// Where each name comes from, by [`Role`].
     pub(crate) origins: [Vec<Origin>; 3],
-    /// With a `cycle`: how to get the matrices of another time.
+    /// With a `cycle`: how to get the matrices of another time, or of another angle if it rotates.
     pub(crate) formulas: Option<Arc<Formulas>>,
     /// With a `cycle` and no formulas: when each of the phases of `plant` holds.
     pub(crate) snapshots: Option<Arc<Interpolation>>,
@@ -73,13 +75,14 @@ pub(crate) struct Header {
     pub rounded: bool,
     /// The cycle, and the snapshots within it.
     pub cycle: Option<(Rational, Arc<Interpolation>)>,
+    pub rotation: Option<Rational>,
     /// By [`Role`]. Signals past the end of a list get default names; such states are pdsc's own.
     pub signals: [Vec<Signal>; 3],
 }
 
 impl Header {
     pub fn new(time: TimeBase, rounded: bool) -> Self {
-        Header { time, rounded, cycle: None, signals: Default::default() }
+        Header { time, rounded, cycle: None, rotation: None, signals: Default::default() }
     }
 
     /// This header without the signals at these indices, by [`Role`].
@@ -177,6 +180,7 @@ impl System {
             continuous,
             step: None,
             cycle: None,
+            rotation: None,
             rounded: false,
             inputs,
             outputs,
@@ -213,10 +217,10 @@ impl System {
 
     /// The system of `plant`, which has no dead time, with all that `header` says. Names that repeat are changed.
     pub(crate) fn new(plant: Plant, header: Header) -> Self {
-        let Header { time, rounded, cycle, signals } = header;
+        let Header { time, rounded, cycle, rotation, signals } = header;
         let (cycle, snapshots) = cycle.unzip();
         let mut system =
-            System { step: time.step, rounded, cycle, snapshots, ..System::unnamed(plant, time.continuous) };
+            System { step: time.step, rounded, cycle, rotation, snapshots, ..System::unnamed(plant, time.continuous) };
         for (role, mut signals) in Role::ALL.into_iter().zip(signals) {
             let origin = Origin { is_artificial: role == Role::State, ..Origin::default() };
             let count = system.names(role).len();
@@ -245,7 +249,13 @@ impl System {
 
     pub(crate) fn header(&self) -> Header {
         let cycle = self.cycle.clone().zip(self.snapshots.clone());
-        Header { time: self.time(), rounded: self.rounded, cycle, signals: Role::ALL.map(|role| self.signals(role)) }
+        Header {
+            time: self.time(),
+            rounded: self.rounded,
+            cycle,
+            rotation: self.rotation.clone(),
+            signals: Role::ALL.map(|role| self.signals(role)),
+        }
     }
 
     /// Its equations, with any dead time.

@@ -21,7 +21,7 @@ pub(crate) enum Target {
     /// A parameter or a body's constant, by the span of its name.
     Local(Span),
     Builtin(&'static str),
-    /// `t`, or `time` in a system with a `cycle`.
+    /// The name that [`Body::clock`] gives.
     Clock,
     /// `end` in an index.
     End,
@@ -131,8 +131,7 @@ impl<'db> Resolver<'db> {
 
     /// Constants see those above them. The other lines see all constants.
     fn body(&mut self, body: &'db Body) {
-        let smooth = body.lines.iter().any(|line| line.head.text == "cycle");
-        let clock = if smooth { "time" } else { "t" };
+        let clock = body.clock();
         let assigned = body.lines.iter().filter(|line| matches!(line.kind, LineKind::Matrix { phase: None, .. }));
         let is_matrix = |name: &&str| matches!(*name, "A" | "B" | "C" | "D" | "F" | "G");
         self.assigned = assigned.map(|line| line.head.text.as_str()).filter(|name| !is_matrix(name)).collect();

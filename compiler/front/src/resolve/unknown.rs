@@ -129,6 +129,10 @@ impl Resolver<'_> {
             _ => None,
         });
         match (name, self.clock) {
+            ("t" | "time" | "theta", Some("angle")) => {
+                Some("the formulas of a system that rotates read `angle`, in radians".into())
+            }
+            ("angle", Some(_)) => Some("`angle` needs a line such as `rotates speed`".into()),
             ("t", Some(_)) => Some("a system with a `cycle` has no phases yet: write `time`, in seconds".into()),
             ("time", Some(_)) => Some("`time` needs a `cycle` in a continuous system; the phase is `t`".into()),
             ("t" | "time", None) => Some(format!(

@@ -2,6 +2,7 @@
 
 mod feedback;
 mod obstacle;
+mod ranges;
 mod robustness;
 mod undecided;
 mod violation;
@@ -38,6 +39,8 @@ pub(crate) fn reports(db: &dyn Db, item: &Item, controller: &Controller, outcome
         verdict.map(|report| outcome.period_cure.into_iter().fold(report, |report, times| story.longer(report, times)));
     let verdict =
         verdict.map(|report| outcome.bound_cure.iter().fold(report, |report, bound| story.bounded(report, bound)));
+    let verdict = verdict
+        .map(|report| outcome.over_range.iter().fold(report, |report, failure| story.over_range(report, failure)));
     verdict.into_iter().chain(outcome.warnings.iter().map(|warning| story.warning(warning))).collect()
 }
 

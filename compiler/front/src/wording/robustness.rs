@@ -2,7 +2,7 @@
 
 use nalgebra::Complex;
 use pdsc_control::{Fragility, MarginCure, Memory, Mode};
-use pdsc_grammar::{GoalWord, Line};
+use pdsc_grammar::GoalWord;
 
 use super::{Story, multiplier, the};
 use crate::Code;
@@ -223,8 +223,7 @@ impl Story<'_> {
 
     /// The place of the tolerated plant `index`.
     pub(super) fn tolerated(&self, index: usize) -> Place {
-        let mut others =
-            self.body.lines.iter().filter(|line| line.states(GoalWord::Tolerate)).flat_map(Line::expressions);
+        let mut others = crate::model::tolerated(self.body);
         self.item.at(others.nth(index).map_or(self.plant.span, |other| other.span))
     }
 

@@ -97,6 +97,18 @@ impl Story<'_> {
                 &[GoalWord::Memory],
                 "these goals need a reference model, and that has more states than `memory` allows",
             ),
+            UndecidedReason::Unscheduled => {
+                undecided(&[GoalWord::Schedule], "no gains were found whose margin is proved over this range")
+                    .note("the gains are smooth in the parameter, and come from one set of weights")
+                    .hint("ask for less `margin`, or take a shorter step")
+            }
+            UndecidedReason::Unproved(Violation::Rate) => {
+                undecided(&[GoalWord::Schedule], "no controller was found that is proved at this rate")
+                    .note("a loop must recover faster than its plant changes")
+            }
+            UndecidedReason::Unproved(Violation::Untolerated { point, is_unstable }) => {
+                self.untolerated(point, *is_unstable)
+            }
             UndecidedReason::Unproved(Violation::NotTolerated { index }) => {
                 let message =
                     format!("no controller was found that is stable on `{}` too", self.controller.tolerated[*index]);

@@ -70,6 +70,8 @@ pub fn describe_violation(violation: &Violation, outputs: &[String]) -> String {
             format!("the noise may move input number {} by {} times its bound", input + 1, figure(*times, 3))
         }
         Violation::NotTolerated { index } => format!("the loop is unstable on tolerated plant number {}", index + 1),
+        Violation::Untolerated { .. } => "the loop is not proved stable over the whole of the tolerated range".into(),
+        Violation::Rate => "the loop is not proved for so quick a change of its scheduled parameter".into(),
         Violation::NotRejected { .. } => {
             "no states of the controller model the disturbance that it should reject".into()
         }
@@ -182,6 +184,8 @@ impl Story<'_> {
                     Precision::F64 => report,
                 }
             }
+            Violation::Untolerated { point, is_unstable } => self.untolerated(point, *is_unstable),
+            Violation::Rate => missed(self.line(|line| line.states(GoalWord::Schedule))),
             Violation::Inexact => self.report(Code::Conflict, &[], message),
             Violation::Shape => Report::new(Code::ShapeMismatch, self.gain("F", 0), message),
             Violation::Inconclusive | Violation::Evidence => Report::new(Code::Undecided, self.gain("F", 0), message)
@@ -201,6 +205,9 @@ impl Story<'_> {
                     report.note("the bound is in the outputs' units, for references within ±1, and includes rounding");
                 match self.controller.goal.target.precision {
                     Precision::F32 => report.hint("allow more, or try `precision f64`"),
+                    Precision::F64 if self.controller.goal.claims.schedule.is_some() => {
+                        report.hint("allow more, or a slower response")
+                    }
                     Precision::F64 => report.hint("allow more, or write plain `decouple`"),
                 }
             }

@@ -21,6 +21,7 @@ pub struct Explanation<'a> {
     tau: usize,
     /// `None` for a continuous system.
     analysis: Option<Analysis>,
+    rotates: bool,
 }
 
 /// An explanation that is being written.
@@ -45,12 +46,17 @@ impl<'a> Explanation<'a> {
     pub fn new(subject: Subject<'a>, tau: usize) -> Self {
         let plant: &Plant = subject.plant;
         let tau = tau % plant.period();
-        Explanation { analysis: Some(Analysis::of(starting_at(plant, tau))), subject, tau }
+        Explanation { analysis: Some(Analysis::of(starting_at(plant, tau))), subject, tau, rotates: false }
     }
 
     /// The explanation of a continuous system, which only says to sample it.
     pub fn continuous(subject: Subject<'a>) -> Self {
-        Explanation { subject, tau: 0, analysis: None }
+        Explanation { subject, tau: 0, analysis: None, rotates: false }
+    }
+
+    /// That of a discrete system that rotates, which has no period to analyse.
+    pub fn rotating(subject: Subject<'a>) -> Self {
+        Explanation { rotates: true, ..Self::continuous(subject) }
     }
 
     /// The story, for a terminal.
@@ -66,13 +72,17 @@ impl<'a> Explanation<'a> {
     /// The facts, with `null` for what does not apply or was left out.
     pub fn json(&self) -> Value {
         let Subject { name, inputs, outputs, .. } = self.subject;
-        let head = json!({"name": name, "continuous": self.analysis.is_none(), "inputs": inputs, "outputs": outputs, "tau": self.tau});
+        let head = json!({"name": name, "continuous": self.analysis.is_none() && !self.rotates, "inputs": inputs, "outputs": outputs, "tau": self.tau});
         json::merged(head, self.analysis.as_ref().map_or(json!({"theorem1": null}), json::analysis))
     }
 
     fn write(&self, mut page: Page) -> String {
         let name = self.subject.name;
         page.heading(1, &format!("System `{name}`"));
+        if self.rotates {
+            page.say("The system rotates and is stepped by a timer, so it has no period, and the paper's theory needs one. To analyse it at one speed, sample it with `phases` in place of `step`.");
+            return page.finish();
+        }
         let Some(analysis) = &self.analysis else {
             page.say(&format!("The system is continuous, and the paper's theory is for discrete time. Its samples can be analysed: `sample({name}, ...)`."));
             return page.finish();

@@ -10,7 +10,7 @@ use super::{Channel, Simulation, Trials, radius};
 use crate::numbers::{counted, joined, percent, root, significant};
 
 /// A margin below this many degrees is shown in red.
-const FRAGILE: f64 = 20.0;
+pub(super) const FRAGILE: f64 = 20.0;
 /// So is this much cross-talk with the entries slightly off.
 const COUPLED: f64 = 0.25;
 
@@ -22,11 +22,11 @@ pub(super) fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-/// The page for the controllers of the file named `source`.
-pub fn page(source: &str, simulations: &[Simulation]) -> String {
+/// The page for the controllers of the file named `source`, from the name and the article of each.
+pub fn page(source: &str, articles: &[(&str, String)]) -> String {
     let source = escaped(source);
-    let link = |simulation: &Simulation| format!("<a href=\"#{0}\">{0}</a>", escaped(simulation.name));
-    let links = if simulations.len() > 1 { simulations.iter().map(link).collect() } else { String::new() };
+    let link = |article: &(&str, String)| format!("<a href=\"#{0}\">{0}</a>", escaped(article.0));
+    let links = if articles.len() > 1 { articles.iter().map(link).collect() } else { String::new() };
     format!(
         "{PAGE_HEAD}<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
@@ -36,12 +36,12 @@ pub fn page(source: &str, simulations: &[Simulation]) -> String {
          <footer>pdsc {}. Responses start from rest at phase 0, and run the generated step on the model. \
          The proofs cover the model and the margin; the trials are samples, and prove nothing.</footer>\n</body>\n</html>\n",
         include_str!("style.css"),
-        simulations.iter().map(Simulation::article).collect::<String>(),
+        articles.iter().map(|article| article.1.as_str()).collect::<String>(),
         env!("CARGO_PKG_VERSION"),
     )
 }
 
-fn card(label: &str, value: &str, note: &str, alarming: bool) -> String {
+pub(super) fn card(label: &str, value: &str, note: &str, alarming: bool) -> String {
     let class = if alarming { " class=\"alarm\"" } else { "" };
     format!("<div{class}><dt>{label}</dt><dd><b>{value}</b>{note}</dd></div>\n")
 }
@@ -65,7 +65,8 @@ impl Simulation<'_> {
         }
     }
 
-    fn article(&self) -> String {
+    /// Its part of the page.
+    pub fn article(&self) -> String {
         let (name, plant) = (escaped(self.name), self.subject.plant);
         let docs = if self.docs.is_empty() {
             String::new()

@@ -18,6 +18,8 @@ pub struct Scenario {
     pub references: Vec<(usize, Vec<f64>)>,
     /// A driven input that it is added to, or after those a named disturbance. A measured one is absolute.
     pub disturbances: Vec<(usize, Vec<f64>)>,
+    /// A scheduled parameter at each row. It cannot jump, so it moves in a straight line to the next.
+    pub parameter: Option<Vec<f64>>,
 }
 
 /// A scenario as it went.

@@ -9,12 +9,12 @@ use super::trials::ERROR;
 use super::{Played, Simulation, Trials, radius};
 use crate::numbers::{joined, percent, root, significant};
 
-fn section(title: &str, svg: Option<String>, caption: &str) -> String {
+pub(super) fn section(title: &str, svg: Option<String>, caption: &str) -> String {
     let figure = svg.map(|svg| format!("<figure role=\"img\" aria-label=\"{title}\">{svg}</figure>\n"));
     format!("<section>\n<h2>{title}</h2>\n<p>{caption}</p>\n{}</section>\n", figure.unwrap_or_default())
 }
 
-fn when(condition: bool, sentence: &str) -> &str {
+pub(super) fn when(condition: bool, sentence: &str) -> &str {
     if condition { sentence } else { "" }
 }
 

@@ -13,13 +13,13 @@ pub const OPEN_LOOP_HEAD: &str = "stepped_input,step,";
 /// How a scenario's table starts.
 pub const SCENARIO_HEAD: &str = "status,step,";
 
-fn csv(lines: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
+pub(super) fn csv(lines: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     let written = lines.into_iter().try_for_each(|line| writer.write_record(line));
     written.ok().and_then(|()| writer.into_inner().ok()).expect("lines of one length are written to memory")
 }
 
-fn number(value: f64) -> String {
+pub(super) fn number(value: f64) -> String {
     format!("{:?}", value + 0.0)
 }
 

@@ -6,10 +6,11 @@ use nalgebra::DMatrix;
 
 use super::Statement::{Clear, Comment, For, If, Raise, Set, SetResuming};
 use super::prune::{Uses, pruned};
+use super::series::Basis;
 use super::sums::total;
 use super::tables::{Arrays, Gain};
 use super::{Condition, Counter, Expr, Helper, Home, Id, Index, Program, Statement, Status, at, place};
-use crate::{Matrices, Operation, Precision, Quantity, Signal, Source, Start, Step, Sum, Wiring};
+use crate::{Matrices, Operation, Precision, Quantity, Scheduled, Signal, Source, Step, Sum, Wiring};
 
 pub(super) struct Lowering<'a> {
     pub step: &'a Step,
@@ -17,7 +18,7 @@ pub(super) struct Lowering<'a> {
     pub arrays: Arrays,
     signals: BTreeMap<Signal, Id>,
     /// The caller's first array, the references, and the inputs that a start is given.
-    arguments: [Id; 3],
+    pub arguments: [Id; 3],
     /// The fields for the inputs as the caller got them, and for what is left of the jump at a start.
     pub applied: Id,
     bump: Id,
@@ -25,6 +26,7 @@ pub(super) struct Lowering<'a> {
     told: Id,
     /// The reference model's input of the step before, where the governor needs it.
     pub previous: Option<Id>,
+    pub basis: Option<Basis>,
     /// The states whose next values are computed, and where those are.
     updates: Vec<(Signal, Id)>,
 }
@@ -49,6 +51,7 @@ fn describe(signal: Signal) -> (String, &'static str) {
         Signal::Error => ("error", "How far the outputs are from the reference model's."),
         Signal::Demand => ("demand", "The control law."),
         Signal::Applied => ("input", ""),
+        Signal::Feedback => ("feedback", "The input that drives the deviation."),
         Signal::Excess => ("excess", ""),
     };
     (name.to_owned(), comment)
@@ -72,8 +75,8 @@ impl Program {
     /// The program of `step`, whose first array is called `sensed`.
     pub fn new(step: &Step, sensed: &str) -> Program {
         let (mut lowering, period) = (Lowering::new(step, sensed), step.period());
-        let body = lowering.operations(step.operations());
-        let start = step.start.iter().flat_map(|start| lowering.start(start)).collect();
+        let body = [lowering.locate(), lowering.operations(step.operations())].concat();
+        let start = if step.start.is_some() || step.schedule().is_some() { lowering.start() } else { Vec::new() };
         let (told, clear) = (lowering.told(), lowering.clear());
         let Lowering { precision, mut arrays, arguments, applied, signals, .. } = lowering;
         let [start, step, told] = [start, body, told].map(|statements| pruned(statements, &arrays.0));
@@ -106,7 +109,8 @@ impl<'a> Lowering<'a> {
     fn new(step: &'a Step, sensed: &str) -> Self {
         let mut arrays = Arrays::default();
         let (m, given) = (step.most(Signal::Applied), step.most(Signal::Sensed) + step.most(Signal::Disturbance));
-        let arguments = [(sensed, given), ("v", step.references().len()), ("u", m)]
+        let located = step.schedule().map_or(0, |scheduled| scheduled.schedule.measured().len());
+        let arguments = [(sensed, given + located), ("v", step.references().len()), ("u", m)]
             .map(|(name, len)| arrays.declare(name, len, Home::Argument));
         let (mut signals, mut offset) = (BTreeMap::new(), 0);
         for state in step.states() {
@@ -129,15 +133,19 @@ impl<'a> Lowering<'a> {
             bump,
             told,
             previous: None,
+            basis: None,
             updates: Vec::new(),
         };
-        if let Some(governor) = &step.governor {
+        if step.is_governed() {
             let governed = lowering.field(
                 "governed",
                 step.most(Signal::Governed),
                 "the references as far as the limits allow, less the operating point",
             );
             lowering.signals.insert(Signal::Governed, governed);
+        }
+        lowering.basis = step.schedule().map(|scheduled| lowering.declare_basis(scheduled));
+        if let Some(governor) = &step.governor {
             let is_needed = !step.holds().is_empty()
                 || governor.constraints.iter().any(|constraint| matches!(constraint.quantity, Quantity::Change(_)));
             lowering.previous = is_needed.then(|| lowering.field("previous", m, "the reference model's last inputs"));
@@ -177,6 +185,9 @@ impl<'a> Lowering<'a> {
             match operation {
                 Operation::Read { signal, offset, fallback } => {
                     statements.extend(self.read(*signal, offset, *fallback))
+                }
+                Operation::Govern if let Some(Scheduled { law, .. }) = step.schedule() => {
+                    statements.extend(law.governor.iter().flat_map(|governor| self.govern_varying(law, governor)))
                 }
                 Operation::Govern => statements.extend(step.governor.iter().flat_map(|governor| self.govern(governor))),
                 Operation::Sum(sum) => statements.extend(self.sum(sum)),
@@ -220,7 +231,7 @@ impl<'a> Lowering<'a> {
         [vec![Comment(comment)], statements].concat()
     }
 
-    fn sum(&mut self, Sum { signal, terms, .. }: &Sum) -> Vec<Statement> {
+    fn sum(&mut self, sum @ Sum { signal, terms, .. }: &Sum) -> Vec<Statement> {
         let (step, precision, (name, comment)) = (self.step, self.precision, describe(*signal));
         let result = match signal.is_state() {
             true => self.arrays.declare(&format!("next_{name}"), step.most(*signal), Home::Local),
@@ -232,8 +243,13 @@ impl<'a> Lowering<'a> {
             (self.array(*operand), Gain::new(precision, (step.most(*signal), step.most(*operand)), phases))
         };
         // With no limits the excess is zero, until the caller tells of one.
-        let acts = |term: &&(Signal, Matrices)| term.0 != Signal::Excess || !step.limited().is_empty();
-        let terms: Vec<_> = terms.iter().filter(acts).map(term).collect();
+        let acts = |operand: Signal| operand != Signal::Excess || !step.limited().is_empty();
+        let terms: Vec<_> = terms.iter().filter(|term| acts(term.0)).map(term).collect();
+        if !sum.varying.is_empty() {
+            let varying = sum.series().into_iter().filter(|term| acts(term.0));
+            let terms = Vec::from_iter(varying.map(|(operand, gain)| (self.array(operand), gain)));
+            return [vec![Comment(comment)], self.varying_sum(&name, result, &terms)].concat();
+        }
         let mut statements = [vec![Comment(comment)], self.arrays.sum(&name, result, &terms)].concat();
         if let Some(previous) = self.previous.filter(|_| *signal == Signal::Nominal) {
             let taken = self.updated(true);
@@ -246,7 +262,8 @@ impl<'a> Lowering<'a> {
 
     /// Turns the demand into an absolute input, which a start has made continuous.
     fn offset_demand(&mut self, offset: &[f64]) -> Vec<Statement> {
-        let decay = self.step.start.as_ref().map_or(0.0, |start| start.decay);
+        let fading = self.step.schedule().map_or(0.0, |scheduled| scheduled.law.fading);
+        let decay = self.step.start.as_ref().map_or(fading, |start| start.decay);
         let (demand, m) = (self.array(Signal::Demand), offset.len());
         let Lowering { applied, bump, precision, .. } = *self;
         let (offset, decay, a) =
@@ -311,7 +328,7 @@ impl<'a> Lowering<'a> {
         [always, vec![If(Condition::Lacks(Status::BadSample), integrating, Vec::new())]].concat()
     }
 
-    fn start(&mut self, start: &Start) -> Vec<Statement> {
+    fn start(&mut self) -> Vec<Statement> {
         let (step, precision, applied, [first, _, inputs]) = (self.step, self.precision, self.applied, self.arguments);
         let [sensed, measured, m] =
             [Signal::Sensed, Signal::Disturbance, Signal::Applied].map(|signal| step.most(signal));
@@ -340,8 +357,9 @@ impl<'a> Lowering<'a> {
             let taken = when(a.lookup("reads", &reads, &i, 0), vec![take(place(given, &i), value)]);
             statements.push(For(Counter::I, count, [vec![Set(place(given, &i), Expr::Number(0.0))], taken].concat()));
         }
+        statements.extend(self.start_varying(given));
         statements.push(Comment("Take the steady state that best explains what is measured and applied."));
-        for (signal, gain) in &start.gains {
+        for (signal, gain) in step.start.iter().flat_map(|start| &start.gains) {
             let (state, rows) = (self.array(*signal), step.most(*signal));
             let widened = |(t, m): (usize, &DMatrix<f64>)| {
                 m.clone().insert_columns(step.size(Signal::Sensed, t), sensed - step.size(Signal::Sensed, t), 0.0)
@@ -372,6 +390,9 @@ impl<'a> Lowering<'a> {
             let passed = vec![Set(place(change, j), Expr::Number(0.0)), Raise(Status::BadSample)];
             vec![If(Condition::Finite(beyond), taken, passed)]
         });
+        if step.schedule().is_some() {
+            return [statements, self.told_varying(change)].concat();
+        }
         for state in step.states() {
             let gains = composition.sums_over(&[state], &[Source::Value(Signal::Applied)]);
             // The step has moved on by one phase.

@@ -9,6 +9,8 @@ mod functions;
 mod governor;
 mod lower;
 mod prune;
+mod scheduled_governor;
+mod series;
 mod sums;
 mod tables;
 
@@ -35,12 +37,20 @@ pub enum Status {
     HeldBack = 8,
     /// An input was clamped.
     Clamped = 16,
+    /// The scheduled parameter was outside its range.
+    OutOfRange = 32,
 }
 
 impl Status {
     /// Every bit, from the lowest.
-    pub const ALL: [Status; 5] =
-        [Status::BadSample, Status::BadReference, Status::Overflow, Status::HeldBack, Status::Clamped];
+    pub const ALL: [Status; 6] = [
+        Status::BadSample,
+        Status::BadReference,
+        Status::Overflow,
+        Status::HeldBack,
+        Status::Clamped,
+        Status::OutOfRange,
+    ];
 
     /// The name of its constant, and what it says.
     pub fn describe(self) -> (&'static str, &'static str) {
@@ -50,6 +60,9 @@ impl Status {
             Status::Overflow => ("OVERFLOW", "The arithmetic overflowed: u was repeated, and the states were cleared"),
             Status::HeldBack => ("HELD_BACK", "A reference was held back, to keep the inputs inside their limits"),
             Status::Clamped => ("CLAMPED", "An input was clamped to one of its limits"),
+            Status::OutOfRange => {
+                ("OUT_OF_RANGE", "The scheduled parameter was outside its range, and was taken at the end")
+            }
         }
     }
 }

@@ -12,6 +12,8 @@ pub struct Uses {
     pub helpers: BTreeSet<Helper>,
     /// Whether a magnitude is taken.
     pub magnitude: bool,
+    /// Whether a number is converted to a whole one.
+    pub truncation: bool,
 }
 
 impl Uses {
@@ -52,6 +54,7 @@ impl Uses {
             Expr::At(place) => drop(self.read.insert(place.array)),
             Expr::Call(helper, _) => drop(self.helpers.insert(*helper)),
             Expr::Magnitude(_) => self.magnitude = true,
+            Expr::Truncated(_) => self.truncation = true,
             _ => {}
         });
     }

@@ -44,6 +44,7 @@ pub struct Composition<'a> {
 }
 
 impl Step {
+    /// Its sums over their sources. Gains that vary are taken at the angle 0, in the middle of their range.
     pub fn compose(&self, wiring: Wiring) -> Composition<'_> {
         let each = |value: &dyn Fn(usize) -> Matrix| Matrices::from_fn(self.period(), value);
         let mut forms = BTreeMap::<Signal, Form>::new();
@@ -53,7 +54,7 @@ impl Step {
                 let total = form.get(&source).map(|known| each(&|t| &known[t] + &gain[t]));
                 form.insert(source, total.unwrap_or(gain));
             };
-            for (operand, gain) in &sum.terms {
+            for (operand, gain) in &sum.frozen_terms() {
                 let (inner, gain) = match (operand, wiring) {
                     (Signal::Stored, Wiring::OnPlantState) => {
                         add(Source::Value(Signal::Sensed), each(&|t| &gain[t] * self.stored_states(t)));

@@ -7,6 +7,7 @@ mod clamps;
 mod from_law;
 mod governor;
 mod linear;
+mod scheduled;
 mod stored;
 
 use std::collections::BTreeMap;
@@ -17,9 +18,10 @@ use pdsc_exact::{Matrix, Rational};
 pub use clamps::{Clamp, LengthClamp};
 pub use governor::{Constraint, Governor, Quantity};
 pub use linear::{Composition, Source, Wiring};
+pub use scheduled::{MAX_LAGS, Scheduled, ScheduledGovernor, ScheduledLaw, ScheduledObserver, term_error};
 pub use stored::Hold;
 
-use crate::{Floats, Matrices, OperatingPoint, Periodic, Plant, Precision, Sensors, Specification};
+use crate::{Floats, Matrices, OperatingPoint, Periodic, Plant, Precision, Sensors, Series, Specification};
 
 /// Why there is no step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +71,8 @@ pub enum Signal {
     Demand,
     /// The input that the plant gets.
     Applied,
+    /// The applied input less the reference model's.
+    Feedback,
     /// The applied input less the demand, for anti-windup. It is zero inside the limits.
     Excess,
 }
@@ -95,6 +99,8 @@ pub struct Sum {
     pub rows: Periodic<usize>,
     /// Each operand with its exact gain. An operand may stand twice, and each gain is rounded alone.
     pub terms: Vec<(Signal, Matrices)>,
+    /// In a scheduled step, further operands with gains that vary.
+    pub varying: Vec<(Signal, Series)>,
 }
 
 impl Sum {
@@ -103,7 +109,11 @@ impl Sum {
         let mut terms: Vec<_> = terms.into_iter().collect();
         let rows = terms[0].1.map(Matrix::rows);
         terms.retain(|(_, gain)| !gain.iter().all(Matrix::is_zero));
-        Sum { signal, rows, terms }
+        Sum { signal, rows, terms, varying: Vec::new() }
+    }
+
+    fn operands(&self) -> impl Iterator<Item = Signal> {
+        self.terms.iter().map(|term| term.0).chain(self.varying.iter().map(|term| term.0))
     }
 }
 
@@ -148,10 +158,11 @@ pub struct Step {
     holds: Vec<Hold>,
     stored: Vec<usize>,
     precision: Precision,
-    /// The tables of [`Operation::Govern`]. A proved step has them if it is governed.
+    /// The tables of [`Operation::Govern`]. A proved step has them if it is governed and not scheduled.
     pub governor: Option<Governor>,
-    /// A proved step has one.
+    /// A proved step has one, unless it is scheduled.
     pub start: Option<Start>,
+    scheduled: Option<Box<Scheduled>>,
 }
 
 fn offsets(values: Option<&Vec<Rational>>, count: usize, precision: Precision) -> Result<Vec<f64>, Unfit> {
@@ -210,9 +221,20 @@ impl Step {
             sums = stored::with_own_copy(plant, &stored, sums);
             sizes.insert(Signal::Stored, fixed(stored.len()));
         }
-        let (operations, governor, start) = (Vec::new(), None, None);
-        let mut step =
-            Step { operations, sizes, references, allocations, sensors, holds, stored, precision, governor, start };
+        let (operations, governor, start, scheduled) = (Vec::new(), None, None, None);
+        let mut step = Step {
+            operations,
+            sizes,
+            references,
+            allocations,
+            sensors,
+            holds,
+            stored,
+            precision,
+            governor,
+            start,
+            scheduled,
+        };
         step.arrange(specification, sums)?;
         Ok(step)
     }
@@ -262,7 +284,7 @@ impl Step {
                 Operation::Govern => known.push(Signal::Governed),
                 Operation::Offset { .. } | Operation::Advance { .. } => {}
                 Operation::Apply { .. } => known.extend([Signal::Applied, Signal::Excess]),
-                Operation::Sum(sum) if sum.terms.iter().all(|term| known.contains(&term.0)) => known.push(sum.signal),
+                Operation::Sum(sum) if sum.operands().all(|operand| known.contains(&operand)) => known.push(sum.signal),
                 Operation::Sum(_) => return Err(Unfit::Shape),
             }
         }
@@ -282,7 +304,7 @@ impl Step {
             .filter_map(|operation| if let Operation::Sum(sum) = operation { Some(sum) } else { None })
     }
 
-    /// The sums from which [`Step::new`] gives this step again.
+    /// The sums from which [`Step::new`] gives this step again, unless it is scheduled.
     pub fn definition(&self) -> Vec<Sum> {
         let term = |(operand, gain): &(Signal, Matrices)| match operand {
             Signal::Stored => (Signal::Sensed, Matrices::from_fn(gain.period(), |t| &gain[t] * self.stored_states(t))),
@@ -290,7 +312,12 @@ impl Step {
         };
         let given = self.sums().filter(|sum| sum.signal != Signal::Stored);
         given
-            .map(|sum| Sum { signal: sum.signal, rows: sum.rows.clone(), terms: sum.terms.iter().map(term).collect() })
+            .map(|sum| Sum {
+                signal: sum.signal,
+                rows: sum.rows.clone(),
+                terms: sum.terms.iter().map(term).collect(),
+                varying: Vec::new(),
+            })
             .collect()
     }
 
@@ -342,6 +369,11 @@ impl Step {
     /// The plant's states that [`Signal::Stored`] copies, and that the step does not read.
     pub fn stored(&self) -> &[usize] {
         &self.stored
+    }
+
+    /// Its schedule and its gains, if it has them.
+    pub fn schedule(&self) -> Option<&Scheduled> {
+        self.scheduled.as_deref()
     }
 
     /// The number type in which it runs.
@@ -420,7 +452,9 @@ impl Step {
     /// Whether entry `j` of `signal` has any effect at phase `t`. If not, the caller may pass anything there.
     pub fn reads(&self, signal: Signal, t: usize, j: usize) -> bool {
         let acts = |gain: &Matrix| j < gain.cols() && (0..gain.rows()).any(|i| !gain.is_zero_at(i, j));
+        let varies = |gain: &Series| gain.size().column(j).amax() > 0.0;
         self.sums().flat_map(|sum| &sum.terms).any(|(operand, gain)| *operand == signal && acts(&gain[t]))
+            || self.sums().flat_map(|sum| &sum.varying).any(|(operand, gain)| *operand == signal && varies(gain))
     }
 
     /// This step with each gain as its number type holds it.

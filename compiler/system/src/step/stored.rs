@@ -88,6 +88,12 @@ pub(super) fn with_own_copy(plant: &Plant, stored: &[usize], mut sums: Vec<Sum>)
             *gain = gain.map(|gain| gain.cleared(&Vec::from_iter(columns(gain.rows()))));
         }
         sum.terms.extend(moved);
+        let mut moved = Vec::new();
+        for (_, gain) in sum.varying.iter_mut().filter(|(operand, _)| *operand == Signal::Sensed) {
+            moved.push((Signal::Stored, gain.map(|m| m.select_columns(stored))));
+            *gain = gain.map(|m| m.map_with_location(|_, j, x| if stored.contains(&j) { 0.0 } else { x }));
+        }
+        sum.varying.extend(moved);
         sum.terms.retain(|(_, gain)| !gain.iter().all(Matrix::is_zero));
     }
     let taken = plant.b.map(|b| b.select_rows(stored.to_vec()));

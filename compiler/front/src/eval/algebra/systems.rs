@@ -62,6 +62,16 @@ impl Evaluator<'_> {
             let error = Diagnostic::new(Code::NotSampled, span, "these systems do not vary over the same snapshots");
             return Err(self.fail(error.hint("sample them first")));
         }
+        header.rotation = systems.iter().find_map(|system| system.rotation.clone());
+        let angles = systems.iter().map(|system| system.plant.period()).fold(1, usize::max);
+        let turns_apart = |system: &System| match &system.rotation {
+            Some(_) => system.rotation != header.rotation || ![1, angles].contains(&system.plant.period()),
+            None => header.rotation.is_some() && system.plant.period() > 1,
+        };
+        if let Some((_, span)) = placed().find(|(system, _)| turns_apart(system)) {
+            let error = Diagnostic::new(Code::Conflict, span, "these systems do not rotate alike");
+            return Err(self.fail(error.hint("write all that depends on the angle in one system")));
+        }
         let part = |system: &std::sync::Arc<System>| {
             let mut signals = system.header().signals;
             signals.iter_mut().flatten().for_each(|signal| signal.1.operating_point = None);

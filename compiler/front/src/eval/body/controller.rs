@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pdsc_control::{Goal, Law, Matrices, Memory, Periodic};
-use pdsc_grammar::{Body, Expr, GoalWord, Line, Span};
+use pdsc_grammar::{Body, Expr, GoalWord, Span};
 
 use super::lines::CONTROLLER;
 use super::phases::Columns;
@@ -39,7 +39,8 @@ pub struct Controller {
 impl<'db> Evaluator<'db> {
     pub fn controller(&mut self, plant: &'db Expr, body: &'db Body) -> Eval<Controller> {
         self.once_each(body);
-        let whole = self.discrete_plant(plant);
+        let (scheduled, whole) =
+            self.scheduled_plant(plant, body).map_or((None, Err(Unknown)), |found| (found.0, Ok(found.1)));
         self.frame.period = whole.as_ref().ok().map(|system| system.plant.period());
         self.define(&mut self.constants_of(body, false));
         let gains = self.columns(CONTROLLER, body, self.frame.period.map(Some).ok_or(Unknown), None);
@@ -47,14 +48,19 @@ impl<'db> Evaluator<'db> {
         let chosen = whole.and_then(|whole| self.choose_signals(whole, decouple, body));
         let mut goal = chosen.as_ref().map(|chosen| chosen.goal.clone()).unwrap_or_default();
         let goals = self.goals(body, chosen.as_ref().ok(), &mut goal);
-        let Selection { whole, system, measured, undriven, .. } = chosen?;
+        let chosen = chosen?;
+        let goals = goals.and(decouple.map(drop)).and_then(|()| match scheduled {
+            Some(parameter) => self.schedule(plant, body, parameter, &chosen, &mut goal),
+            None => self.tolerated_ranges(plant, body, &chosen, &mut goal),
+        });
+        let Selection { whole, system, measured, undriven, .. } = chosen;
         let law = self.supplied(body, gains?, &system, &goal, goals.is_ok())?;
-        goals.and(decouple)?;
+        goals?;
         if law.is_some() && goal_line(body, GoalWord::Memory).is_none() {
             // Only a `memory` line bounds the states of supplied gains with `integral` or `observer`.
             goal.claims.memory = Memory::Auto;
         }
-        let tolerated = body.lines.iter().filter(|line| line.states(GoalWord::Tolerate)).flat_map(Line::expressions);
+        let tolerated = crate::model::tolerated(body);
         let controller = Controller {
             system_name: self.system_name(plant),
             measurements: measured.iter().flatten().map(|&(role, i)| whole.names(role)[i].clone()).collect(),
@@ -71,7 +77,7 @@ impl<'db> Evaluator<'db> {
         Ok(controller)
     }
 
-    fn discrete_plant(&mut self, plant: &'db Expr) -> Eval<Arc<System>> {
+    pub(super) fn discrete_plant(&mut self, plant: &'db Expr) -> Eval<Arc<System>> {
         let operand = self.operand(plant)?;
         let system = self.as_system(&operand)?;
         if !system.continuous {
@@ -84,8 +90,11 @@ impl<'db> Evaluator<'db> {
             .map(|a| a.to_floats().iter().fold(0.0, |most, x| x.abs().max(most)))
             .fold(0.0, f64::max);
         let step = if rate.is_normal() { libm::exp10(libm::floor(libm::log10(0.5 / rate))) } else { 1.0 };
-        let argument =
-            if system.cycle.is_some() { "phases = 12".into() } else { format!("step = {}", figure(step, 1)) };
+        let argument = if system.cycle.is_some() && system.rotation.is_none() {
+            "phases = 12".into()
+        } else {
+            format!("step = {}", figure(step, 1))
+        };
         let name = self.system_name(plant);
         let error = Diagnostic::new(
             Code::NotSampled,

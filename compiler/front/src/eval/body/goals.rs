@@ -38,7 +38,9 @@ impl<'db> Evaluator<'db> {
         let (placed, others): (Vec<_>, Vec<_>) =
             goals.into_iter().partition(|line| matches!(line, GoalLine::Place { .. }));
         let stated = all(others.into_iter().chain(placed).map(|line| self.goal(body, line, chosen, goal)));
-        if goal.has_two_degrees() && goal_line(body, GoalWord::Memory).is_none() {
+        if (goal.has_two_degrees() || named(GoalWord::Tolerate).next().is_some())
+            && goal_line(body, GoalWord::Memory).is_none()
+        {
             goal.claims.memory = Memory::Auto;
         }
         if body.lines.iter().any(|line| matches!(line.kind, LineKind::Broken { .. })) {
@@ -46,6 +48,7 @@ impl<'db> Evaluator<'db> {
         }
         stated.and(distinct).and(self.needs_decoupling(body, goal))?;
         let system = &chosen.ok_or(Unknown)?.system;
+        self.suits_schedule(body, &chosen.ok_or(Unknown)?.whole, goal)?;
         self.complete_operating_point(body, chosen.ok_or(Unknown)?, goal)?;
         self.rests_within_limits(body, system, goal)
             .and(self.circles_fit(body, system, goal))
@@ -90,7 +93,14 @@ impl<'db> Evaluator<'db> {
             GoalLine::Respond { time, in_steps } => {
                 (goal.claims.track, goal.claims.respond) = (true, Some(self.response_time(time, *in_steps, system)?));
             }
-            GoalLine::Tolerate(others) => {
+            GoalLine::Ignore(values) => {
+                goal.claims.ignore.extend(all(values.iter().map(|value| self.harmonics_of_angle(value)))?.concat());
+                goal.claims.ignore.sort_unstable();
+                goal.claims.ignore.dedup();
+            }
+            // This one needs all the others, and is read after them.
+            GoalLine::Schedule(..) => {}
+            GoalLine::Tolerate(others, _) => {
                 goal.claims.tolerate.extend(all(others.iter().map(|other| self.tolerated(other, chosen)))?)
             }
             GoalLine::Limit(pairs, circles) => {

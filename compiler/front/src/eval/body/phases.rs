@@ -85,10 +85,11 @@ impl<'db> Evaluator<'db> {
             if varies {
                 self.frame.clock =
                     Some(time.map_or_else(|| Value::whole(t), |time| Value::matrix(scalar(time), false)));
-                self.noting(|| moment(t, time), |this| this.define(&mut constants));
+                self.noting(|| moment(body.clock(), t, time), |this| this.define(&mut constants));
             }
             for (column, owners) in result.columns.iter_mut().zip(&owners) {
-                let found = owners[t].and_then(|k| self.matrix_at(&mut definitions[k], t, period, time).ok());
+                let found =
+                    owners[t].and_then(|k| self.matrix_at(&mut definitions[k], body.clock(), t, period, time).ok());
                 result.rounded |= found.as_ref().is_some_and(|found| found.1);
                 column.matrices.push(found.map(|found| found.0));
             }
@@ -239,6 +240,7 @@ impl<'db> Evaluator<'db> {
     fn matrix_at(
         &mut self,
         definition: &mut Definition<'db>,
+        clock: &str,
         t: usize,
         period: usize,
         time: Option<&Rational>,
@@ -247,7 +249,7 @@ impl<'db> Evaluator<'db> {
         let value = definition
             .value
             .clone()
-            .unwrap_or_else(|| self.noting(|| moment(t, time), |this| this.numbers(definition.expr)));
+            .unwrap_or_else(|| self.noting(|| moment(clock, t, time), |this| this.numbers(definition.expr)));
         let found = value.and_then(|constant| match constant.matrices.len() {
             phases if phases == 1 || phases == period => {
                 Ok((self.copy(&constant.matrices[t % phases], span)?, constant.rounded))
@@ -271,6 +273,9 @@ impl<'db> Evaluator<'db> {
     }
 }
 
-fn moment(t: usize, time: Option<&Rational>) -> String {
-    time.map_or_else(|| format!("at phase {t}"), |time| format!("at time {} s", shown(time)))
+fn moment(clock: &str, t: usize, time: Option<&Rational>) -> String {
+    time.map_or_else(
+        || format!("at phase {t}"),
+        |time| format!("at {clock} {} {}", shown(time), if clock == "angle" { "rad" } else { "s" }),
+    )
 }

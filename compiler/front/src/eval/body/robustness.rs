@@ -68,6 +68,11 @@ impl<'db> Evaluator<'db> {
         let (other, chosen) = (self.as_system(&operand)?, chosen.ok_or(Unknown)?);
         let (nominal, written) = (&chosen.whole, &self.source()[value.span.range()]);
         let period = nominal.plant.period();
+        if other.rotation.is_some() && !other.continuous {
+            return Err(
+                self.invalid(value.span, "a tolerated plant has phases, so sample it with `phases` in place of `step`")
+            );
+        }
         if other.continuous {
             let error = Diagnostic::new(
                 Code::NotSampled,
@@ -147,6 +152,12 @@ impl<'db> Evaluator<'db> {
         system: Option<&System>,
         goal: &mut Goal,
     ) -> Eval<()> {
+        if goal_line(body, GoalWord::Schedule).is_some() {
+            let harmonics = self.harmonics_of_angle(value)?;
+            return harmonics
+                .into_iter()
+                .try_for_each(|harmonic| self.reject(body, Rejection::Harmonic(harmonic), system, goal));
+        }
         let operand = self.operand(value)?;
         let (list, period) = (self.as_list(&operand)?, system.ok_or(Unknown)?.plant.period());
         if period == 1 {
@@ -308,7 +319,7 @@ impl<'db> Evaluator<'db> {
 }
 
 /// Why a controller for `nominal` cannot run on `other`. The states count only if it `reads_states`.
-fn difference(nominal: &System, other: &System, reads_states: bool) -> Option<String> {
+pub(super) fn difference(nominal: &System, other: &System, reads_states: bool) -> Option<String> {
     let (own, period) = (&other.plant, nominal.plant.period());
     if !period.is_multiple_of(own.period()) {
         return Some(format!("its period is {}, and not {period}", own.period()));

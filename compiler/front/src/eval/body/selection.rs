@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
 use pdsc_control::{Disturbances, Goal, Matrices, Sensors};
 use pdsc_exact::Matrix;
 use pdsc_grammar::{Body, GoalLine, GoalWord, Line, Name};
@@ -43,6 +44,21 @@ impl Selection {
         let read = read.map(|Sensors { c, d }| Sensors { c, d: d.map(|d| d.select_cols(driven())) });
         let is_whole = self.left.is_empty() && self.undriven.is_empty();
         (if is_whole { whole.clone() } else { Arc::new(whole.without([&self.undriven, &self.left, &[]])) }, read)
+    }
+
+    /// `[A B; C D]` of a plant with so many `states` and the signals of `whole`, as a [`Layout`](pdsc_control::Layout) has it.
+    pub fn arranged(&self, matrices: &DMatrix<f64>, states: usize) -> DMatrix<f64> {
+        let (inputs, outputs) = (self.whole.inputs.len(), self.whole.outputs.len());
+        let (next, driven) = (matrices.nrows() - outputs, (0..inputs).filter(|j| !self.undriven.contains(j)));
+        let columns =
+            Vec::from_iter((0..states).chain(driven.chain(self.undriven.iter().copied()).map(|j| states + j)));
+        let decoupled = (0..outputs).filter(|i| !self.left.contains(i)).map(|i| (Role::Output, i));
+        let shown = Vec::from_iter(decoupled.chain(self.measured.iter().flatten().copied()));
+        DMatrix::from_fn(next + shown.len(), columns.len(), |i, j| match i.checked_sub(next).map(|row| shown[row]) {
+            None => matrices[(i, columns[j])],
+            Some((Role::Output, row)) => matrices[(next + row, columns[j])],
+            Some((_, state)) => f64::from(j == state && j < states),
+        })
     }
 
     fn disturbances(&self) -> Option<Disturbances> {

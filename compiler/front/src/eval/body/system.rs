@@ -10,6 +10,7 @@ use pdsc_models::Interpolation;
 use super::lines::SYSTEM;
 use super::phases::{Column, Columns};
 use super::{Formulas, Role, System, Written, head, line_of};
+use crate::eval::functions::cycle_at;
 use crate::eval::{Eval, Evaluator, Frame, Operand, Unknown, shown};
 use crate::limits::{MAX_PERIOD, MAX_SIGNALS, MAX_SNAPSHOTS, MAX_STATES, MAX_SYSTEM_ENTRIES};
 use crate::prose::quoted;
@@ -43,9 +44,12 @@ impl<'db> Evaluator<'db> {
         let step = self.setting(SYSTEM, body, "step", |this, value| this.as_positive(value, "the step"));
         let cycle = self.setting(SYSTEM, body, "cycle", |this, value| this.as_positive(value, "the cycle"));
         let (timing, names) = (self.check_timing(continuous, body), self.check_names(body));
-        self.frame.cycle = cycle.clone().ok().flatten();
+        let speed = self.setting(SYSTEM, body, "rotates", Self::as_number);
+        // The clock of a system that rotates is its angle.
+        self.frame.cycle = line_of(body, "rotates").map(|_| cycle_at(&integer(1))).or(cycle.clone().ok().flatten());
         // Without a formula in `time`, the phases of a system with a `cycle` are its snapshots.
-        let start = line_of(body, "cycle").filter(|_| self.reads_clock(body)).map(|_| integer(0));
+        let start =
+            line_of(body, "cycle").or(line_of(body, "rotates")).filter(|_| self.reads_clock(body)).map(|_| integer(0));
         let columns = self.columns(SYSTEM, body, if start.is_some() { Ok(Some(1)) } else { period }, start.as_ref());
         let complete = self.require_matrices(body);
         let columns = columns?;
@@ -68,6 +72,9 @@ impl<'db> Evaluator<'db> {
             let origins = system.origins[role as usize].iter_mut().enumerate();
             origins.for_each(|(index, origin)| origin.written = Some((written.clone(), index)));
         }
+        if let Some(speed) = speed? {
+            return self.rotating(system, speed, body);
+        }
         match (system.cycle.clone(), system.plant.period()) {
             (None, _) => self.suspect_continuous(body, &system),
             (Some(cycle), 1) => {
@@ -83,7 +90,7 @@ impl<'db> Evaluator<'db> {
         self.whole(&integer(count as i64), span, "the number of snapshots", 1, MAX_SNAPSHOTS).map(Interpolation::even)
     }
 
-    fn reads_clock(&self, body: &Body) -> bool {
+    pub(super) fn reads_clock(&self, body: &Body) -> bool {
         body.lines.iter().any(|line| self.frame.resolved.varying.contains(&line.span))
     }
 
@@ -192,6 +199,7 @@ impl<'db> Evaluator<'db> {
 
     fn check_timing(&mut self, continuous: bool, body: &Body) -> Eval<()> {
         let name = self.frame.item.head(self.db).span;
+        self.check_rotation(continuous, body)?;
         let (line, other, message, hint) =
             match (continuous, line_of(body, "step"), line_of(body, "cycle"), line_of(body, "period")) {
                 (true, Some(step), ..) => {
@@ -233,7 +241,7 @@ impl<'db> Evaluator<'db> {
 
     /// Refuses a system whose matrices are known only as formulas in time.
     pub fn refuse_formulas(&mut self, system: &System, span: Span) -> Eval<()> {
-        if system.formulas.is_none() {
+        if system.formulas.is_none() || system.snapshots.is_some() {
             return Ok(());
         }
         let error = Diagnostic::new(Code::NotSampled, span, "a system with formulas in `time` must be sampled first");

@@ -5,11 +5,15 @@ mod data;
 mod loaded;
 mod matrices;
 mod numbers;
+mod rotating;
 mod sampling;
 mod systems;
 
 use super::{Call, Eval, Evaluator, Value};
 use crate::builtins::Rule;
+
+pub(super) use numbers::HALF_TURN;
+pub(super) use rotating::{MOST_ANGLES, cycle_at};
 
 pub(super) fn run(rule: Rule, evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     match rule {
@@ -44,6 +48,7 @@ pub(super) fn run(rule: Rule, evaluator: &mut Evaluator, call: &Call) -> Eval<Va
         Rule::Sample => sampling::sample(evaluator, call),
         Rule::Delay => sampling::delay(evaluator, call),
         Rule::Repeat => sampling::repeat(evaluator, call),
+        Rule::Rotating => rotating::rotating(evaluator, call),
         Rule::Connect => systems::connect(evaluator, call),
         Rule::Drop => systems::drop(evaluator, call),
         Rule::Rename => systems::rename(evaluator, call),

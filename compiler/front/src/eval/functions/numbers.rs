@@ -11,7 +11,7 @@ use pdsc_exact::{Matrix, Rational};
 use crate::eval::{Call, Constant, Eval, Evaluator, Value, difference, double, scalar, shown};
 
 /// The double nearest to π, exactly. Arithmetic is exact, so its multiples can be recognised.
-static HALF_TURN: LazyLock<Rational> = LazyLock::new(|| Rational::from_float(PI).expect("π is finite"));
+pub(crate) static HALF_TURN: LazyLock<Rational> = LazyLock::new(|| Rational::from_float(PI).expect("π is finite"));
 
 pub(super) fn pi(_: &mut Evaluator, _: &Call) -> Eval<Value> {
     Ok(Value::matrix(scalar(&HALF_TURN), true))

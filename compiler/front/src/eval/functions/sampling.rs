@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use num_traits::Zero;
+use num_traits::{Signed, Zero};
 use pdsc_control::Plant;
 use pdsc_exact::{Poly, Rational, integer};
 use pdsc_grammar::Span;
@@ -62,6 +62,7 @@ pub(super) fn sample(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     if !multirate {
         return Ok(held.into());
     }
+    evaluator.refuse_rotation(&held, "slower rates", call.span)?;
     let period = common_period(inputs.iter().chain(&outputs).copied().chain([plant.period()])).unwrap_or(usize::MAX);
     let slow = held.inputs.iter().zip(&inputs).filter(|(_, rate)| **rate > 1);
     let added = slow.map(|(name, _)| (format!("{name}_held"), Origin::default())).collect();
@@ -95,7 +96,28 @@ fn held(evaluator: &mut Evaluator, call: &Call, system: &System) -> Eval<System>
     let step = call.get(1).map(|step| evaluator.as_positive(step, "the step")).transpose();
     let phases =
         call.get(4).map(|phases| evaluator.as_whole(phases, "the number of phases", 1, MAX_PERIOD)).transpose();
-    let header = |step| Header { time: TimeBase::discrete(Some(step)), rounded: true, cycle: None, ..system.header() };
+    let header = |step| Header {
+        time: TimeBase::discrete(Some(step)),
+        rounded: true,
+        cycle: None,
+        rotation: None,
+        ..system.header()
+    };
+    match (&system.rotation, step.clone()?, phases?) {
+        (Some(speed), Some(step), None) => {
+            let plant = evaluator.sample_angles(system, speed, &step, call.span)?;
+            return Ok(System::new(plant, Header { rotation: Some(speed.clone()), ..header(step) }));
+        }
+        (Some(speed), None, Some(_)) if speed.is_zero() => {
+            let error = Diagnostic::new(
+                Code::CannotSample,
+                call.span,
+                "at standstill there is no cycle to divide into `phases`",
+            );
+            return Err(evaluator.fail(error.hint("give a `step` in seconds, or another speed")));
+        }
+        _ => {}
+    }
     let (plant, step) = match (&system.cycle, step?, phases?) {
         (None, Some(step), None) => {
             evaluator.afford_copy(system, call.span)?;
@@ -136,6 +158,16 @@ impl Evaluator<'_> {
         span: Span,
     ) -> Eval<Result<Plant, Failure>> {
         match (&system.snapshots, &system.formulas) {
+            (_, Some(formulas)) if let Some(speed) = &system.rotation => self.along(formulas, span, |at| {
+                pdsc_models::sample_varying(cycle, phases, |time| at(&(time * speed)).map_err(|Unknown| Failure(None)))
+            }),
+            (Some(rule), _) if system.rotation.as_ref().is_some_and(Signed::is_negative) => {
+                let (part, step) = (-1.0 / phases as f64, cycle / integer(phases as i64));
+                let starts = Vec::from_iter((0..phases).map(|t| t as f64 * part));
+                Ok(self
+                    .metered(span, |spend| rule.sample_from(&system.plant, &step, part, &starts, spend))
+                    .map_err(Failure::from))
+            }
             (Some(rule), _) => {
                 Ok(self.metered(span, |spend| rule.sample(&system.plant, cycle, phases, spend)).map_err(Failure::from))
             }
@@ -154,7 +186,8 @@ fn steps_in(evaluator: &mut Evaluator, call: &Call, cycle: &Rational, step: &Rat
     let message = format!("the cycle of {} s is not a whole number of steps", shown(cycle));
     let near = double(&steps).round().clamp(1.0, MAX_PERIOD as f64);
     Err(evaluator.fail(
-        Diagnostic::new(Code::CannotSample, call[1].span, message).hint(format!("write `phases = {near}` instead")),
+        Diagnostic::new(Code::CannotSample, call[1].span, message).hint(format!("write `phases = {near}` instead"))
+            .hint("to run it from a timer, make it rotate: with `rotates` in its body, or with `rotating(...)` around snapshots"),
     ))
 }
 
@@ -272,6 +305,7 @@ pub(super) fn repeat(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
         let error = Diagnostic::new(Code::NotSampled, call[0].span, "only a discrete system has phases to repeat");
         return Err(evaluator.fail(error.hint("sample it first: `repeat(sample(Model, step = 0.1), 2)`")));
     }
+    evaluator.refuse_rotation(&system, "period to repeat", call[0].span)?;
     let times = evaluator.as_whole(&call[1], "the number of repeats", 1, MAX_PERIOD)?;
     let period = times * system.plant.period();
     extended(evaluator, call, &system, (period, Vec::new()), |plant| plant.repeated(times)).map(Value::from)
