@@ -229,18 +229,34 @@ impl SeriesBall {
         sum.map(|column| DMatrix::from_column_slice(rows, cols, column.as_slice())).widened(&self.radius)
     }
 
-    /// For a series in one parameter, a `D` such that its value a distance of at most `reach` away lies between its own
-    /// value plus and minus `D`.
-    pub fn change_within(series: &Series, reach: f64) -> Self {
-        let derivative = series.terms().iter().flat_map(|(term, m)| {
-            let factor = move |lower: u32| f64::from(term.degrees[0]) * if lower == 0 { 1.0 } else { 2.0 };
-            (0..term.degrees[0]).rev().step_by(2).map(move |lower| (Term::new(term.harmonic, lower), m * factor(lower)))
-        });
-        let rounding = weighed(series, |term| f64::from(term.degrees[0]).powi(2) * relative(series.degree(0) as usize));
-        let remainder = weighed(series, |term| curvature(term.degrees[0])).times(reach).times(reach).times(0.5);
-        SeriesBall { centre: Series::new(series.shape(), derivative), radius: rounding }
-            .times(reach)
-            .widened(&remainder)
+    /// For a series in one parameter, balls of which its change over a distance of at most `reach` is a weighted mean.
+    ///
+    /// The change is `δ X' + δ² X'' / 2` and a remainder, and `(δ, δ²)` lies in a triangle.
+    pub fn changes_within(series: &Series, reach: f64) -> Vec<Self> {
+        if reach == 0.0 || series.degree(0) == 0 {
+            return vec![Series::zeros(series.shape().0, series.shape().1).into()];
+        }
+        // The derivative of this order, where that of `T_k` is the sum of `weight(k, j) T_j`, halved at `j = 0`.
+        let derivative = |order: u32, weight: fn(f64, f64) -> f64| {
+            let terms = series.terms().iter().flat_map(|(term, m)| {
+                let factor =
+                    move |j: u32| weight(f64::from(term.degrees[0]), f64::from(j)) * if j == 0 { 0.5 } else { 1.0 };
+                let lower = (0..(term.degrees[0] + 1).saturating_sub(order)).rev().step_by(2);
+                lower.map(move |j| (Term::new(term.harmonic, j), m * factor(j)))
+            });
+            let rounding = |term: Term| {
+                f64::from(term.degrees[0]).powi(2 * order as i32) * relative(series.degree(0) as usize + 4)
+            };
+            SeriesBall { centre: Series::new(series.shape(), terms), radius: weighed(series, rounding) }.times(reach)
+        };
+        let (first, second) =
+            (derivative(1, |k, _| 2.0 * k), derivative(2, |k, j| k * (k * k - j * j) / 2.0).times(reach));
+        let third =
+            |term: Term| curvature(term.degrees[0]) * (f64::from(term.degrees[0]).powi(2) - 4.0).max(0.0) / 29.9;
+        let remainder = weighed(series, third).times(reach).times(reach).times(reach);
+        [second.clone() + &first, second.clone() - &first, second.map(|m| -m)]
+            .map(|corner| corner.widened(&remainder))
+            .into()
     }
 
     /// For a function with no angle, balls at the corners of a box of parameters. Each of its values in the box is

@@ -54,17 +54,18 @@ impl Varying {
         };
         let m = SeriesBall::blocks(&[&[&self.a, &self.b], &[&self.c, &self.d]])
             .scaled(&powers(-1, outputs), &powers(1, inputs));
-        let (change, x) = (SeriesBall::change_within(x, reach), SeriesBall::from(x.clone()));
-        let [x, change] = [x, change].map(|x| x.scaled(&powers(-1, 0), &powers(-1, 0)));
+        let scaled = |x: &SeriesBall| x.scaled(&powers(-1, 0), &powers(-1, 0));
+        let (changes, x) = (SeriesBall::changes_within(x, reach), scaled(&x.clone().into()));
         let beside = |x: &SeriesBall, count: usize, diagonal: f64| {
             let (corner, rest) = (Series::zeros(count, n).into(), (DMatrix::identity(count, count) * diagonal).into());
             SeriesBall::blocks(&[&[x], &[&corner, &rest]])
         };
         let reached = m.balanced_product(&beside(&x, inputs, 1.0)).balanced_product(&m.map(DMatrix::transpose));
         let room = beside(&x.next(self.advance.as_ref()), outputs, 1.0) - &reached;
-        let change = beside(&change.next(self.advance.as_ref()), outputs, 0.0);
-        let is_still = change.centre().is_zero();
-        x.is_positive() && (room.clone() + &change).is_positive() && (is_still || (room - &change).is_positive())
+        let bears = |change: &SeriesBall| {
+            (beside(&scaled(change).next(self.advance.as_ref()), outputs, 0.0) + &room).is_positive()
+        };
+        x.is_positive() && changes.iter().all(bears)
     }
 }
 

@@ -57,14 +57,14 @@ pub(super) fn first_grid(s: &Varying, sizes: &DVector<f64>) -> Arc<Grid> {
 
 /// Whether `x`, solved with this `discount` and `padding`, bears a change of the parameter by `reach`.
 fn bears(x: &Series, grid: &Arc<Grid>, discount: f64, padding: f64, reach: f64) -> bool {
-    let change = SeriesBall::change_within(x, reach);
-    let room =
-        DMatrix::from_diagonal(&change.radius().row_sums().column(0).map(|spread| FOR_CHANGE * padding - spread));
-    let (x, change) = (grid.sample(x), grid.sample(change.centre()));
-    let holds = |k: usize, sign: f64| {
-        (&x[k] * (0.9 * discount / (1.0 + discount)) + &room + &change[k] * sign).cholesky().is_some()
-    };
-    (0..x.nodes()).all(|k| holds(k, 1.0) && holds(k, -1.0))
+    let values = grid.sample(x);
+    SeriesBall::changes_within(x, reach).iter().all(|change| {
+        let room =
+            DMatrix::from_diagonal(&change.radius().row_sums().column(0).map(|spread| FOR_CHANGE * padding - spread));
+        let change = grid.sample(change.centre());
+        (0..values.nodes())
+            .all(|k| (&values[k] * (0.9 * discount / (1.0 + discount)) + &room + &change[k]).cholesky().is_some())
+    })
 }
 
 /// An `X` for [`Varying::is_bounded_by`], and the reach for which it serves: the one that is given, or else a good one.
