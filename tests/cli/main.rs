@@ -13,5 +13,6 @@ mod output;
 mod rig;
 mod robustness;
 mod sandbox;
+mod scheduled;
 mod target;
 mod verify;

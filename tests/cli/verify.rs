@@ -340,3 +340,44 @@ fn a_false_bound_circle_or_regulator_is_caught() {
     Sandbox::with(source).pdsc("build plant.pds").ends(1).says("integrates the error");
     Sandbox::built(&source.replace("1/2", "1"));
 }
+
+#[test]
+fn a_schedule_is_checked_over_its_whole_range() {
+    let goals = "observer; settle 0.1; overshoot 1%; bandwidth 900; noise current_d = 0.01, voltage_alpha <= 1
+        limit norm(voltage_alpha, voltage_beta) = 60";
+    refuses(
+        &with_line(crate::scheduled::MOTOR, goals),
+        &[
+            ("/goal/schedule/parameter/range/1", json!("1000"), FORM),
+            ("/goal/schedule/rate", json!("20"), PROOF),
+            ("/certificate/rate", json!(900.0), PROOF),
+            ("/advance/terms/0/entries/0", json!(0.3), PROOF),
+            ("/family/phases/0/terms/0/entries/0", json!(1.5), PROOF),
+            ("/scheduled_law/on_state/terms/0/entries/0", json!(1e4), PROOF),
+            ("/scheduled_law/forward/terms/0/entries/0", json!(1.0), PROOF),
+            ("/scheduled_law/anti_windup/terms/0/entries/0", json!(-10.0), PROOF),
+            ("/scheduled_law/governor/longest/0", json!(1.0), CLAIM),
+            ("/goal/margin", json!("70"), PROOF),
+            ("/margin/disk", json!(1.5), PROOF),
+            ("/goal/decouple_within", json!("1/1000000"), PROOF),
+            ("/goal/overshoot", json!("1/1000000"), PROOF),
+            ("/goal/respond", json!(8), PROOF),
+            ("/goal/within", json!("9/10"), PROOF),
+            ("/goal/bandwidth", json!("1/100"), PROOF),
+            ("/goal/input_noise/0/1", json!("1/1000"), PROOF),
+            ("/rounded/crosstalk", json!(0.0), CLAIM),
+        ],
+    );
+}
+
+#[test]
+fn a_tolerated_range_is_checked_between_its_ends() {
+    refuses(
+        "system Plant(k = 0) { A = 0.9999 - (k - 0.37)^2; B = 1; C = 1 }
+        controller Law for Plant { decouple; F = 0; G = 1; tolerate k = [-0.3, 1] }",
+        &[
+            ("/goal/family/phases/0/terms/0/entries/0", json!(0.79), PROOF),
+            ("/goal/ranges/0/range/1", json!("2"), FORM),
+        ],
+    );
+}

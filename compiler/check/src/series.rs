@@ -189,8 +189,17 @@ impl SeriesBall {
     }
 
     /// The product of two matrices that are scaled so that what matters is of a size near 1.
-    pub(crate) fn balanced_product(&self, other: &Self) -> Self {
+    fn balanced_product(&self, other: &Self) -> Self {
         self.multiplied(other, NEGLIGIBLE_BALANCED, |series| DMatrix::repeat(series.shape().0, series.shape().1, 1.0))
+    }
+
+    /// `M X M'` for a symmetric `x`, scaled likewise. The radius of `M` meets only `M X`, in which large gains cancel.
+    pub(crate) fn congruence(&self, x: &Self) -> Self {
+        let (centre, turned) = (SeriesBall::from(self.centre.clone()), |m: &Bound| Bound::of(m.transpose()));
+        let half = centre.balanced_product(x);
+        let first = &half.magnitude() * &turned(&self.radius);
+        let second = &(&self.radius * &x.magnitude()) * &turned(&self.radius);
+        half.balanced_product(&centre.map(DMatrix::transpose)).widened(&(turned(&first) + &first + &second))
     }
 
     /// The same function at the next angle, which is on by the 1×1 `advance`.
@@ -382,5 +391,83 @@ impl Sub<&SeriesBall> for SeriesBall {
     type Output = SeriesBall;
     fn sub(self, other: &SeriesBall) -> SeriesBall {
         self + &other.map(|m| -m)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn random(rng: &mut fastrand::Rng, size: usize) -> Series {
+        let term =
+            |_| (Term::new(rng.i32(-3..=3), rng.u32(0..7)), DMatrix::from_fn(size, size, |_, _| rng.f64() - 0.5));
+        Series::new((size, size), Vec::from_iter((0..8).map(term)))
+    }
+
+    /// The values are themselves rounded.
+    fn holds(ball: &SeriesBall, angle: f64, point: f64, value: &DMatrix<f64>) -> bool {
+        ((ball.centre.at(angle, &[point]) - value).abs() - &*ball.radius).max() < 1e-12
+    }
+
+    #[test]
+    fn products_and_shifts_hold_their_values() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..30 {
+            let (a, b, angle, point) =
+                (random(&mut rng, 2), random(&mut rng, 2), 7.0 * rng.f64(), 2.0 * rng.f64() - 1.0);
+            let advance =
+                Series::new((1, 1), [0, 1].map(|degree| (Term::new(0, degree), DMatrix::repeat(1, 1, rng.f64()))));
+            let error = DMatrix::from_fn(2, 2, |_, _| if rng.bool() { 0.01 } else { -0.01 });
+            let (ball, m) =
+                (SeriesBall::from(a.clone()).widened(&Bound::of(error.clone())), a.at(angle, &[point]) + error);
+            let (x, value) = (SeriesBall::from(b.map(|m| m + m.transpose())), b.at(angle, &[point]));
+            let value = &value + value.transpose();
+            assert!(holds(&(&ball * &x), angle, point, &(&m * &value)));
+            assert!(holds(&ball.congruence(&x), angle, point, &(&m * &value * m.transpose())));
+            let later = a.at(angle + advance.at(0.0, &[point])[0], &[point]);
+            let next = SeriesBall::from(a).next(Some(&advance));
+            assert!(holds(&next, angle, point, &later) && next.radius.amax() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn a_change_lies_between_its_corners() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for _ in 0..2000 {
+            let (series, reach, point) = (random(&mut rng, 1), rng.f64().powi(3), 2.0 * rng.f64() - 1.0);
+            let other = (point + reach * [-1.0, 1.0, rng.f64()][rng.usize(..3)]).clamp(-1.0, 1.0);
+            let change = series.at(1.0, &[other])[0] - series.at(1.0, &[point])[0];
+            let corners = SeriesBall::changes_within(&series, reach);
+            for sign in [-1.0, 1.0] {
+                assert!(
+                    corners
+                        .iter()
+                        .any(|ball| sign * (ball.centre.at(1.0, &[point])[0] - change) + ball.radius[0] > -1e-13)
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_narrow_dip_is_found() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..5 {
+            // `(p - centre)² + 1 - cos(θ - angle)` is zero at one point.
+            let (centre, angle) = (2.0 * rng.f64() - 1.0, 7.0 * rng.f64());
+            let lifted = |by: f64| {
+                let terms = [
+                    (0, 0, 1.5 + centre * centre + by),
+                    (0, 1, -2.0 * centre),
+                    (0, 2, 0.5),
+                    (1, 0, -angle.cos()),
+                    (-1, 0, -angle.sin()),
+                ];
+                SeriesBall::from(Series::new(
+                    (1, 1),
+                    terms.map(|(k, degree, x)| (Term::new(k, degree), DMatrix::repeat(1, 1, x))),
+                ))
+            };
+            assert!(lifted(1e-3).is_positive() && !lifted(-1e-4).is_positive());
+        }
     }
 }

@@ -60,7 +60,7 @@ impl Varying {
             let (corner, rest) = (Series::zeros(count, n).into(), (DMatrix::identity(count, count) * diagonal).into());
             SeriesBall::blocks(&[&[x], &[&corner, &rest]])
         };
-        let reached = m.balanced_product(&beside(&x, inputs, 1.0)).balanced_product(&m.map(DMatrix::transpose));
+        let reached = m.congruence(&beside(&x, inputs, 1.0));
         let room = beside(&x.next(self.advance.as_ref()), outputs, 1.0) - &reached;
         let bears = |change: &SeriesBall| {
             (beside(&scaled(change).next(self.advance.as_ref()), outputs, 0.0) + &room).is_positive()

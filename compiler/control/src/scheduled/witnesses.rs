@@ -19,6 +19,8 @@ const PADDINGS: [f64; 4] = [0.05, 0.012, 0.003, 0.0008];
 /// The part of the padding that the terms which are left out may take, and the part that is left for the change in a step.
 const LEFT_OUT: f64 = 0.03;
 const FOR_CHANGE: f64 = 0.5;
+/// The mean size of an entry of `A X`, where `X` has a diagonal near 1.
+const FOR_ROUNDING: f64 = 0.4;
 /// The factor on the outputs, which makes their part of the inequality strict.
 const STRICT: f64 = 1.002;
 
@@ -95,9 +97,13 @@ pub(super) fn storage(s: &Varying, sizes: &DVector<f64>, reach: Option<f64>, mos
     let spread = covariance(a, &a.map(|_| identity.clone()), 1e-3)?;
     let decay = 1.0 / spread.mean().diagonal().amax();
 
+    // The target's rounding takes about so much from the diagonal.
+    let radius = rescaled(s.a.radius(), Some(&sizes), Some(&sizes)).column_sum();
+    let rounding = DMatrix::from_diagonal(&(&radius * n as f64).add_scalar(radius.sum())) * FOR_ROUNDING;
+
     let solved = |padding: f64, discount: f64, grid: &Arc<Grid>| {
         grid.resolving(n, |grid| {
-            let x = Sampled::new(s, &sizes, grid).solve(discount, &(&identity * padding))?.series();
+            let x = Sampled::new(s, &sizes, grid).solve(discount, &(&identity * padding + &rounding))?.series();
             let excess = grid.excess(&x, &DMatrix::repeat(n, n, 2.0 * LEFT_OUT * padding));
             Some((
                 x.map(|m| (m + m.transpose()) / 2.0).without_small(&DMatrix::repeat(n, n, LEFT_OUT * padding / 30.0)),
