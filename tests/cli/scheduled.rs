@@ -227,10 +227,10 @@ fn a_plant_with_no_angle_is_scheduled_too() {
 fn snapshots_rotate() {
     let snapshots = ROTOR.replace(
         "system Plant(speed = 0) = sample(RotatingRotor(speed), step = 1e-3)",
-        "continuous system Surveyed {
-            cycle 0.05; period 8
-            const twice = pi * t / 2
-            A(t) = [zeros(2), eye(2); -10000 * eye(2) - 2000 * [cos(twice), sin(twice); sin(twice), -cos(twice)], -4 * eye(2)]
+        "fn at(a) = [zeros(2), eye(2); -10000 * eye(2) - 2000 * [cos(2 * a), sin(2 * a); sin(2 * a), -cos(2 * a)], -4 * eye(2)]
+        continuous system Surveyed {
+            cycle 0.05; period 5
+            A(0) = at(0); A(1) = at(0.4 * pi); A(2) = at(0.8 * pi); A(3) = at(1.2 * pi); A(4) = at(1.6 * pi)
             B = [zeros(2); eye(2) / 2]; C = eye(2, 4)
         }
         system Plant(speed = 0) = sample(rotating(Surveyed, speed), step = 1e-3)",

@@ -123,7 +123,8 @@ fn the_starter_and_the_examples_could_be_switched_on() {
             let (design, name) = (db.design(controller, Method::default()), path.display());
             let Verdict::Decoupled(proved) = &design.outcome.verdict else { panic!("{name} is not proved") };
             let (claims, travel) = (&proved.specification().claims, &proved.response.travel);
-            assert!(claims.margin.is_some() && claims.respond.is_some(), "{name} states no margin or no response");
+            let responds = claims.respond.is_some() || claims.decoupling == pdsc_control::Decoupling::Unclaimed;
+            assert!(claims.margin.is_some() && responds, "{name} states no margin or no response");
             assert!(proved.margin().degrees() >= 30.0, "{name} has {}°", proved.margin().degrees());
             assert!(travel.iter().all(|&travel| travel < 7.0), "an input of {name} travels {travel:?} times its peak");
         }

@@ -97,7 +97,7 @@ impl<'a> OverRange<'a> {
             }
         };
         match self.unstable_bands() {
-            bands if bands.is_empty() => "nowhere".to_owned(),
+            bands if bands.is_empty() => "at no value".to_owned(),
             bands => joined(bands.into_iter().map(band)),
         }
     }

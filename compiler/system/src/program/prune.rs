@@ -2,18 +2,24 @@
 
 use std::collections::BTreeSet;
 
-use super::{Array, Condition, Expr, Helper, Home, Id, Program, Statement};
+use super::{Array, Condition, Expr, Helper, Home, Id, Place, Program, Statement};
 
 /// What some statements refer to.
 #[derive(Default)]
 pub struct Uses {
     pub read: BTreeSet<Id>,
     pub written: BTreeSet<Id>,
+    /// The entries that are read, with `None` for any entry, and those that are written.
+    entries: [BTreeSet<(Id, Option<usize>)>; 2],
     pub helpers: BTreeSet<Helper>,
     /// Whether a magnitude is taken.
     pub magnitude: bool,
     /// Whether a number is converted to a whole one.
     pub truncation: bool,
+}
+
+fn entry(place: &Place) -> (Id, Option<usize>) {
+    (place.array, Some(place.row.offset).filter(|_| place.row.strides.is_empty() && place.column.is_none()))
 }
 
 impl Uses {
@@ -32,6 +38,7 @@ impl Uses {
             Statement::Let(_, value) | Statement::SetPhase(value) => self.reads(value),
             Statement::Set(place, value) | Statement::Add(place, value) => {
                 self.written.insert(place.array);
+                self.entries[1].insert(entry(place));
                 self.reads(value);
             }
             Statement::For(_, _, body) => body.iter().for_each(|inner| self.include(inner)),
@@ -51,7 +58,7 @@ impl Uses {
 
     fn reads(&mut self, value: &Expr) {
         value.walk(&mut |inner| match inner {
-            Expr::At(place) => drop(self.read.insert(place.array)),
+            Expr::At(place) => drop((self.read.insert(place.array), self.entries[0].insert(entry(place)))),
             Expr::Call(helper, _) => drop(self.helpers.insert(*helper)),
             Expr::Magnitude(_) => self.magnitude = true,
             Expr::Truncated(_) => self.truncation = true,
@@ -82,8 +89,11 @@ fn scope(block: &[Statement], array: Id) -> &[Statement] {
 /// `statements` without those that only write a local which nothing reads.
 pub(super) fn pruned(mut statements: Vec<Statement>, arrays: &[Array]) -> Vec<Statement> {
     loop {
-        let Uses { read, written, .. } = Uses::of(&statements);
-        let is_dead = |array: Id| matches!(arrays[array].home, Home::Local | Home::Scalar) && !read.contains(&array);
+        let Uses { read, entries: [entries, written], .. } = Uses::of(&statements);
+        let is_dead = |(array, index): (Id, Option<usize>)| {
+            let is_unread = index.is_some() && [index, None].iter().all(|&index| !entries.contains(&(array, index)));
+            matches!(arrays[array].home, Home::Local | Home::Scalar) && (is_unread || !read.contains(&array))
+        };
         statements = without(statements, &is_dead);
         if !written.into_iter().any(is_dead) {
             return statements;
@@ -91,10 +101,10 @@ pub(super) fn pruned(mut statements: Vec<Statement>, arrays: &[Array]) -> Vec<St
     }
 }
 
-fn without(statements: Vec<Statement>, is_dead: &dyn Fn(Id) -> bool) -> Vec<Statement> {
+fn without(statements: Vec<Statement>, is_dead: &dyn Fn((Id, Option<usize>)) -> bool) -> Vec<Statement> {
     let kept = |statement: Statement| match statement {
-        Statement::Set(place, _) | Statement::Add(place, _) if is_dead(place.array) => None,
-        Statement::Let(scalar, _) if is_dead(scalar) => None,
+        Statement::Set(place, _) | Statement::Add(place, _) if is_dead(entry(&place)) => None,
+        Statement::Let(scalar, _) if is_dead((scalar, None)) => None,
         Statement::For(counter, count, body) => Some(without(body, is_dead))
             .filter(|body| !body.is_empty())
             .map(|body| Statement::For(counter, count, body)),

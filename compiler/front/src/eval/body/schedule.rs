@@ -35,7 +35,7 @@ impl<'db> Evaluator<'db> {
                     );
                     let error = error.hint(format!(
                         "name the parameter that sets its speed, as in `schedule speed = [0, {}]`",
-                        shown(&speed.abs())
+                        shown(&speed.abs().max(pdsc_exact::integer(100)))
                     ));
                     Err(self.fail(
                         error.hint("or, for one speed and steps that follow the angle, sample it with `phases = 12`"),
@@ -207,7 +207,7 @@ impl<'db> Evaluator<'db> {
         }
         let turns = Vec::from_iter((-50..=50).map(|k| advance.at(0.0, &[f64::from(k) / 50.0])[0]));
         if let Some(line) = goal_line(body, GoalWord::Reject).or(goal_line(body, GoalWord::Ignore))
-            && turns.windows(2).any(|pair| pair[0] * pair[1] <= 1e-24)
+            && turns.windows(2).any(|pair| pair[0] * pair[1] <= 0.0 || pair.iter().any(|turn| turn.abs() < 1e-12))
         {
             return Err(self.conflict(
                 line,
