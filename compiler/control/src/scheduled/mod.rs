@@ -138,13 +138,15 @@ impl Problem<'_> {
         let with = |disk: f64| {
             let margin = Margin { disk, scales: scales.clone() };
             let s = closed.sensitivity(&closed.sources.pushes, &closed.inputs, &margin);
-            Some((margin, storage(&s, &sizes, rate.map(|rate| closed.reach(rate)), 0.05)?))
+            let (x, reach) = storage(&s, &sizes, rate.map(|rate| closed.reach(rate)), 0.05)?;
+            // Where no margin is claimed, a witness that is too close for the checker gives way to a smaller margin.
+            (claims.margin.is_some() || s.is_bounded_by(&x, reach)).then_some((margin, (x, reach)))
         };
         let found = match claims.margin.as_ref().and_then(ToPrimitive::to_f64) {
             Some(degrees) => with(disk_for(degrees)),
             None => {
                 let at_rest = profile::margin(closed, &sizes, &closed.sources.pushes, &closed.inputs, &scales, None);
-                [0.93, 0.8, 0.5].into_iter().find_map(|part| with(pdsc_check::floor_to_digits(part * at_rest, 3)))
+                [0.9, 0.75, 0.5].into_iter().find_map(|part| with(pdsc_check::floor_to_digits(part * at_rest, 3)))
             }
         };
         let (margin, (x, reach)) = found.filter(|found| found.0.disk > 0.0).ok_or(Violation::Evidence)?;

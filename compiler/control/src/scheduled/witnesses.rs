@@ -19,8 +19,6 @@ const PADDINGS: [f64; 4] = [0.05, 0.012, 0.003, 0.0008];
 /// The part of the padding that the terms which are left out may take, and the part that is left for the change in a step.
 const LEFT_OUT: f64 = 0.03;
 const FOR_CHANGE: f64 = 0.5;
-/// The mean size of an entry of `A X`, where `X` has a diagonal near 1.
-const FOR_ROUNDING: f64 = 0.4;
 /// The factor on the outputs, which makes their part of the inequality strict.
 const STRICT: f64 = 1.002;
 
@@ -47,7 +45,7 @@ impl Sampled {
         if c[0].nrows() == 0 {
             return covariance(&a, &b.map(|b| b * b.transpose() + padding), 1e-5);
         }
-        let [c, d] = [c, d].map(|m| m.map(|m| m * STRICT));
+        let [c, d] = [c, d].map(|m| m.map(|m| m * (STRICT + padding.amax().min(0.01))));
         solve_within([&a, &b, &c, &d], Some(&a.map(|_| padding.clone())), 0.01, &())
     }
 }
@@ -91,15 +89,19 @@ pub(super) fn storage(s: &Varying, sizes: &DVector<f64>, reach: Option<f64>, mos
     })?;
     let least =
         Sampled::new(s, sizes, &grid).solve(0.0, &DMatrix::from_diagonal(&response.map(|size| 1e-9 * size * size)))?;
+    let (before, shape) = (sizes, least.series().size());
     let least = least.mean().diagonal().map(|x| x.max(0.0).sqrt());
     let sizes = sizes.component_mul(&if s.b.shape().1 == 0 { response } else { least.sup(&(response * 0.03)) });
     let a = &Sampled::new(s, &sizes, &grid).matrices[0];
     let spread = covariance(a, &a.map(|_| identity.clone()), 1e-3)?;
     let decay = 1.0 / spread.mean().diagonal().amax();
 
-    // The target's rounding takes about so much from the diagonal.
-    let radius = rescaled(s.a.radius(), Some(&sizes), Some(&sizes)).column_sum();
-    let rounding = DMatrix::from_diagonal(&(&radius * n as f64).add_scalar(radius.sum())) * FOR_ROUNDING;
+    // The target's rounding takes about so much from the diagonal, if `A X` is as large as `X`.
+    let growth = sizes.component_div(before);
+    let shape = rescaled(&shape, Some(&growth), Some(&growth.map(f64::recip))).sup(&(&identity * 0.8).add_scalar(0.2));
+    let radius = rescaled(s.a.radius(), Some(&sizes), Some(&sizes));
+    let columns = radius.row_sum_tr() + rescaled(s.c.radius(), None, Some(&sizes)).row_sum_tr();
+    let rounding = DMatrix::from_diagonal(&(radius * shape.column_sum() + shape * columns)) * 1.5;
 
     let solved = |padding: f64, discount: f64, grid: &Arc<Grid>| {
         grid.resolving(n, |grid| {
