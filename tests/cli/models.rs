@@ -71,6 +71,15 @@ fn the_rotor_is_unstable_between_its_critical_speeds_only() {
     assert_eq!([88, 91, 108, 111].map(|speed| growth(speed) > 1.0), [false, true, true, false]);
 }
 
+/// With no pull the rotor is a free top, whose axis nutates at the speed times its polar over its transverse inertia.
+#[test]
+fn the_bearings_rotor_nutates() {
+    let [a, b, c] = at(&model("machines", "MagneticBearing(speed = 1000, pull = 0)"), 0);
+    let rates = a.view((6, 6), (2, 2));
+    assert_near((rates * rates).trace(), -2.0 * 300.0f64.powi(2), 1e-12);
+    assert_near((c * &a * b)[(0, 0)], 1000.0 * 40.0 * (1.0 / 4.0 + 0.12 * 0.12 / 0.04), 1e-12);
+}
+
 /// In the rotor's frame the motor is constant: L di/dt = -R i - speed J L i.
 #[test]
 fn the_motor_obeys_its_dq_equations() {

@@ -26,6 +26,7 @@ PAGES = [
     "models",
     "robustness",
     "simulation",
+    "speeds",
     "tutorial",
 ]
 

@@ -109,3 +109,12 @@ def test_a_narrow_window_does_not_scroll_sideways(page: Page, tmp_path: Path) ->
     page.set_viewport_size({"width": 420, "height": 800})
     show(page, "examples/paper-3.pds", tmp_path)
     assert page.evaluate("document.documentElement.scrollWidth") <= 420
+
+
+def test_a_schedule_shows_its_range(page: Page, tmp_path: Path) -> None:
+    (tmp_path / "bearing.pds").write_text((ROOT / "README.md").read_text().split("file=bearing.pds")[1].split("```")[0])
+    show(page, tmp_path / "bearing.pds", tmp_path)
+    assert page.locator("h2").all_inner_texts() == ["A run-up", "Over the range"]
+    assert "The plant alone is unstable from 9" in page.locator("section").last.inner_text()
+    assert page.evaluate(MISPLACED) == []
+    picture(page, "range", "Over the range")

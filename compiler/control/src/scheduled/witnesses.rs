@@ -138,7 +138,9 @@ pub(super) fn storage(s: &Varying, sizes: &DVector<f64>, reach: Option<f64>, mos
     // With no inputs the inequality is homogeneous, and the padding is all that drives it.
     let paddings =
         if s.b.shape().1 == 0 { vec![1.0] } else { PADDINGS.iter().map(|part| part * most / PADDINGS[0]).collect() };
-    let (x, reach) = paddings.into_iter().find_map(|part| attempt(part * decay))?;
+    // Less padding gains nothing once the rounding is far larger.
+    let mut useful = paddings.iter().enumerate().filter(|(k, part)| *k == 0 || *part * decay > 0.05 * rounding.amax());
+    let (x, reach) = useful.find_map(|(_, part)| attempt(part * decay))?;
     let x = unscaled(&x, &sizes, &sizes.map(f64::recip));
     Some((
         x.map(|m| m.lower_triangle() + m.lower_triangle().transpose() - DMatrix::from_diagonal(&m.diagonal())),
