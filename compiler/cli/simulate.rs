@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pdsc_driver::{Designed, SCHEMA, Scenario, Simulated, Simulations, printable};
+use pdsc_driver::{Conditions, Designed, SCHEMA, Scenario, Simulated, Simulations, printable};
 use serde_json::{Value, json};
 
 use crate::options::{DesignArgs, Format};
@@ -19,13 +19,39 @@ pub struct Args {
     /// A CSV file of references and disturbances over time, to run as well
     #[arg(long, value_name = "CSV")]
     scenario: Option<PathBuf>,
+    /// Run the scenario on this system of the file, in place of each controller's own
+    #[arg(long, value_name = "SYSTEM", requires = "scenario")]
+    plant: Option<String>,
+    /// In the scenario, add white noise of this standard deviation to a sensor
+    #[arg(long, value_name = "NAME=SIZE", requires = "scenario", value_delimiter = ',', value_parser = sized)]
+    noise: Vec<(String, f64)>,
+    /// In the scenario, round a sensor to multiples of this size
+    #[arg(long, value_name = "NAME=SIZE", requires = "scenario", value_delimiter = ',', value_parser = sized)]
+    quantum: Vec<(String, f64)>,
+    /// The seed of the noise
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
     #[command(flatten)]
     design: DesignArgs,
 }
 
+fn sized(text: &str) -> Result<(String, f64), &'static str> {
+    let (name, size) = text.split_once('=').ok_or("write a sensor's name and a size, as in `level=0.01`")?;
+    let size = size.trim().parse().ok().filter(|size: &f64| size.is_normal() && *size > 0.0);
+    Ok((name.trim().to_owned(), size.ok_or("the size must be a number above zero")?))
+}
+
 /// Simulates every controller, or with any error none, as `build` does.
 pub fn run(args: &Args, format: Format) -> Result<Status, Failure> {
-    let scenario = args.scenario.as_deref().map(scenario).transpose()?;
+    let mut scenario = args.scenario.as_deref().map(scenario).transpose()?;
+    if let Some(scenario) = &mut scenario {
+        scenario.conditions = Conditions {
+            plant: args.plant.clone(),
+            noise: args.noise.clone(),
+            quanta: args.quantum.clone(),
+            seed: args.seed,
+        };
+    }
     let (project, designs, mut timings) = sources::design(std::slice::from_ref(&args.file), &args.design)?;
     show::diagnostics(&project, &designs.diagnostics, format);
     if designs.passed() && designs.controllers.is_empty() {

@@ -123,7 +123,7 @@ goals! {
         ["rate", "rate_limit", "ratelimit", "slew_rate"];
     Around "around", PerSignal(&["inputs", "outputs", "states"]),
         "`around pump = 3, level = 6.2`",
-        "The operating point, so that the step takes and gives absolute signals: `around pump = 3, level = 6.2`.",
+        "The operating point, so that the step takes and gives absolute signals: `around pump = 3, level = 6.2`. Alone, it takes the plant's own.",
         ["operating_point", "trim", "offset", "bias", "equilibrium"];
     Disturbance "disturbance", Signals(&["inputs"]),
         "`disturbance leak, load`",

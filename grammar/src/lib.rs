@@ -41,4 +41,5 @@ pub const MAX_TOKENS: usize = 400_000;
 pub const MAX_ENTRIES: usize = 1_000_000;
 
 /// The words that start a line of a system, beside its matrices.
-pub const SYSTEM_WORDS: &[&str] = &["period", "step", "cycle", "rotates", "inputs", "outputs", "states", "const"];
+pub const SYSTEM_WORDS: &[&str] =
+    &["period", "step", "cycle", "rotates", "inputs", "outputs", "states", "der", "output", "guess", "const"];

@@ -251,7 +251,7 @@ fn starts_line(first: Token, mut ahead: Scanner) -> bool {
         [open, _, close, equals] if open.is("(") && close.is(")") && equals.is("=") => true,
         [Token { kind: TokenKind::Symbol(_), .. }, ..] => false,
         _ => {
-            !matches!(word, "step" | "rotates") && SYSTEM_WORDS.contains(&word)
+            !matches!(word, "step" | "rotates" | "der" | "output" | "guess") && SYSTEM_WORDS.contains(&word)
                 || GoalWord::named(word).is_some_and(GoalWord::is_reserved)
         }
     }

@@ -150,6 +150,8 @@ pub enum LineKind {
     Setting(Expr),
     /// `inputs`, `outputs` or `states`, and names.
     Names(Vec<Name>),
+    /// `der(name) = value`, `output name = value`, or `guess` and its pairs.
+    Equations(Vec<(Name, Expr)>),
     /// A goal of a controller.
     Goal(GoalLine),
     /// It has a syntax error; `name` is the constant that it meant to declare.
@@ -279,12 +281,48 @@ impl Expr {
 }
 
 impl Body {
+    /// Whether it gives differential equations, and not matrices.
+    pub fn has_equations(&self) -> bool {
+        let is_equation = |line: &Line| {
+            matches!(line.kind, LineKind::Equations(_))
+                || line.head.text == "der" && matches!(line.kind, LineKind::Broken { .. })
+        };
+        self.lines.iter().any(is_equation)
+    }
+
+    /// The names and the values in its lines of `der`, `output` or `guess`.
+    pub fn equations<'a>(&'a self, word: &'a str) -> impl Iterator<Item = &'a (Name, Expr)> {
+        self.lines.iter().flat_map(move |line| match &line.kind {
+            LineKind::Equations(pairs) if line.head.text == word => &pairs[..],
+            _ => &[],
+        })
+    }
+
+    /// The names in its line `inputs`, `outputs` or `states`.
+    pub fn names(&self, word: &str) -> &[Name] {
+        let names = self.lines.iter().find_map(|line| match &line.kind {
+            LineKind::Names(names) if line.head.text == word => Some(&names[..]),
+            _ => None,
+        });
+        names.unwrap_or_default()
+    }
+
+    /// The inputs and the states that its equations may read. With no line `states`, each `der` declares one.
+    pub fn variables(&self) -> [Vec<&Name>; 2] {
+        let mut states = Vec::from_iter(self.names("states"));
+        if states.is_empty() {
+            let mut seen = std::collections::HashSet::new();
+            states.extend(self.equations("der").map(|pair| &pair.0).filter(|name| seen.insert(&name.text)));
+        }
+        [self.names("inputs").iter().collect(), states]
+    }
+
     /// The name by which its formulas know the phase: `angle` if it rotates, `time` with a `cycle`, and else `t`.
     pub fn clock(&self) -> &'static str {
         let has = |word: &str| self.lines.iter().any(|line| line.head.text == word);
         if has("rotates") {
             "angle"
-        } else if has("cycle") {
+        } else if has("cycle") || self.has_equations() {
             "time"
         } else {
             "t"
@@ -300,6 +338,7 @@ impl Line {
             Matrix { phase, value } => phase.iter().chain([value]).collect(),
             Const { value, .. } | Setting(value) => vec![value],
             Goal(goal) => goal.expressions(),
+            Equations(pairs) => pairs.iter().map(|pair| &pair.1).collect(),
             Names(_) | Broken { .. } => Vec::new(),
         }
     }

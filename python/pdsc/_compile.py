@@ -10,6 +10,7 @@ from . import _goals, _native, _plant
 from ._design import KINDS, Design, Kinds, Place, write
 from ._errors import announce
 
+Delays: TypeAlias = float | Sequence[float] | Mapping[str, float] | None
 Signal: TypeAlias = str | int
 Poles: TypeAlias = str | Mapping[Any, Iterable[complex]]
 
@@ -22,6 +23,9 @@ def decouple(
     *,
     step: float | None = None,
     continuous: bool | None = None,
+    operating_point: Any = None,
+    input_delay: Delays = None,
+    output_delay: Delays = None,
     name: str = "Controller",
     inputs: Sequence[str] | None = None,
     outputs: Sequence[str] | None = None,
@@ -43,7 +47,7 @@ def decouple(
     rate: float | None = None,
     limit: Mapping[Any, Sequence[float] | float] | None = None,
     slew: Mapping[Any, float] | None = None,
-    around: Mapping[str, float] | None = None,
+    around: Mapping[str, float] | bool | None = None,
     disturbance: Signal | Sequence[Signal] | None = None,
     feedforward: Signal | Sequence[Signal] | None = None,
     reject: float | str | Sequence[float | str] | None = None,
@@ -69,6 +73,11 @@ def decouple(
         The controller's sample time in seconds. A continuous plant needs it, and is sampled with a zero-order hold.
     continuous
         Whether arrays give ``dx/dt``. By default they give the next state.
+    operating_point
+        For a nonlinear python-control system, the equilibrium at which it is linearised: the result of
+        ``control.find_operating_point``, or ``(x0, u0)``.
+    input_delay, output_delay
+        Dead times: one for all, a list, or ``{signal: time}``. They are in seconds, or in steps for a discrete plant.
     name
         The controller's name, which names its files and its C symbols.
     inputs, outputs, states
@@ -109,7 +118,8 @@ def decouple(
     slew
         ``{input: rate}``: the largest change in a second, or in a step if the plant has no sample time.
     around
-        ``{signal: value}``: the operating point. The step's signals and `limit` are then absolute.
+        ``{signal: value}``: the operating point, or True for that of a nonlinear system. The step's signals and
+        `limit` are then absolute.
     disturbance
         Inputs that the controller neither drives nor measures.
     feedforward

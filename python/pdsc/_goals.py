@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
 from numbers import Complex, Integral, Rational, Real
 from typing import Any
 
@@ -100,6 +101,12 @@ class _Goal:
         pairs = [f"{name} = {spell(each)}" for key, each in value.items() for name in self._signals(key, roles)[:most]]
         return [", ".join(pairs)] if pairs else []
 
+    def around(self, value: Any) -> list[str]:
+        if value is not True or self.plant.levels is None:
+            return self.pairs(value, INPUTS, OUTPUTS, STATES)
+        pairs = zip(chain(*self.plant.names), chain(*self.plant.levels), strict=True)
+        return [", ".join(f"{name} = {self._number(level)}" for name, level in pairs)]
+
     def limit(self, value: Any) -> list[str]:
         if not isinstance(value, Mapping):
             raise self._refusal(value)
@@ -194,7 +201,7 @@ _GOALS: dict[str, tuple[str, Callable[[_Goal, Any], list[str]]]] = {
     "rate": ("a number", _Goal.number),
     "limit": ("{input: (lower, upper), (input, input): radius}", _Goal.limit),
     "slew": ("{input: rate}", lambda goal, value: goal.pairs(value, INPUTS)),
-    "around": ("{signal: value}", lambda goal, value: goal.pairs(value, INPUTS, OUTPUTS, STATES)),
+    "around": ("{signal: value}, or True for a nonlinear system", _Goal.around),
     "disturbance": ("an input, or a list of them", _Goal.inputs),
     "feedforward": ("an input, or a list of them", _Goal.inputs),
     "reject": ("a frequency in hertz, 'periodic' or 'harmonics 2, 6'", _Goal.reject),

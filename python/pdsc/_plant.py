@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _family
+from . import _family, _nonlinear
 from ._arrays import Array, Packed, Phases, finite, pack, phases, unpack
 
 ROLES = ("inputs", "outputs", "states")
@@ -33,6 +33,10 @@ class Plant:
     """The same, as the language spells them. No two are alike."""
     doubt: str | None = None
     """Why the user must say whether it is continuous, before it takes a step."""
+    levels: list[Array] | None = None
+    """The operating point of a nonlinear system, by role."""
+    delays: list[list[float]] = field(default_factory=lambda: [[], []])
+    """The dead time of each input and of each output, or none."""
     family: _family.Family | None = None
     """With this, `packed` has a matrix for each term, and not for each phase."""
 
@@ -98,13 +102,17 @@ def _is(system: Any, module: str, *classes: str) -> bool:
     return any(isinstance(system, getattr(sys.modules.get(module), name, ())) for name in classes)
 
 
-def _read(system: Any) -> Plant:
+def _read(system: Any, point: Any = None) -> Plant:
     if isinstance(system, tuple | list):
         if len(system) != 4:
             raise ValueError(f"a plant of arrays is (A, B, C, D), and this has {len(system)} items; D may be 0")
         return _state_space(*system)
     if _is(system, "control", "StateSpace") or _is(system, "scipy.signal", "StateSpace"):
         plant = _state_space(system.A, system.B, system.C, system.D)
+    elif _is(system, "control", "NonlinearIOSystem"):
+        matrices, levels = _nonlinear.linearise(system, point)
+        plant = _state_space(*matrices)
+        plant.levels = levels
     elif _is(system, "control", "TransferFunction"):
         plant = _transfers(system.num, system.den)
     elif _is(system, "scipy.signal", "TransferFunction", "ZerosPolesGain"):
@@ -113,7 +121,7 @@ def _read(system: Any) -> Plant:
         plant = _transfers(numerators[:, None], [[ratio.den]] * len(numerators))
     else:
         raise TypeError(
-            "a plant is a linear python-control or SciPy system, or a tuple (A, B, C, D), "
+            "a plant is a python-control or SciPy system, or a tuple (A, B, C, D), "
             f"and not {type(system).__name__}"
             + ("; a function needs schedule= or tolerate= with its range" if callable(system) else "")
             + ("; pdsc.build takes a .pds file" if isinstance(system, str) or hasattr(system, "__fspath__") else "")
@@ -207,16 +215,32 @@ def _name(plant: Plant, given: Sequence[Iterable[str] | None]) -> None:
             plant.names[role].append(spelt)
 
 
+def _delays(word: str, given: Any, labels: Sequence[str]) -> list[float]:
+    if given is None:
+        return []
+    if isinstance(given, Mapping):
+        if unknown := [key for key in given if key not in labels]:
+            raise ValueError(f"{word}: the plant has no {unknown[0]!r}; it has {list(labels)}")
+        given = [given.get(label, 0) for label in labels]
+    delays = finite(word, given)
+    if delays.shape not in ((), (len(labels),)) or (delays < 0).any():
+        raise ValueError(f"{word} takes one time that is not negative, or one for each of {list(labels)}")
+    return [float(delay) for delay in np.broadcast_to(delays, len(labels))]
+
+
 def read(system: Any, keywords: Mapping[str, Any]) -> Plant:
     """Check a plant, and settle its time base and its names."""
     step, continuous, schedule, tolerate = (keywords[word] for word in ("step", "continuous", "schedule", "tolerate"))
     if continuous not in (None, False, True):
         raise TypeError(f"continuous takes True or False, and not {continuous!r}")
     varies = schedule is not None or isinstance(tolerate, Mapping)
-    plant, is_system = _varying(system, schedule, tolerate) if varies else _read(system), hasattr(system, "dt")
+    plant, is_system = _varying(system, schedule, tolerate) if varies else _read(system, keywords["operating_point"]), hasattr(system, "dt")
     seconds = None if step is None else _seconds("step", step)
     _time(plant, seconds, None if continuous is None else bool(continuous), is_system)
     _name(plant, [keywords[role] for role in ROLES])
+    if keywords["operating_point"] is not None and plant.levels is None:
+        raise TypeError("operating_point is for a nonlinear system; for a linear one, pass around={signal: value}")
+    plant.delays = [_delays(word, keywords[word], plant.labels[k]) for k, word in enumerate(("input_delay", "output_delay"))]
     return plant
 
 
@@ -235,6 +259,9 @@ def read_tolerated(systems: Any, nominal: Plant) -> list[Plant]:
             inherited = bool(nominal.continuous) if plant.continuous is None else None
             _time(plant, None if plant.step else nominal.step, inherited, is_system=True)
             _name(plant, [None] * 3)
+            if any(nominal.delays) and plant.continuous != nominal.continuous:
+                raise ValueError("beside a dead time, it must be continuous or discrete as the nominal plant is")
+            plant.delays = nominal.delays
         except (TypeError, ValueError) as error:
             raise type(error)(f"tolerate[{k}]: {error}") from None
         plants.append(plant)

@@ -21,6 +21,7 @@ pub struct Plant {
     continuous: Option<bool>,
     step: Option<f64>,
     names: [Vec<String>; 3],
+    delays: [Vec<f64>; 2],
     family: Option<Family>,
 }
 
@@ -47,6 +48,7 @@ impl Plant {
         Ok(Model {
             matrices,
             transfers: self.transfers,
+            delays: self.delays,
             family,
             timing,
             inputs,

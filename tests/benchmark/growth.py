@@ -1,4 +1,4 @@
-"""Prints two Markdown tables: what the goals on margin and response cost, and what more inputs and outputs cost."""
+"""Prints three Markdown tables: the cost of margin and response, of more inputs and outputs, and of `linearize`."""
 
 import argparse
 from pathlib import Path
@@ -10,6 +10,17 @@ GOALS = "decouple; integral; margin 45; respond 30 steps"
 # States and period.
 SIZES = [(4, 1), (12, 1), (20, 1), (20, 4), (20, 10)]
 WIDTHS = [15, 30, 60, 100]
+
+
+def chain(masses: int, shaken: bool) -> str:
+    """Masses on hardening springs, the first of which is pushed, and may be shaken too."""
+    lines = ["inputs push", "output last = q1", *(["cycle 2"] if shaken else [])]
+    for k in range(1, masses + 1):
+        pulls = " + ".join(f"spring({f'q{j}' if 1 <= j <= masses else 0} - q{k})" for j in (k - 1, k + 1))
+        drive = "" if k > 1 else " + push + 4 * cos(pi * time)" if shaken else " + push"
+        lines += [f"der(q{k}) = v{k}", f"der(v{k}) = {pulls} - 0.5 * v{k}{drive}"]
+    body = "\n".join(lines)
+    return f"fn spring(x) = 2 * x + x^3\ncontinuous system Chain {{\n{body}\n}}\nsystem Plant = linearize(Chain, push = 3)\n"
 
 
 def main() -> None:
@@ -29,6 +40,10 @@ def main() -> None:
     for size in WIDTHS[: arguments.first]:
         seconds, megabytes = build(binary, wide(size).source())
         print(f"| {size} | {seconds:.3g} s | {megabytes:.0f} MB |", flush=True)
+    print("\n| states | about | whole run |\n|---|---|---|")
+    for masses, shaken in [(25, False), (5, True)][: arguments.first]:
+        seconds = build(binary, chain(masses, shaken))[0]
+        print(f"| {2 * masses} | {'its orbit' if shaken else 'its equilibrium'} | {seconds:.2g} s |", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ mod claims;
 mod code;
 mod commands;
 mod embedded;
+mod equations;
 mod feedback;
 mod goals;
 mod links;

@@ -21,6 +21,7 @@ PAGES = [
     "actuators",
     "command-line",
     "embedded",
+    "equations",
     "generated-code",
     "integration",
     "models",

@@ -96,7 +96,7 @@ impl<'a> Arithmetic<'a> {
         known.insert(Signal::Applied, known[&Signal::Demand].clone());
         // An offset is rounded itself, and so are the absolute value beside it and their sum or difference.
         let offset = |signal: Signal, count: usize| {
-            let offset = step.offset(if signal == Signal::Governed { Signal::Reference } else { signal });
+            let offset = step.offset_at(if signal == Signal::Governed { Signal::Reference } else { signal }, t);
             Bound::column((0..count).map(|j| offset.get(j).map_or(0.0, |&offset| offset))).times(4.0 * roundoff)
         };
         let error = |(sum, sizes): (&Sum, &Vec<Bounds>)| {

@@ -28,7 +28,7 @@ impl Project {
         })
     }
 
-    fn systems(&self) -> Vec<(&str, &System)> {
+    pub(crate) fn systems(&self) -> Vec<(&str, &System)> {
         let mut all: Vec<(&str, &System)> = Vec::new();
         for checked in self.files.iter().map(|&file| self.db.check(file)) {
             all.extend(checked.systems.iter().map(|Declared { name, value, .. }| (name.as_str(), &**value)));

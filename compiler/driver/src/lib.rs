@@ -42,7 +42,7 @@ pub use pdsc_front::{Code, Diagnostic, Method, Severity, World};
 pub use pdsc_grammar::GoalWord;
 pub use project::{Designs, Progress, Project, has_errors};
 pub use render::{Mark, Message, Sources};
-pub use scenario::Scenario;
+pub use scenario::{Conditions, Scenario};
 pub use simulation::{Simulated, Simulations};
 pub use summary::{Fact, state_count, tally};
 pub use terminal::printable;

@@ -28,6 +28,8 @@ pub struct Model {
     pub family: Option<Terms>,
     /// What `A x + B u` is.
     pub timing: Timing,
+    /// The dead time of each input and of each output, or none: in seconds, or in steps if it is discrete.
+    pub delays: [Vec<f64>; 2],
     /// The names of the inputs; with none they are numbered. Likewise the next two.
     pub inputs: Vec<String>,
     /// The names of the outputs.
@@ -92,6 +94,14 @@ impl Model {
         Ok(if writer.shortened { format!("{SHORTENED}\n{text}") } else { text })
     }
 
+    /// The expression for `system` with its dead times.
+    fn delayed(&self, system: &str) -> String {
+        let given = ["inputs", "outputs"].into_iter().zip(&self.delays).filter(|(_, delays)| !delays.is_empty());
+        let list = |delays: &Vec<f64>| Vec::from_iter(delays.iter().map(|&delay| decimal(delay))).join(", ");
+        let lists = String::from_iter(given.map(|(group, delays)| format!(", {group} = [{}]", list(delays))));
+        if lists.is_empty() { system.to_owned() } else { format!("delay({system}{lists})") }
+    }
+
     /// The groups of signals that have names.
     fn signals(&self) -> impl Iterator<Item = (&str, &Vec<String>)> {
         let all = [("inputs", &self.inputs), ("outputs", &self.outputs), ("states", &self.states)];
@@ -122,12 +132,16 @@ impl Writer {
         let mut declare = |name: &str, model: &Model| {
             if let Some(family) = &model.family {
                 text += &self.family(model, family);
-                return name.to_owned();
+                return if matches!(model.timing, Timing::Continuous(_)) {
+                    name.to_owned()
+                } else {
+                    model.delayed(name)
+                };
             }
             text += &if model.transfers.is_empty() { self.system(name, model) } else { transfers(name, model) };
             match model.timing {
-                Timing::Continuous(step) => format!("sample({name}, step = {})", decimal(step)),
-                _ => name.to_owned(),
+                Timing::Continuous(step) => format!("sample({}, step = {})", model.delayed(name), decimal(step)),
+                _ => model.delayed(name),
             }
         };
         let plant = declare(PLANT, model);
@@ -205,7 +219,11 @@ impl Writer {
             return format!("system {PLANT}({defaults}) {{\n    {body}\n}}\n\n");
         };
         let names = Vec::from_iter(family.ranges.iter().map(|range| &*range.0)).join(", ");
-        let sampled = format!("system {PLANT}({defaults}) = sample(Family({names}), step = {})", decimal(step));
+        let sampled = format!(
+            "system {PLANT}({defaults}) = sample({}, step = {})",
+            model.delayed(&format!("Family({names})")),
+            decimal(step)
+        );
         format!("continuous system Family({names}) {{\n    {body}\n}}\n\n{sampled}\n\n")
     }
 

@@ -1,6 +1,8 @@
 //! A table of references and disturbances over time, matched to a controller's signals.
 
 use pdsc_data::{Column, Columns};
+use pdsc_front::System;
+use pdsc_models::equations::{Dynamics, Machine};
 use pdsc_prose::{counted, figure, quoted};
 
 use crate::designed::Designed;
@@ -26,6 +28,21 @@ pub struct Scenario {
     /// The names of the columns that hold no number.
     remarks: Vec<String>,
     lines: Vec<usize>,
+    /// What it runs on.
+    pub conditions: Conditions,
+}
+
+/// How a [`Scenario`] departs from the design's model.
+#[derive(Clone, Debug, Default)]
+pub struct Conditions {
+    /// The name of a system that takes the plant's place.
+    pub plant: Option<String>,
+    /// Sensors by name, each with the standard deviation of its noise.
+    pub noise: Vec<(String, f64)>,
+    /// Sensors by name, each with the step to which it rounds.
+    pub quanta: Vec<(String, f64)>,
+    /// The seed of the noise.
+    pub seed: u64,
 }
 
 fn is_step(name: &str) -> bool {
@@ -59,7 +76,7 @@ impl Scenario {
                 lines[row + 1]
             ));
         }
-        Ok(Scenario { name: name.into(), clock, signals: columns, remarks, lines })
+        Ok(Scenario { name: name.into(), clock, signals: columns, remarks, lines, conditions: Conditions::default() })
     }
 
     /// The step from which each row holds: the first that is not before its time.
@@ -89,8 +106,9 @@ impl Scenario {
         }
     }
 
-    /// The same in the steps and the signals of one controller, or why it does not fit them.
-    pub(crate) fn fitted(&self, designed: &Designed) -> Result<pdsc_report::Scenario, String> {
+    /// The same in the steps and the signals of one controller, or why it does not fit them. `other` is the
+    /// system that its conditions name.
+    pub(crate) fn fitted(&self, designed: &Designed, other: Option<&System>) -> Result<pdsc_report::Scenario, String> {
         let names = &designed.names;
         let scheduled =
             designed.declared.value.goal.claims.schedule.as_ref().map(|schedule| schedule.parameter().name.clone());
@@ -125,7 +143,25 @@ impl Scenario {
             signals.into_iter().partition(|signal| signal.0 < names.outputs.len());
         let mut disturbances = Vec::from_iter(others.into_iter().map(|(k, values)| (k - names.outputs.len(), values)));
         disturbances.sort_by_key(|signal| signal.0);
+        let (Conditions { plant, noise, quanta, seed }, sensed) = (&self.conditions, designed.sensed());
+        let place = |(name, size): &(String, f64)| match sensed.iter().position(|known| known == name) {
+            Some(index) => Ok((index, *size)),
+            None => Err(format!("`{}` reads no `{name}`; it reads {}", names.controller, quoted(&sensed))),
+        };
+        let [noise, quanta] = [noise, quanta].map(|list| list.iter().map(place).collect::<Result<_, _>>());
+        let machine =
+            designed.proved().map_or(Ok(None), |proved| designed.declared.value.machine(proved.step(), other));
+        let machine = machine.map_err(|why| {
+            format!("`{}` cannot run on `{}`: {why}", names.controller, plant.as_deref().unwrap_or_default())
+        })?;
+        let words = |machine: &Machine| match (plant, &machine.dynamics) {
+            (None, _) => "the differential equations".to_owned(),
+            (Some(name), Dynamics::Nonlinear { .. }) => format!("the differential equations of {name}"),
+            (Some(name), Dynamics::Linear { .. }) => name.clone(),
+        };
         Ok(pdsc_report::Scenario {
+            faults: pdsc_report::Faults { noise: noise?, quanta: quanta?, seed: *seed },
+            machine: machine.map(|machine| (words(&machine), machine)).map(|(words, machine)| (machine, words)),
             name: self.name.clone(),
             steps: self.steps(names.step)?,
             references,

@@ -43,8 +43,16 @@ impl Project {
     pub fn simulate(&self, designs: &Designs, scenario: Option<&Scenario>) -> Result<Simulations, String> {
         let proved =
             Vec::from_iter(designs.controllers.iter().filter_map(|designed| Some((designed, designed.proved()?))));
-        let fitted =
-            Vec::from_iter(proved.iter().map(|(designed, _)| scenario.map(|all| all.fitted(designed)).transpose()));
+        let find = |name: &String| {
+            let found = self.systems().into_iter().find(|system| system.0 == name);
+            found.map(|system| system.1).ok_or_else(|| {
+                format!("the file has no linear system `{name}`; it has {}", pdsc_prose::quoted(self.system_names()))
+            })
+        };
+        let other = scenario.and_then(|scenario| scenario.conditions.plant.as_ref()).map(find).transpose()?;
+        let fitted = Vec::from_iter(
+            proved.iter().map(|(designed, _)| scenario.map(|all| all.fitted(designed, other)).transpose()),
+        );
         if let Some(Err(why)) = fitted.first().filter(|_| fitted.iter().all(Result::is_err)) {
             return Err(why.clone());
         }
@@ -116,7 +124,10 @@ fn facts(designed: &Designed, simulation: &Simulation) -> Vec<Fact> {
     let crosstalk =
         entries.worst_crosstalk().map_or(String::new(), |part| format!(", cross-talk up to {}", percent(part)));
     let in_blocks = simulation.channels.iter().filter_map(|channel| channel.crosstalk_in_block).reduce(f64::max);
-    let story = |played: &Played| story(played.steps(), |status| played.count(status), played.lost);
+    let story = |played: &Played| {
+        let on = played.plant().map_or(String::new(), |plant| format!("; run on {plant}, of which nothing is proved"));
+        story(played.steps(), |status| played.count(status), played.lost) + &on
+    };
     let rows = [
         ("settles", Some(Vec::from_iter(settling).join(", "))),
         ("margin", designed.proved().map(|proved| pdsc_emit::margin_in_words(proved.margin()))),

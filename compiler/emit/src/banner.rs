@@ -30,7 +30,10 @@ pub fn fingerprint(proved: &Proved) -> String {
     let step = proved.step();
     let offsets =
         [Signal::Reference, Signal::Disturbance, Signal::Sensed, Signal::Applied].map(|signal| step.offset(signal));
-    let offsets = Some(offsets.concat()).filter(|offsets| offsets.iter().any(|&offset| offset != 0.0));
+    let orbit = (0..step.orbit_phases())
+        .flat_map(|t| [Signal::Reference, Signal::Sensed].map(|signal| step.offset_at(signal, t)));
+    let offsets = Some(Vec::from_iter(offsets.into_iter().chain(orbit)).concat())
+        .filter(|offsets| offsets.iter().any(|&offset| offset != 0.0));
     let clamp = |Clamp { input, range, slew }: &Clamp| {
         [*input as f64, range.map_or(0.0, |range| range[0]), range.map_or(0.0, |range| range[1]), slew.unwrap_or(0.0)]
     };
@@ -123,6 +126,9 @@ pub(crate) fn banner(interface: &Interface, names: &Names) -> Vec<String> {
     let [exact, rounded] = proofs;
     let governed = if proved.specification().claims.is_limited() { ", inside the limits" } else { "" };
     let signals = match proved.specification().target.operating_point {
+        Some(_) if proved.step().orbit_phases() > 0 => {
+            "All signals are absolute: the step subtracts the orbit at the present phase, and adds its inputs to u. To stay on the orbit, give its outputs as v."
+        }
         Some(_) => "All signals are absolute: the step subtracts the operating point, and adds it to u.",
         None => "All signals are deviations from the operating point of the model.",
     };

@@ -24,6 +24,7 @@ pub(crate) enum Rule {
     Delay,
     Repeat,
     Rotating,
+    Linearize,
     Connect,
     Drop,
     Rename,
@@ -134,6 +135,9 @@ pub const BUILTINS: &[Builtin] = &[
         "The same discrete system with a period so many times as long, which its controller then has too."),
     builtin("rotating", &["system", "speed?"], Rule::Rotating,
         "The snapshots of a revolution as a system that rotates, at their own speed or at this one in radians a second."),
+    builtin("linearize", &["system", "...?"], Rule::Linearize,
+        "The linear system at the equilibrium of some equations, where as many signals are given by name as there are inputs: \
+         `linearize(Tank, pump = 3)`. With a `cycle`, the inputs are given, and it is taken along the periodic orbit."),
     builtin("series", &["first", "second"], Rule::Connect, "The outputs of `first` drive the inputs of `second`."),
     builtin("parallel", &["first", "second"], Rule::Connect,
         "Both systems take the same inputs, and their outputs add."),

@@ -60,6 +60,7 @@ codes! {
     Conflict "conflict" Error,
     NotSampled "not-sampled" Error,
     CannotSample "cannot-sample" Error,
+    NoOperatingPoint "no-operating-point" Error,
     DataFile "data-file" Error,
     AmbiguousData "ambiguous-data" Warning,
     Unstabilizable "unstabilizable" Error,

@@ -88,11 +88,18 @@ fn mentions(db: &dyn Db, item: &Item) -> Vec<Mention> {
     let Some(declaration) = item.declaration(db) else { return Vec::new() };
     let of_item = |span, item: &Item| (span, kind(db, item), Some(item.head(db)));
     let mut all: Vec<Mention> = declaration.name.iter().map(|name| of_item(name.span, item)).collect();
+    let variables =
+        declaration.body().filter(|body| body.has_equations()).map(|body| body.variables()).unwrap_or_default();
+    let variables = variables.into_iter().zip([NameKind::Input, NameKind::State]);
+    let variables = std::collections::HashMap::<_, _>::from_iter(
+        variables.flat_map(|(names, kind)| names.into_iter().map(move |name| (name.span, kind))),
+    );
     all.extend(item.resolved(db).targets.iter().map(|(&span, target)| match target {
         Target::Item(target) => of_item(span, target),
         Target::Local(local) => {
             let in_body = declaration.body().is_some_and(|body| body.span.touches(local.start));
-            (span, if in_body { NameKind::Constant } else { NameKind::Parameter }, Some(item.at(*local)))
+            let kind = if in_body { NameKind::Constant } else { NameKind::Parameter };
+            (span, variables.get(local).copied().unwrap_or(kind), Some(item.at(*local)))
         }
         Target::Builtin(_) | Target::End => (span, NameKind::Builtin, None),
         Target::Clock => (span, NameKind::Phase, None),

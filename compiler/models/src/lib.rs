@@ -1,5 +1,5 @@
-//! Where periodic plants come from: sampling, dead time, several rates, interconnection and
-//! transfer functions.
+//! Where periodic plants come from: sampling, dead time, several rates, interconnection,
+//! transfer functions and differential equations.
 //!
 //! A continuous system is a [`Plant`](pdsc_control::Plant) whose `A x + B u` is read as `dx/dt`.
 //! Callers keep indices in range, and sizes and periods within their limits.
@@ -7,6 +7,7 @@
 mod connect;
 mod dead_time;
 mod delayed_transfer;
+pub mod equations;
 mod exponential;
 pub mod family;
 mod rates;

@@ -56,7 +56,7 @@ impl Interpolation {
     }
 
     /// The share of each snapshot at this `part` of the cycle.
-    fn weights(&self, part: f64) -> Vec<f64> {
+    pub fn weights(&self, part: f64) -> Vec<f64> {
         let part = if (0.0..1.0).contains(&part) { part } else { part.rem_euclid(1.0) % 1.0 };
         if self.instants.contains(&part) {
             return self.instants.iter().map(|&instant| f64::from(instant == part)).collect();

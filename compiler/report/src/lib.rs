@@ -10,8 +10,8 @@ use pdsc_control::Plant;
 pub use explain::Explanation;
 pub use numbers::percent;
 pub use simulate::{
-    CLOSED_LOOP_HEAD, Channel, OPEN_LOOP_HEAD, OverRange, PAGE_HEAD, Played, RANGE_HEAD, Run, SCENARIO_HEAD, Scenario,
-    Setup, Simulation, Substeps, Sweep, Trials, Upset, page,
+    CLOSED_LOOP_HEAD, Channel, Faults, OPEN_LOOP_HEAD, OverRange, PAGE_HEAD, Played, RANGE_HEAD, Run, SCENARIO_HEAD,
+    Scenario, Setup, Simulation, Substeps, Sweep, Trials, Upset, page,
 };
 
 /// A system, with the engineer's names.

@@ -91,4 +91,6 @@ pub struct OperatingPoint {
     pub sensed: Vec<Rational>,
     /// One for each disturbance that the step is given.
     pub feedforward: Vec<Rational>,
+    /// Along an orbit, what is added to the `outputs` and to what is `sensed` at each phase. Otherwise it is empty.
+    pub ripple: Vec<[Vec<Rational>; 2]>,
 }

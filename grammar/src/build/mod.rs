@@ -227,6 +227,10 @@ impl Builder<'_> {
         }
         Ok(match (rule, parts.values.pop()) {
             (Rule::definition, Some(value)) => LineKind::Matrix { phase: parts.values.pop(), value },
+            (Rule::equation, Some(value)) => LineKind::Equations(vec![(parts.names.remove(0), value)]),
+            (Rule::equation, None) => LineKind::Equations(
+                parts.parameters.into_iter().filter_map(|pair| Some((pair.name, pair.default?))).collect(),
+            ),
             (Rule::constant, Some(value)) => LineKind::Const { name: parts.names.remove(0), value },
             (_, Some(value)) => LineKind::Setting(value),
             (_, None) => LineKind::Names(parts.names),

@@ -21,6 +21,9 @@ const FORMS: &[(&str, &str)] = &[
     ("inputs", "`inputs valve, pump`"),
     ("outputs", "`outputs level, flow`"),
     ("states", "`states angle, speed`"),
+    ("der", "`der(level) = inflow - sqrt(level)`, the derivative of one state"),
+    ("output", "`output level = h / 2`; a list of names follows `outputs`"),
+    ("guess", "`guess level = 10, flow = 2`"),
 ];
 
 /// Words from other tools, and the word here that does their job.

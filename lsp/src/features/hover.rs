@@ -45,7 +45,7 @@ pub(crate) fn draft(cursor: &Cursor) -> Option<Draft> {
     };
     let mut draft = plain(occurrence.span, describe(view, &occurrence)?);
     if let Some(declared) = occurrence.definition.and_then(|at| view.snapshot.system(at)) {
-        draft.sections.push(facts(&declared.value));
+        draft.sections.extend([facts(&declared.value), operating_point(&declared.value)]);
         let constant = declared.value.plant.period() == 1 && declared.value.cycle.is_none();
         draft.system = (constant || !declared.value.continuous && declared.value.rotation.is_none())
             .then(|| declared.value.clone());
@@ -167,6 +167,16 @@ fn facts(system: &System) -> String {
         names(&system.inputs),
         names(&system.outputs)
     )
+}
+
+fn operating_point(system: &System) -> String {
+    let level = |(name, [low, high]): (&str, [f64; 2])| match low < high {
+        true => format!("`{name}` from {} to {}", display::real(low), display::real(high)),
+        false => format!("`{name}` = {}", display::real(low)),
+    };
+    Some(system.levels())
+        .filter(|levels| !levels.is_empty())
+        .map_or(String::new(), |levels| format!("Operating point: {}", display::list(levels.into_iter().map(level))))
 }
 
 fn dynamics(system: &System, survey: &Survey) -> String {

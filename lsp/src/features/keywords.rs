@@ -26,6 +26,12 @@ const MEANINGS: &[(&str, &str)] = &[
     ("inputs", "Names the inputs. The defaults are `u1`, `u2` and so on."),
     ("outputs", "Names the outputs. The defaults are `y1`, `y2` and so on."),
     ("states", "Names the states. The defaults are `x1`, `x2` and so on."),
+    (
+        "der",
+        "The derivative of one state: `der(h) = inflow - sqrt(h)`. `linearize` makes a linear system of such equations.",
+    ),
+    ("output", "An output of a system with equations: `output level = h / 2`."),
+    ("guess", "Where the search for the operating point starts: `guess h = 10`. The default is 0."),
     ("deadbeat", "The outputs settle in the fewest steps."),
     ("within", "Bounds the decay per step: every multiplier of the loop lies below this to the power of the period."),
     ("at", "Gives the multipliers of one output's channel."),

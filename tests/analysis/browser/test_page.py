@@ -118,3 +118,12 @@ def test_a_schedule_shows_its_range(page: Page, tmp_path: Path) -> None:
     assert "The plant alone is unstable from 9" in page.locator("section").last.inner_text()
     assert page.evaluate(MISPLACED) == []
     picture(page, "range", "Over the range")
+
+
+def test_equations_are_drawn_beside_their_linear_model(page: Page, tmp_path: Path) -> None:
+    for name, text in re.findall(r"^```\w+ file=(\S+)\n([^`]*(?:`\w+`[^`]*)*)```$", (ROOT / "docs/equations.md").read_text(), re.MULTILINE):
+        (tmp_path / name).write_text(text)
+    show(page, tmp_path / "heater.pds", tmp_path, "--scenario", tmp_path / "fill.csv")
+    assert "the proofs are about that model alone" in page.locator("section").first.inner_text()
+    assert page.evaluate(MISPLACED) == []
+    picture(page, "equations", "Scenario")

@@ -16,11 +16,16 @@ const FAR: f64 = 16384.0;
 fn jitter(step: &Step) -> Vec<f64> {
     let gains = step.compose(Wiring::AsRun).sums_over(&[Signal::Demand], &[Source::Value(Signal::Sensed)]);
     let gains = Vec::from_iter(gains.iter().map(pdsc_exact::Matrix::to_floats));
-    let through = |j: usize, gain: &DMatrix<f64>| {
-        gain.row(j).iter().zip(step.offset(Signal::Sensed)).map(|(gain, offset)| (gain * offset).abs()).sum::<f64>()
+    let through = |j: usize, (t, gain): (usize, &DMatrix<f64>)| {
+        gain.row(j)
+            .iter()
+            .zip(step.offset_at(Signal::Sensed, t))
+            .map(|(gain, offset)| (gain * offset).abs())
+            .sum::<f64>()
     };
-    let size =
-        |(j, offset): (usize, &f64)| offset.abs() + gains.iter().map(|gain| through(j, gain)).fold(0.0, f64::max);
+    let size = |(j, offset): (usize, &f64)| {
+        offset.abs() + gains.iter().enumerate().map(|gain| through(j, gain)).fold(0.0, f64::max)
+    };
     step.offset(Signal::Applied)
         .iter()
         .enumerate()

@@ -189,30 +189,43 @@ pub(super) struct OperatingPoint {
     outputs: Vec<String>,
     sensed: Vec<String>,
     feedforward: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    ripple: Vec<[Vec<String>; 2]>,
 }
 
 impl OperatingPoint {
     pub fn of(
-        pdsc_system::OperatingPoint { inputs, outputs, sensed, feedforward }: &pdsc_system::OperatingPoint,
+        pdsc_system::OperatingPoint { inputs, outputs, sensed, feedforward, ripple }: &pdsc_system::OperatingPoint,
     ) -> Self {
         let [inputs, outputs, sensed, feedforward] =
             [inputs, outputs, sensed, feedforward].map(|values| values.iter().map(ToString::to_string).collect());
-        OperatingPoint { inputs, outputs, sensed, feedforward }
+        let ripple = ripple
+            .iter()
+            .map(|phase| phase.each_ref().map(|values| values.iter().map(ToString::to_string).collect()))
+            .collect();
+        OperatingPoint { inputs, outputs, sensed, feedforward, ripple }
     }
 
     /// The point, whose four lists must have these `lengths`.
     pub fn read(&self, lengths: [usize; 4]) -> Result<pdsc_system::OperatingPoint, String> {
         let lists = [&self.inputs, &self.outputs, &self.sensed, &self.feedforward];
-        if lists.map(Vec::len) != lengths {
+        if lists.map(Vec::len) != lengths
+            || self.ripple.iter().any(|phase| phase.each_ref().map(Vec::len) != lengths[1..3])
+        {
             return Err("`operating_point` must have a value for each signal".into());
         }
-        let [inputs, outputs, sensed, feedforward] =
-            lists.map(|values| values.iter().map(|value| rational(value)).collect::<Result<Vec<_>, _>>());
+        let read = |values: &Vec<String>| values.iter().map(|value| rational(value)).collect::<Result<Vec<_>, _>>();
+        let [inputs, outputs, sensed, feedforward] = lists.map(read);
         Ok(pdsc_system::OperatingPoint {
             inputs: inputs?,
             outputs: outputs?,
             sensed: sensed?,
             feedforward: feedforward?,
+            ripple: self
+                .ripple
+                .iter()
+                .map(|[outputs, sensed]| Ok([read(outputs)?, read(sensed)?]))
+                .collect::<Result<_, String>>()?,
         })
     }
 }

@@ -34,6 +34,7 @@ impl Database {
                 caller: None,
                 depth: 0,
                 overrides: Vec::new(),
+                lowered: Default::default(),
                 output: Evaluated::default(),
             };
             Some((evaluator.oversample(source, declared, substeps).ok()?, substeps))

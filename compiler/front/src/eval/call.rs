@@ -135,6 +135,9 @@ impl<'db> Evaluator<'db> {
     }
 
     pub(super) fn builtin(&mut self, builtin: &Builtin, arguments: &'db [Argument], span: Span) -> Eval<Value> {
+        if builtin.rule == Rule::Linearize {
+            return self.linearize(arguments, span);
+        }
         let mut parameters: Vec<Parameter> =
             builtin.parameters.iter().map(|name| (name.trim_end_matches('?'), !name.ends_with('?'))).collect();
         if builtin.parameters.last() == Some(&"...?") {
@@ -147,6 +150,10 @@ impl<'db> Evaluator<'db> {
         let mut bound = self.bind(builtin.name, (&parameters, positional), &given, span)?;
         if builtin.name == "if" {
             let condition = self.operand(bound[0].take().ok_or(Unknown)?)?;
+            if condition.value.is_formula() {
+                let branches = all(bound.into_iter().flatten().map(|branch| self.operand(branch)))?;
+                return self.formula_choice(&condition, [&branches[0], &branches[1]]);
+            }
             bound[if self.as_number(&condition)?.is_zero() { 1 } else { 2 }] = None;
         }
         let is_factored = builtin.rule == Rule::Zpk && bound[1].is_some();
@@ -198,6 +205,11 @@ impl<'db> Evaluator<'db> {
             .collect();
         let bound = self.bind(&item.name, (&parameters, parameters.len()), &as_written(arguments), span)?;
         let values = all(bound.into_iter().map(|given| given.map(|expr| self.expression(expr)).transpose()))?;
+        if declaration.body().is_some() && values.iter().flatten().any(Value::is_formula) {
+            return Err(
+                self.invalid(span, "a system's parameters cannot depend on the states or the inputs of another")
+            );
+        }
         self.within(Frame::new(self.db, item), span, |this| {
             for (parameter, value) in declaration.parameters.iter().zip(values) {
                 let value = match (set(&parameter.name.text).or(value), &parameter.default) {

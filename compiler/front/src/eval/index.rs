@@ -14,7 +14,7 @@ fn last_place(value: &Value, position: usize, count: usize) -> Option<usize> {
         Value::Numbers(constant) if constant.matrices.len() > 1 && count == 1 => {
             return Some(constant.matrices.len() - 1);
         }
-        Value::Numbers(constant) => {
+        Value::Numbers(constant) | Value::Formula(constant) => {
             Some(constant.matrices[0].shape()).filter(|&shape| constant.matrices.iter().all(|x| x.shape() == shape))?
         }
         Value::Transfers(transfers) => transfers.shape(),
@@ -50,7 +50,9 @@ impl<'db> Evaluator<'db> {
                 }
             };
         }
-        let Value::Numbers(constant) = &operand.value else { return Err(self.uncallable(callee)) };
+        let (Value::Numbers(constant) | Value::Formula(constant)) = &operand.value else {
+            return Err(self.uncallable(callee));
+        };
         if arguments.iter().any(|argument| argument.name.is_some()) {
             return Err(self.uncallable(callee));
         }
@@ -63,9 +65,7 @@ impl<'db> Evaluator<'db> {
             };
             return Ok(Value::matrix(self.copy(matrix, span)?, constant.rounded));
         }
-        let picked: Constant =
-            self.each_phase(&[&operand], |this, matrix| this.pick(matrix[0], &indices, callee, span))?;
-        Ok(picked.into())
+        self.rearranged(&[&operand], |this, matrix| this.pick(matrix[0], &indices, callee, span))
     }
 
     fn uncallable(&mut self, callee: &Expr) -> Unknown {
@@ -140,7 +140,7 @@ impl<'db> Evaluator<'db> {
             name if let Some(role) = ["u0", "y0", "x0"].iter().position(|known| *known == name) => {
                 let Some(point) = system.operating_point(Role::ALL[role]) else {
                     let error = Diagnostic::new(Code::InvalidValue, field.span, "this system has no operating point");
-                    return Err(self.fail(error.note("one comes from an OpenFAST file, and lasts through `keep`, `drop`, `rename`, `delay` and `sample`")));
+                    return Err(self.fail(error.note("one comes from `linearize` or an OpenFAST file, and lasts through `keep`, `drop`, `rename`, `delay` and `sample`")));
                 };
                 return Ok(Value::matrix(Matrix::from_entries(point.len(), 1, &point), system.rounded));
             }

@@ -17,6 +17,10 @@ impl Evaluator<'_> {
             Value::Transfers(_) => {
                 Some("a transfer function is a ratio of polynomials, with dead times such as `exp(-3*s)`")
             }
+            Value::Nonlinear(_) => {
+                Some("take its linear model at an operating point first, as in `linearize(Tank, pump = 3)`")
+            }
+            Value::Formula(_) => Some("this must be known before the equations are solved"),
             Value::Cells(_) => Some(
                 "cells and nested lists are for `tf` and `zpk`; give each phase a line, from 0: `A(0) = ...`, `A(1) = ...`",
             ),

@@ -106,7 +106,7 @@ impl<'db> Evaluator<'db> {
             })));
         }
         let entries: Vec<&Operand> = entries.iter().collect();
-        self.each_phase(&entries, |this, blocks| this.blocks(rows, blocks, span)).map(Value::from)
+        self.rearranged(&entries, |this, blocks| this.blocks(rows, blocks, span))
     }
 
     /// Joins `blocks`, which are the values of the entries of `rows`. As in MATLAB, `[]` is passed over.

@@ -9,10 +9,12 @@ mod body;
 mod budget;
 mod call;
 mod complex;
+mod equations;
 mod functions;
 mod index;
 mod kinds;
 mod literal;
+mod machine;
 mod operators;
 mod scalar;
 mod signals;
@@ -78,6 +80,7 @@ fn evaluate(db: &dyn Db, _file: File, item: Item) -> Evaluated {
         caller: None,
         depth: 0,
         overrides: Vec::new(),
+        lowered: Default::default(),
         output: Evaluated::default(),
     };
     let meaning = evaluator.meaning(declaration).ok();
@@ -96,6 +99,8 @@ pub(crate) struct Evaluator<'db> {
     depth: usize,
     /// The values that a controller gives to parameters of the systems in its plant.
     overrides: Vec<(String, Value)>,
+    /// The graph of the equations that are being read.
+    lowered: equations::Lowered,
     output: Evaluated,
 }
 
@@ -209,9 +214,13 @@ impl<'db> Evaluator<'db> {
     fn contents(&mut self, declaration: &'db Declaration) -> Eval<Value> {
         match &declaration.kind {
             DeclarationKind::Const(value) | DeclarationKind::Function(value) => self.expression(value),
+            DeclarationKind::System { continuous, body } if body.has_equations() => self.nonlinear(*continuous, body),
             DeclarationKind::System { continuous, body } => self.system(*continuous, body).map(Value::from),
             DeclarationKind::Derived { continuous, value } => {
                 let operand = self.operand(value)?;
+                if matches!(operand.value, Value::Nonlinear(_)) {
+                    return Ok(operand.value);
+                }
                 let system = self.as_system(&operand)?;
                 if *continuous && !system.continuous {
                     let error = Diagnostic::new(

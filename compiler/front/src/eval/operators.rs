@@ -34,6 +34,9 @@ fn is_scalar(matrix: &Matrix) -> bool {
 impl<'db> Evaluator<'db> {
     pub(super) fn negate(&mut self, inner: &'db Expr) -> Eval<Value> {
         let operand = self.operand(inner)?;
+        if operand.value.is_formula() {
+            return self.formula_negated(&operand);
+        }
         if operand.value.is_model() {
             let minus = Operand { value: Value::matrix(Matrix::from_table(&[[-1]]), false), span: inner.span };
             return self.combine_models(&minus, (Operator::Multiply, inner.span), &operand);
@@ -46,7 +49,7 @@ impl<'db> Evaluator<'db> {
         if operand.value.is_model() {
             return self.transpose_model(&operand, span);
         }
-        self.each_phase(&[&operand], |this, matrix| Ok(this.copy(matrix[0], inner.span)?.transpose())).map(Value::from)
+        self.rearranged(&[&operand], |this, matrix| Ok(this.copy(matrix[0], inner.span)?.transpose()))
     }
 
     pub(super) fn chain(&mut self, first: &'db Expr, links: &'db [Link]) -> Eval<Value> {
@@ -87,9 +90,12 @@ impl<'db> Evaluator<'db> {
         }
     }
 
-    fn binary(&mut self, left: &Operand, link: &Link, right: &Operand) -> Eval<Value> {
+    pub(super) fn binary(&mut self, left: &Operand, link: &Link, right: &Operand) -> Eval<Value> {
         if [left, right].iter().any(|operand| operand.value.is_model()) {
             return self.combine_models(left, (link.operator, link.span), right);
+        }
+        if left.value.is_formula() || right.value.is_formula() {
+            return self.formula_operation(left, link, right);
         }
         let sides = Sides { left: left.span, operator: link.span, right: right.span };
         let mut rounded = false;

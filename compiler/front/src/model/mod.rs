@@ -2,13 +2,16 @@
 
 mod lines;
 mod mention;
+mod nonlinear;
 mod system;
+
 mod transfers;
 mod value;
 
 pub(crate) use lines::{add_line, goal_line, head, line_of, tolerated};
 pub(crate) use mention::Mention;
 pub use mention::NameKind;
+pub(crate) use nonlinear::{Linearised, Nonlinear, Ripple};
 pub use system::System;
 pub(crate) use system::{Formulas, Header, Origin, Role, Signal, TimeBase, Written};
 pub(crate) use transfers::{Entry, Ratio, Transfers};

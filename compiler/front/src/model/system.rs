@@ -8,7 +8,7 @@ use pdsc_exact::Rational;
 use pdsc_grammar::Span;
 use pdsc_models::{Interpolation, StateSpace};
 
-use super::{NameKind, Transfers, Value};
+use super::{Linearised, NameKind, Ripple, Transfers, Value};
 use crate::item::{Item, Place};
 
 /// A linear periodic system whose sizes fit, with the names of its signals.
@@ -110,8 +110,13 @@ pub(crate) struct Origin {
     pub named: Option<Place>,
     /// The body that has it, and its index there.
     pub written: Option<(Arc<Written>, usize)>,
-    /// Its value where the model was linearised, if a file gave it.
+    /// Its value where the model was linearised, if that is known; along an orbit, the mean.
     pub operating_point: Option<Rational>,
+    pub ripple: Option<Arc<Ripple>>,
+    /// The equations that have it, and its index there.
+    pub source: Option<(Arc<Linearised>, usize)>,
+    /// The seconds by which it has been delayed since.
+    pub lag: f64,
     /// Whether it is a state that pdsc made up, and that no sensor could give.
     pub is_artificial: bool,
 }
@@ -268,7 +273,7 @@ impl System {
         self.dead_time.is_some()
     }
 
-    /// The value at which each signal of `role` was linearised, if a file gave them all.
+    /// The value at which each signal of `role` was linearised, if all are known.
     pub(crate) fn operating_point(&self, role: Role) -> Option<Vec<Rational>> {
         self.origins[role as usize].iter().map(|origin| origin.operating_point.clone()).collect()
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pdsc_exact::Matrix;
 use pdsc_grammar::{Name, Span};
 
-use super::{System, Transfers};
+use super::{Nonlinear, System, Transfers};
 
 /// A number or a matrix. A number is a 1×1 matrix.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,6 +23,10 @@ pub(crate) enum Value {
     Transfers(Arc<Transfers>),
     System(Arc<System>),
     Cells(Arc<Cells>),
+    /// A matrix that depends on the states, the inputs or the clock of the equations that are being read. Its entries
+    /// are the numbers of nodes in their graph.
+    Formula(Arc<Constant>),
+    Nonlinear(Arc<Nonlinear>),
     /// The names of signals, as an argument of a builtin.
     Signals(Vec<Name>),
 }
@@ -80,6 +84,10 @@ impl Value {
         matches!(self, Value::System(_) | Value::Transfers(_))
     }
 
+    pub fn is_formula(&self) -> bool {
+        matches!(self, Value::Formula(_))
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Value::Numbers(constant) => match &constant.matrices[..] {
@@ -87,6 +95,8 @@ impl Value {
                 [only] => format!("a {} matrix", size(only)),
                 several => format!("a matrix for each of {} phases", several.len()),
             },
+            Value::Formula(_) => "a formula in the states, the inputs or the time".into(),
+            Value::Nonlinear(_) => "a system of differential equations".into(),
             Value::Text(_) => "text".into(),
             Value::Transfers(_) => "a transfer function".into(),
             Value::System(system) if system.continuous => "a continuous system".into(),

@@ -135,9 +135,13 @@ impl<'db> Resolver<'db> {
         let assigned = body.lines.iter().filter(|line| matches!(line.kind, LineKind::Matrix { phase: None, .. }));
         let is_matrix = |name: &&str| matches!(*name, "A" | "B" | "C" | "D" | "F" | "G");
         self.assigned = assigned.map(|line| line.head.text.as_str()).filter(|name| !is_matrix(name)).collect();
+        if body.has_equations() {
+            body.variables().into_iter().flatten().for_each(|name| self.declare(name, true));
+        }
         let (constants, others): (Vec<_>, Vec<_>) = body.lines.iter().partition(|line| line.head.text == "const");
         for line in constants.into_iter().chain(others) {
-            let timed = matches!(line.kind, LineKind::Matrix { .. } | LineKind::Const { .. });
+            let timed = matches!(line.kind, LineKind::Matrix { .. } | LineKind::Const { .. })
+                || ["der", "output"].contains(&&*line.head.text);
             self.clock = timed.then_some(clock);
             if timed && line.head.text.len() > 1 && self.assigned.contains(&*line.head.text) {
                 continue;
@@ -217,7 +221,12 @@ impl<'db> Resolver<'db> {
         };
         let varies = found == Some(Target::Clock) || self.locals.get(name).is_some_and(|local| local.1);
         if varies && self.clock.is_none() {
-            let message = format!("`{name}` changes over the period, but this line takes one value");
+            let when = if self.declaration.body().is_some_and(Body::has_equations) {
+                "as the system moves"
+            } else {
+                "over the period"
+            };
+            let message = format!("`{name}` changes {when}, but this line takes one value");
             return self.report(Diagnostic::new(Code::WrongKind, span, message));
         }
         self.varies |= varies;

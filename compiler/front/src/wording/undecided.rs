@@ -121,6 +121,13 @@ impl Story<'_> {
                     .note("a disturbance reaches an output at once, and the state does not show that")
                     .hint("measure the outputs, with `observer`")
             }
+            UndecidedReason::Unproved(
+                violation @ (Violation::Late { .. } | Violation::Short { .. } | Violation::Overshoot { .. }),
+            ) if self.controller.goal.claims.schedule.is_some() => {
+                undecided(&[GoalWord::Respond], &describe_violation(violation, &self.system.outputs))
+                    .note("the plant follows its reference model closely only where a response takes many steps")
+                    .hint("take a shorter step, or ask for a slower response")
+            }
             UndecidedReason::Unproved(violation) => undecided(&[], "a law was found, but it did not pass the verifier")
                 .note(describe_violation(violation, &self.system.outputs))
                 .hint("relax the goals, or sample at another rate"),

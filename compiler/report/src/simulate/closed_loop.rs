@@ -4,7 +4,9 @@ use nalgebra::{DMatrix, DVector};
 use pdsc_control::{Matrices, Periodic, Plant, Proved, Signal};
 use pdsc_emit::Simulator;
 use pdsc_exact::Matrix;
+use pdsc_models::equations::{Machine, Running};
 
+use super::Faults;
 use super::response::Response;
 
 /// The products that one figure may spend in the step, which is interpreted.
@@ -69,6 +71,9 @@ pub struct ClosedLoop<'a> {
     /// The last step's measurements, and all that entered the plant in it.
     reading: DVector<f64>,
     inputs: DVector<f64>,
+    /// What takes the place of the model, and of its ideal sensors.
+    machine: Option<Running<'a>>,
+    faults: Faults,
 }
 
 impl<'a> ClosedLoop<'a> {
@@ -87,7 +92,14 @@ impl<'a> ClosedLoop<'a> {
             state: DVector::zeros(plant.states(0)),
             reading: DVector::zeros(proved.step().most(Signal::Sensed)),
             inputs: DVector::zeros(0),
+            machine: None,
+            faults: Faults::default(),
         }
+    }
+
+    /// The loop with any other `machine`, and with these `faults`. It runs once, and cannot be reset.
+    pub fn under(proved: &'a Proved, machine: Option<&'a Machine>, faults: &Faults) -> Self {
+        ClosedLoop { machine: machine.map(Running::new), faults: faults.clone(), ..Self::new(proved) }
     }
 
     /// The stimulus that leaves the loop at rest.
@@ -115,27 +127,44 @@ impl<'a> ClosedLoop<'a> {
     /// One step; `None` once the loop is lost.
     pub fn step(&mut self, Stimulus { references, disturbances }: &Stimulus) -> Option<Sample> {
         let (step, t, m) = (self.proved.step(), self.time, self.proved.plant().inputs());
+        let p = self.proved.plant().outputs();
         let sensed = match &self.sensors {
-            None => &self.state,
             Some((_, true)) => &self.reading,
+            _ if let Some(machine) = &self.machine => {
+                &DVector::from_vec(machine.read(disturbances.as_slice()).split_off(p))
+            }
+            None => &self.state,
             Some((sensors, false)) => &sensors.at(t, &self.state, disturbances),
         };
         let absolute = |signal: Signal, deviations: &[f64]| {
             let deviations = deviations.iter().chain(std::iter::repeat(&0.0));
-            Vec::from_iter(step.offset(signal).iter().zip(deviations).map(|(offset, deviation)| offset + deviation))
+            Vec::from_iter(
+                step.offset_at(signal, t).iter().zip(deviations).map(|(offset, deviation)| offset + deviation),
+            )
         };
         let measured =
             Vec::from_iter(self.proved.specification().claims.feedforward.iter().map(|&j| disturbances[m + j]));
-        let sensed = [absolute(Signal::Sensed, sensed.as_slice()), absolute(Signal::Disturbance, &measured)].concat();
+        let mut sensed =
+            [absolute(Signal::Sensed, sensed.as_slice()), absolute(Signal::Disturbance, &measured)].concat();
+        self.faults.spoil(t, &mut sensed);
         let applied = self.controller.step(&sensed, &absolute(Signal::Reference, references.as_slice()));
         let applied = DVector::from_fn(m, |j, _| applied[j] - step.offset(Signal::Applied)[j]);
 
         self.inputs = disturbances + applied.clone().resize_vertically(disturbances.len(), 0.0);
-        let outputs = self.outputs.at(t, &self.state, &self.inputs);
-        if let Some((sensors, true)) = &self.sensors {
-            self.reading = sensors.at(t, &self.state, &self.inputs);
-        }
-        (self.time, self.state) = (t + 1, self.dynamics.at(t, &self.state, &self.inputs));
+        let outputs = if let Some(machine) = &mut self.machine {
+            let mut probes = machine.read(self.inputs.as_slice());
+            self.reading = DVector::from_vec(probes.split_off(p));
+            machine.advance(self.inputs.as_slice())?;
+            DVector::from_vec(probes)
+        } else {
+            let outputs = self.outputs.at(t, &self.state, &self.inputs);
+            if let Some((sensors, true)) = &self.sensors {
+                self.reading = sensors.at(t, &self.state, &self.inputs);
+            }
+            self.state = self.dynamics.at(t, &self.state, &self.inputs);
+            outputs
+        };
+        self.time += 1;
         let signals = DVector::from_iterator(outputs.len() + m, outputs.iter().chain(&applied).copied());
         signals.iter().all(|value| value.abs() < LOST).then_some(Sample { signals, status: self.controller.status() })
     }

@@ -203,8 +203,15 @@ impl Simulation<'_> {
         let given =
             |k: usize| Vec::from_iter(played.given.iter().enumerate().map(|(t, given)| (self.time(t), given[k])));
         let shaded = |status, colour| self.spans(played, status).into_iter().map(|span| (span, colour)).collect();
+        let predicted = |row: usize| {
+            played
+                .predicted
+                .as_ref()
+                .map_or(Vec::new(), |linear| self.points(&linear.1, row, 0).into_iter().take(played.steps()).collect())
+        };
         let output = |i: usize| Cell {
             colour: BLUE,
+            behind: predicted(i),
             guide: given(i),
             spans: shaded(Status::HeldBack, ORANGE),
             ..self.cell(
@@ -214,7 +221,11 @@ impl Simulation<'_> {
                 1e-3 * (0..outputs.len()).map(|i| response.peak(i, 0)).fold(0.0, f64::max).min(1.0),
             )
         };
-        let input = |i: usize| Cell { spans: shaded(Status::Clamped, RED), ..self.input_cell(response, i, 0, 0.0) };
+        let input = |i: usize| Cell {
+            behind: predicted(outputs.len() + i),
+            spans: shaded(Status::Clamped, RED),
+            ..self.input_cell(response, i, 0, 0.0)
+        };
         let disturbance =
             |k: usize| Cell { line: given(outputs.len() + k), colour: GREY, style: Style::Held, ..Cell::default() };
         let cells: [&dyn Fn(usize) -> Cell; 3] = [&output, &input, &disturbance];

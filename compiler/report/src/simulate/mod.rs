@@ -14,6 +14,7 @@ mod response;
 mod run;
 mod scenario;
 mod sections;
+mod sensors;
 mod table;
 mod trials;
 
@@ -33,6 +34,7 @@ pub use page::{PAGE_HEAD, page};
 use response::{Response, Stepped, steps_to};
 pub use run::Run;
 pub use scenario::{Played, Scenario};
+pub use sensors::Faults;
 pub use table::{CLOSED_LOOP_HEAD, OPEN_LOOP_HEAD, SCENARIO_HEAD};
 use trials::Bench;
 pub use trials::Trials;
@@ -264,7 +266,7 @@ impl<'a> Simulation<'a> {
         Simulation {
             open: open_loop(plant, radius(&survey.multipliers), closed.0.len()),
             sweep: Sweep::of(proved, &closed_multipliers),
-            played: scenario.map(|scenario| Played::new(scenario, subject, proved, &mut running)),
+            played: scenario.map(|scenario| Played::new(scenario, subject, proved)),
             multipliers: [survey.multipliers, closed_multipliers],
             zeros: survey.zeros,
             name,

@@ -63,7 +63,7 @@ impl<'a> OverRange<'a> {
         // A step in a reference takes at most a third of any limit.
         let room = |j: usize| step.range(j).map_or(f64::INFINITY, |[low, high]| (high - low) / 6.0);
         let size = (0..m).map(|j| room(j) / proved.response.peaks[j]).fold(1.0, f64::min);
-        let run_up = Run::new(proved, schedule, steps, |t, angle| {
+        let run_up = Run::new(proved, schedule, steps, &super::Faults::default(), |t, angle| {
             let is_on = |k: usize, count: usize| t / hold % 2 == 1 && t / hold / 2 % count == k;
             let push = |j: usize| match schedule.advance {
                 _ if !is_regulator || j >= m => 0.0,

@@ -43,6 +43,8 @@ pub struct Cell {
     pub style: Style,
     /// A second, dashed line.
     pub guide: Points,
+    /// A thin line behind the first, for comparison.
+    pub behind: Points,
     /// The lower and upper edges of shaded bands.
     pub bands: Vec<[Points; 2]>,
     /// Stretches of time to shade.
@@ -218,7 +220,8 @@ fn stairs(points: &[(f64, f64)]) -> Points {
 
 impl Cell {
     fn range(&self) -> Range<f64> {
-        let drawn = self.line.iter().chain(&self.guide).chain(self.bands.iter().flatten().flatten());
+        let drawn =
+            self.line.iter().chain(&self.behind).chain(&self.guide).chain(self.bands.iter().flatten().flatten());
         let values = || drawn.clone().map(|point| point.1).chain(self.includes.iter().copied());
         let (low, high) = (values().reduce(f64::min).unwrap_or(0.0), values().reduce(f64::max).unwrap_or(0.0));
         // The labels have six digits.
@@ -249,6 +252,9 @@ impl Cell {
             Style::Held => (stairs(&self.line), stairs(&self.guide), &[][..]),
             Style::Curve(marked) => (thinned(&self.line), thinned(&self.guide), &marked[..]),
         };
+        if !self.behind.is_empty() {
+            chart.draw_series(LineSeries::new(thinned(&self.behind), GREY.stroke_width(FINE)))?;
+        }
         chart.draw_series(LineSeries::new(line, self.colour.stroke_width(7 * FINE / 4)))?;
         if !guide.is_empty() {
             chart.draw_series(dashed(guide, INK))?;

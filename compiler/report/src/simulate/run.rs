@@ -6,9 +6,9 @@ use nalgebra::DVector;
 use pdsc_control::{Layout, Proved, Schedule, Signal};
 use pdsc_emit::{Simulator, Status};
 
-use super::Scenario;
 use super::plot::{Axis, BLUE, Cell, GREEN, GREY, Grid, ORANGE, RED, Style};
 use super::table::{SCENARIO_HEAD, csv, number};
+use super::{Faults, Scenario};
 use crate::Subject;
 use crate::numbers::significant;
 
@@ -35,7 +35,13 @@ pub struct Run {
 
 impl Run {
     /// So many `steps` from rest at the angle 0. `drive` gets the step and the angle.
-    pub(super) fn new(proved: &Proved, schedule: &Schedule, steps: usize, drive: impl Fn(usize, f64) -> Drive) -> Run {
+    pub(super) fn new(
+        proved: &Proved,
+        schedule: &Schedule,
+        steps: usize,
+        faults: &Faults,
+        drive: impl Fn(usize, f64) -> Drive,
+    ) -> Run {
         let (step, layout, mut controller) =
             (proved.step(), Layout::of(proved.plant(), proved.specification(), 0), Simulator::new(proved));
         let (mut x, mut angle, m) = (DVector::zeros(layout.disturbances.end), 0.0, layout.inputs.len());
@@ -58,12 +64,10 @@ impl Run {
             let measured =
                 Vec::from_iter(proved.specification().claims.feedforward.iter().map(|&j| disturbances[m + j]));
             let located = Vec::from_iter(schedule.advance.iter().map(|_| angle).chain([parameter]));
-            let inputs = controller
-                .step(
-                    &[absolute(Signal::Sensed, sensed), absolute(Signal::Disturbance, &measured), located].concat(),
-                    &references,
-                )
-                .to_vec();
+            let mut sensed =
+                [absolute(Signal::Sensed, sensed), absolute(Signal::Disturbance, &measured), located].concat();
+            faults.spoil(run.rows.len(), &mut sensed);
+            let inputs = controller.step(&sensed, &references).to_vec();
             (0..m).for_each(|j| x[layout.inputs.start + j] += inputs[j] - step.offset(Signal::Applied)[j]);
             let next = matrices.rows_range(layout.next.clone()) * &x;
             x.rows_mut(0, next.len()).copy_from(&next);
@@ -92,7 +96,7 @@ impl Run {
                 proved.specification().claims.feedforward.iter().position(|&named| layout.inputs.len() + named == j);
             place.map_or(0.0, |place| step.offset(Signal::Disturbance)[place])
         };
-        Run::new(proved, schedule, scenario.steps.last().map_or(0, |last| last + 1), |t, _| {
+        Run::new(proved, schedule, scenario.steps.last().map_or(0, |last| last + 1), &scenario.faults, |t, _| {
             let next = scenario.steps.partition_point(|&start| start <= t);
             let between = |values: &Vec<f64>| {
                 let (from, to) = (next.saturating_sub(1), next.min(values.len() - 1));

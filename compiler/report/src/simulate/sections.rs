@@ -48,8 +48,12 @@ impl Simulation<'_> {
 
     fn story(&self, played: &Played) -> String {
         let caption = format!(
-            "The outputs with their references dashed, the inputs{}, and any disturbances.{}{}{}",
+            "The outputs with their references dashed, the inputs{}, and any disturbances.{}{}{}{}",
             when(self.is_limited(), " with their limits"),
+            played.plant().map_or(String::new(), |plant| format!(
+                " This ran on {}. The grey lines are what the design's linear model predicts, and <strong>the proofs are about that model alone</strong>.",
+                super::page::escaped(plant)
+            )),
             when(played.count(Status::HeldBack) > 0, " Orange marks where a reference was held back."),
             when(played.count(Status::Clamped) > 0, " Red marks where an input was clamped."),
             when(played.lost, " <strong>The plant was lost, and the simulation ends there.</strong>"),

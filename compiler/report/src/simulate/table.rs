@@ -38,14 +38,27 @@ impl Simulation<'_> {
     /// Every signal of the scenario, if there is one, and the step's status.
     pub fn scenario_csv(&self) -> Option<Vec<u8>> {
         let (played, outputs) = (self.played.as_ref()?, self.subject.outputs);
+        let predicted = played.predicted.as_ref().map(|predicted| &predicted.1);
+        let linear = Vec::from_iter(
+            outputs
+                .iter()
+                .chain(self.subject.inputs)
+                .filter(|_| predicted.is_some())
+                .map(|name| format!("{name}_linear")),
+        );
         let references = Vec::from_iter(outputs.iter().map(|name| format!("{name}_reference")));
-        let head =
-            self.head(SCENARIO_HEAD, &[outputs, self.subject.inputs, &references, &played.disturbances].concat());
+        let head = self
+            .head(SCENARIO_HEAD, &[outputs, self.subject.inputs, &references, &played.disturbances, &linear].concat());
         let line = |t: usize| {
             let raised = Status::ALL.into_iter().filter(|&bit| played.statuses[t] & bit as u8 != 0);
             let mut line =
                 self.line(Vec::from_iter(raised.map(|bit| bit.describe().0)).join(" "), &played.response, t, 0);
             line.extend(played.given[t].iter().map(|&value| number(value)));
+            let foreseen = predicted.and_then(|response| response.0.get(t));
+            line.extend(
+                (0..linear.len())
+                    .map(|row| foreseen.map_or(String::new(), |values| number(values[row] + self.offset(row)))),
+            );
             line
         };
         Some(csv([head].into_iter().chain((0..played.steps()).map(line))))

@@ -174,6 +174,19 @@ impl<'a> Lowering<'a> {
         )
     }
 
+    /// The offsets of `signals`, in one column.
+    fn offsets(&self, signals: &[Signal]) -> Gain {
+        let at = |t: usize| Vec::from_iter(signals.iter().flat_map(|&signal| self.step.offset_at(signal, t)).copied());
+        match self.step.orbit_phases() {
+            0 => Gain::column(self.precision, at(0)),
+            phases => Gain::new(
+                self.precision,
+                (at(0).len(), 1),
+                (0..phases).map(|t| DMatrix::from_vec(at(t).len(), 1, at(t))),
+            ),
+        }
+    }
+
     /// Where each input is taken by the plant, or else where it is held.
     fn updated(&self, is_taken: bool) -> Gain {
         self.flags(self.step.most(Signal::Applied), |t, j| is_taken != self.step.is_held(j, t))
@@ -220,7 +233,7 @@ impl<'a> Lowering<'a> {
             let last = self.field(&name, offset.len(), "their last good values, less the operating point");
             self.signals.insert(signal, last);
         }
-        let (result, offset) = (self.array(signal), Gain::column(self.precision, offset.iter().copied()));
+        let (result, offset) = (self.array(signal), self.offsets(&[signal]));
         let reads = self.flags(step.most(signal), |t, j| signal != Signal::Sensed || step.reads(signal, t, j));
         let statements = self.arrays.each(step.most(signal), |a, j| {
             let value = at(from, j + start) - a.lookup(&format!("{name}_offset"), &offset, j, 0);
@@ -333,9 +346,8 @@ impl<'a> Lowering<'a> {
         let [sensed, measured, m] =
             [Signal::Sensed, Signal::Disturbance, Signal::Applied].map(|signal| step.most(signal));
         let (count, i) = (sensed + measured, Index::from(Counter::I));
-        let offsets = |signals: &[Signal]| {
-            Gain::column(precision, signals.iter().flat_map(|&signal| step.offset(signal)).copied())
-        };
+        let (input_offsets, given_offsets) =
+            (self.offsets(&[Signal::Applied]), self.offsets(&[Signal::Sensed, Signal::Disturbance]));
         let reads = self.flags(count, |t, j| j >= sensed || step.reads(Signal::Sensed, t, j));
         let a = &mut self.arrays;
         let given = a.declare("given", count + m, Home::Local);
@@ -349,11 +361,10 @@ impl<'a> Lowering<'a> {
         statements.extend(self.clamped(limited, false));
         statements.push(For(Counter::I, m, vec![copy(applied, limited)]));
         let a = &mut self.arrays;
-        let input = at(applied, &i) - a.lookup("input_offset", &offsets(&[Signal::Applied]), &i, 0);
+        let input = at(applied, &i) - a.lookup("input_offset", &input_offsets, &i, 0);
         statements.push(For(Counter::I, m, vec![Set(place(given, &i + count), input)]));
         if count > 0 {
-            let value =
-                at(first, &i) - a.lookup("given_offset", &offsets(&[Signal::Sensed, Signal::Disturbance]), &i, 0);
+            let value = at(first, &i) - a.lookup("given_offset", &given_offsets, &i, 0);
             let taken = when(a.lookup("reads", &reads, &i, 0), vec![take(place(given, &i), value)]);
             statements.push(For(Counter::I, count, [vec![Set(place(given, &i), Expr::Number(0.0))], taken].concat()));
         }

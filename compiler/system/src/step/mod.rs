@@ -163,6 +163,8 @@ pub struct Step {
     /// A proved step has one, unless it is scheduled.
     pub start: Option<Start>,
     scheduled: Option<Box<Scheduled>>,
+    /// Along an orbit, the offsets of the references and of what is sensed at each phase.
+    orbit: Vec<[Vec<f64>; 2]>,
 }
 
 fn offsets(values: Option<&Vec<Rational>>, count: usize, precision: Precision) -> Result<Vec<f64>, Unfit> {
@@ -234,6 +236,7 @@ impl Step {
             governor,
             start,
             scheduled,
+            orbit: Vec::new(),
         };
         step.arrange(specification, sums)?;
         Ok(step)
@@ -251,6 +254,23 @@ impl Step {
         let read = |signal, values, fallback| {
             offset(signal, values).map(|offset| Operation::Read { signal, offset, fallback })
         };
+        let along = |point: &OperatingPoint| {
+            let at = |ripple: &[Vec<Rational>; 2]| {
+                let [references, sensed] = [(0, &point.outputs, Signal::Reference), (1, &point.sensed, Signal::Sensed)]
+                    .map(|(k, means, signal)| {
+                        offsets(
+                            Some(&means.iter().zip(&ripple[k]).map(|(mean, more)| mean + more).collect()),
+                            self.most(signal),
+                            self.precision,
+                        )
+                    });
+                Ok([references?, sensed?])
+            };
+            let fits = point.ripple.is_empty()
+                || point.ripple.len() == self.period() && specification.claims.schedule.is_none();
+            fits.then(|| point.ripple.iter().map(at).collect()).ok_or(Unfit::Shape)?
+        };
+        let orbit: Result<Vec<_>, Unfit> = specification.target.operating_point.as_ref().map_or(Ok(Vec::new()), along);
         let (predictions, others): (Vec<_>, Vec<_>) =
             sums.into_iter().partition(|sum| sum.signal == Signal::Prediction);
         let fallback = predictions.first().map(|sum| sum.signal);
@@ -288,7 +308,7 @@ impl Step {
                 Operation::Sum(_) => return Err(Unfit::Shape),
             }
         }
-        self.operations = operations;
+        (self.operations, self.orbit) = (operations, orbit?);
         Ok(())
     }
 
@@ -396,7 +416,7 @@ impl Step {
         if self.is_governed() { Signal::Governed } else { Signal::Reference }
     }
 
-    /// The offset that the step takes from a given signal, or adds to [`Signal::Applied`].
+    /// The offset that the step takes from a given signal, or adds to [`Signal::Applied`]. Along an orbit, this is the mean.
     pub fn offset(&self, wanted: Signal) -> &[f64] {
         let offset = self.operations.iter().find_map(|operation| match operation {
             Operation::Read { signal, offset, .. } if *signal == wanted => Some(&offset[..]),
@@ -404,6 +424,22 @@ impl Step {
             _ => None,
         });
         offset.unwrap_or_default()
+    }
+
+    /// The offset that it really takes at phase `t`.
+    pub fn offset_at(&self, signal: Signal, t: usize) -> &[f64] {
+        match (
+            [Signal::Reference, Signal::Sensed].iter().position(|&known| known == signal),
+            t.checked_rem(self.orbit.len()),
+        ) {
+            (Some(k), Some(t)) => &self.orbit[t][k],
+            _ => self.offset(signal),
+        }
+    }
+
+    /// The number of phases with offsets of their own; 0 unless it follows an orbit.
+    pub fn orbit_phases(&self) -> usize {
+        self.orbit.len()
     }
 
     /// The bounds on its inputs.

@@ -74,7 +74,7 @@ impl Evaluator<'_> {
         }
         let part = |system: &std::sync::Arc<System>| {
             let mut signals = system.header().signals;
-            signals.iter_mut().flatten().for_each(|signal| signal.1.operating_point = None);
+            signals.iter_mut().flatten().for_each(|signal| signal.1.disconnect());
             Part { model: system.model(), signals }
         };
         let parts: Vec<Part> = systems.iter().map(part).collect();

@@ -117,6 +117,7 @@ impl<'db> Evaluator<'db> {
             outputs: zeros(system.outputs.len()),
             sensed: zeros(sensed.len()),
             feedforward: zeros(fed.len()),
+            ripple: Vec::new(),
         });
         let is_meant = |&(own, i): &(Role, usize)| {
             let own_name = &whole.names(own)[i];

@@ -110,6 +110,7 @@ impl<'db> Evaluator<'db> {
                     .extend(ranges.and(all(circles.iter().map(|circle| self.circle(body, circle, chosen))))?);
             }
             GoalLine::Slew(pairs) => drop(all(pairs.iter().map(|(name, value)| self.slew(name, value, chosen, goal)))?),
+            GoalLine::Around(pairs) if pairs.is_empty() => self.around_own(body, chosen.ok_or(Unknown)?, goal)?,
             GoalLine::Around(pairs) => {
                 drop(all(pairs.iter().map(|(name, value)| self.around(body, name, value, chosen, goal)))?)
             }

@@ -78,7 +78,9 @@ impl<'db> Evaluator<'db> {
         let mut seen = HashMap::new();
         for line in &body.lines {
             let what = match &line.kind {
-                LineKind::Matrix { .. } | LineKind::Const { .. } | LineKind::Broken { .. } => continue,
+                LineKind::Matrix { .. } | LineKind::Const { .. } | LineKind::Equations(_) | LineKind::Broken { .. } => {
+                    continue;
+                }
                 LineKind::Goal(goal) if goal.is_list() => {
                     continue;
                 }

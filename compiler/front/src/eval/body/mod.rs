@@ -7,6 +7,7 @@ mod decoupling;
 mod families;
 mod goals;
 mod lines;
+mod nonlinear;
 mod operating_point;
 mod phases;
 mod robustness;

@@ -1,14 +1,15 @@
-//! The operating point of what the step reads, where `around` gives only that of the outputs.
+//! The operating point of what the step reads, where `around` stands alone or gives only that of the outputs.
 
 use num_traits::Zero;
-use pdsc_control::{Disturbances, Goal, Matrices};
+use pdsc_control::{Disturbances, Goal, Matrices, OperatingPoint};
 use pdsc_exact::{Matrix, Rational};
 use pdsc_grammar::{Body, GoalWord};
 
 use super::actuators::{pair, stores};
 use super::selection::Selection;
 use super::{Role, goal_line};
-use crate::eval::{Eval, Evaluator};
+use crate::eval::{Eval, Evaluator, Unknown, all, double};
+use crate::model::Origin;
 use crate::prose::{plural, quoted};
 use crate::{Code, Diagnostic};
 
@@ -64,11 +65,86 @@ fn determined(
 }
 
 impl Evaluator<'_> {
+    /// `around` alone: the plant's own operating point, at each phase.
+    pub(super) fn around_own(&mut self, body: &Body, chosen: &Selection, goal: &mut Goal) -> Eval<()> {
+        let lines = Vec::from_iter(body.lines.iter().filter(|line| line.states(GoalWord::Around)));
+        let (line, Selection { whole, system, measured, undriven, .. }) = (*lines.first().ok_or(Unknown)?, chosen);
+        if let Some(other) = lines.get(1) {
+            return Err(self.conflict(
+                other,
+                line.span,
+                "`around` alone gives the whole operating point",
+                "keep one of these lines",
+            ));
+        }
+        if let Some(schedule) = goal_line(body, GoalWord::Schedule) {
+            let hint =
+                "name a fixed point, as in `around pump = 3, level = 6`, or subtract the moving one in your firmware";
+            return Err(self.conflict(
+                line,
+                schedule.span,
+                "under a schedule, the plant's own operating point may move with the parameter",
+                hint,
+            ));
+        }
+        let of = |role: Role, i: usize| {
+            let name = &whole.names(role)[i];
+            match whole.inputs.iter().position(|input| role == Role::State && stores(name, input)) {
+                Some(input) => (name, &whole.origins[Role::Input as usize][input]),
+                None => (name, &whole.origins[role as usize][i]),
+            }
+        };
+        let sensed = measured.clone().unwrap_or_else(|| (0..whole.states.len()).map(|i| (Role::State, i)).collect());
+        let own = |role: Role| Vec::from_iter(system.names(role).iter().zip(&system.origins[role as usize]));
+        let fed = Vec::from_iter(goal.claims.feedforward.iter().map(|&k| of(Role::Input, undriven[k])));
+        let lists = [own(Role::Input), own(Role::Output), sensed.iter().map(|&(role, i)| of(role, i)).collect(), fed];
+        if let Some((name, _)) = lists.iter().flatten().find(|signal| signal.1.operating_point.is_none()) {
+            let error =
+                Diagnostic::new(Code::MissingLine, line.span, format!("the plant has no operating point for `{name}`"));
+            let error = error.note("one comes from `linearize` or an OpenFAST file, and lasts through `keep`, `drop`, `rename`, `delay` and `sample`");
+            return Err(self.fail(error.hint("state it, as in `around pump = 3, level = 6.2`")));
+        }
+        let swings = |origin: &Origin| {
+            origin.extent().is_some_and(|[low, high]| high - low > 1e-4 * high.abs().max(low.abs()) + 1e-12)
+        };
+        if let Some((name, _)) = lists[0].iter().chain(&lists[3]).find(|signal| swings(signal.1)) {
+            let warning = Diagnostic::new(
+                Code::PartialOperatingPoint,
+                line.span,
+                format!("the operating point of `{name}` changes over the cycle, and the step takes its mean"),
+            );
+            self.fail(
+                warning.hint(
+                    "the feedback meets the rest as a periodic disturbance; `reject periodic` removes its effect",
+                ),
+            );
+        }
+        let means = lists
+            .each_ref()
+            .map(|list| Vec::from_iter(list.iter().filter_map(|signal| signal.1.operating_point.clone())));
+        all(means.iter().flatten().map(|level| self.usual_size(level, line.span, "an operating point")))?;
+        let moves = lists[1..3].iter().flatten().any(|signal| signal.1.ripple.is_some());
+        let (period, step) = (system.plant.period() * usize::from(moves), system.step.as_ref().map_or(1.0, double));
+        self.spend(20_000 * (period * (lists[1].len() + lists[2].len())) as u64, line.span)?;
+        // A measurement with feedthrough is that of the step before.
+        let late = f64::from(goal.target.observer.as_ref().is_some_and(|sensors| sensors.delayed()));
+        let at = |list: &[(&String, &Origin)], t: f64| {
+            list.iter().map(|signal| Rational::from_float(signal.1.ripple_at(t * step)).unwrap_or_default()).collect()
+        };
+        let ripple = (0..period).map(|t| [at(&lists[1], t as f64), at(&lists[2], t as f64 - late)]).collect();
+        let [inputs, outputs, sensed, feedforward] = means;
+        goal.target.operating_point = Some(OperatingPoint { inputs, outputs, sensed, feedforward, ripple });
+        Ok(())
+    }
+
     /// Gives each sensed signal that `around` leaves out the level that the others determine, or warns that it is 0.
     pub(super) fn complete_operating_point(&mut self, body: &Body, chosen: &Selection, goal: &mut Goal) -> Eval<()> {
         let (Some(point), Some(line)) = (&goal.target.operating_point, goal_line(body, GoalWord::Around)) else {
             return Ok(());
         };
+        if line.goal().is_some_and(|goal| goal.pairs().is_empty()) {
+            return Ok(());
+        }
         let Selection { whole, system, measured, .. } = chosen;
         let sensed: Vec<&String> = match measured {
             Some(measured) => measured.iter().map(|&(role, i)| &whole.names(role)[i]).collect(),

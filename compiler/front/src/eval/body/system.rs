@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pdsc_control::{Periodic, Plant};
 use pdsc_exact::{Matrix, Rational, integer};
-use pdsc_grammar::{Body, LineKind, Name, Span};
+use pdsc_grammar::{Body, Name, Span};
 use pdsc_models::Interpolation;
 
 use super::lines::SYSTEM;
@@ -17,10 +17,7 @@ use crate::prose::quoted;
 use crate::{Code, Diagnostic};
 
 fn names_of(body: &Body, role: Role) -> &[Name] {
-    match line_of(body, role.keyword()).map(|line| &line.kind) {
-        Some(LineKind::Names(names)) => names,
-        _ => &[],
-    }
+    body.names(role.keyword())
 }
 
 fn exponential_work(plant: &Plant) -> u64 {
@@ -197,7 +194,7 @@ impl<'db> Evaluator<'db> {
         self.distinct(inputs.iter().chain(outputs)).and(self.distinct(states))
     }
 
-    fn check_timing(&mut self, continuous: bool, body: &Body) -> Eval<()> {
+    pub(super) fn check_timing(&mut self, continuous: bool, body: &Body) -> Eval<()> {
         let name = self.frame.item.head(self.db).span;
         self.check_rotation(continuous, body)?;
         let (line, other, message, hint) =

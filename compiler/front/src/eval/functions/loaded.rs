@@ -13,7 +13,7 @@ use pdsc_models::{Interpolation, StateSpace};
 use super::sampling::delayed;
 use crate::eval::signals::identifier;
 use crate::eval::{Eval, Evaluator, Unknown, cost, double, shown};
-use crate::model::{Entry, Header, Origin, Ratio, Role, TimeBase, Transfers};
+use crate::model::{Entry, Header, Origin, Ratio, Ripple, Role, TimeBase, Transfers};
 use crate::prose::figure;
 use crate::{Code, Diagnostic, System};
 
@@ -162,16 +162,25 @@ pub(super) fn revolution(evaluator: &mut Evaluator, models: Vec<(&str, &Model)>,
         evaluator.fail(error.hint("linearise at evenly spaced azimuths, as `CalcSteady` does"))
     })?;
     let mut header = header(first);
+    let cycle = evaluator.finite(TAU / double(&speed), span, || "the time of a revolution".into())?.get(0, 0);
+    header.cycle = Some((cycle, Arc::new(rule)));
+    let (timed, mut models) = (header.clone(), models);
+    let azimuth =
+        |model: &Model| model.rotor.as_ref().map_or(0.0, |rotor| (double(&rotor.azimuth) / TAU).rem_euclid(1.0));
+    models.sort_by(|a, b| azimuth(a.1).total_cmp(&azimuth(b.1)));
     for (role, signals) in header.signals.iter_mut().enumerate() {
         for (index, signal) in signals.iter_mut().enumerate() {
             let points = models
                 .iter()
                 .map(|(_, model)| [&model.inputs, &model.outputs, &model.states][role][index].operating_point.as_ref());
-            signal.1.operating_point = points.sum::<Option<Rational>>().map(|sum| sum / &count);
+            signal.1.operating_point = points.clone().sum::<Option<Rational>>().map(|sum| sum / &count);
+            signal.1.ripple = signal
+                .1
+                .operating_point
+                .as_ref()
+                .and_then(|mean| Ripple::of(&timed, points.flatten().map(double), double(mean)));
         }
     }
-    let cycle = evaluator.finite(TAU / double(&speed), span, || "the time of a revolution".into())?.get(0, 0);
-    header.cycle = Some((cycle, Arc::new(rule)));
     let [a, b, c, d] = [0, 1, 2, 3].map(|k| {
         Periodic::new(
             snapshots.iter_mut().map(|snapshot| std::mem::replace(&mut snapshot.3[k], Matrix::zeros(0, 0))).collect(),

@@ -16,7 +16,16 @@ pub(super) use numbers::HALF_TURN;
 pub(super) use rotating::{MOST_ANGLES, cycle_at};
 
 pub(super) fn run(rule: Rule, evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
+    if call.arguments.iter().flatten().any(|argument| argument.value.is_formula()) {
+        return evaluator.formula_call(rule, call);
+    }
+    apply(rule, evaluator, call)
+}
+
+/// The same with no formula among the arguments.
+pub(super) fn apply(rule: Rule, evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     match rule {
+        Rule::Linearize => Err(super::Unknown),
         Rule::Pi => numbers::pi(evaluator, call),
         Rule::Rounded if call.name == "exp" && call[0].value.is_model() => constructors::dead_time(evaluator, call),
         Rule::Rounded => numbers::rounded(evaluator, call),

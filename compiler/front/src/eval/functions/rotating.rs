@@ -30,7 +30,17 @@ pub(super) fn rotating(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     let own = system.rotation.clone().unwrap_or_else(|| &*HALF_TURN * integer(2) / cycle);
     let speed = call.get(1).map_or(Ok(own), |speed| evaluator.as_number(speed))?;
     evaluator.afford_names(&system, call.span)?;
-    Ok(System { cycle: Some(cycle_at(&speed)), rotation: Some(speed), ..System::clone(&system) }.into())
+    let mut turning = System { cycle: Some(cycle_at(&speed)), rotation: Some(speed), ..System::clone(&system) };
+    // An orbit belongs to its own speed.
+    if turning.cycle != system.cycle || turning.rotation.as_ref().is_some_and(Signed::is_negative) {
+        turning
+            .origins
+            .iter_mut()
+            .flatten()
+            .filter(|origin| origin.ripple.is_some() || origin.source.is_some())
+            .for_each(|origin| origin.disconnect());
+    }
+    Ok(turning.into())
 }
 
 impl Evaluator<'_> {

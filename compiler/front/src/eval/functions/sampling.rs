@@ -244,6 +244,15 @@ pub(super) fn delayed(
     series(&before, &model).and_then(|model| series(&model, &after)).map_err(|_| Unknown)
 }
 
+/// `system` with a note that each input (role 0) and each output (role 1) is later by so many `seconds`.
+fn later(system: &System, seconds: impl Fn(usize, usize) -> f64) -> System {
+    let mut system = system.clone();
+    for (role, origins) in system.origins[..2].iter_mut().enumerate() {
+        origins.iter_mut().enumerate().for_each(|(i, origin)| origin.lag += seconds(role, i));
+    }
+    system
+}
+
 pub(super) fn delay(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     let (system, roles) = (evaluator.as_system(&call[0])?, [Role::Input, Role::Output]);
     evaluator.refuse_formulas(&system, call[0].span)?;
@@ -257,8 +266,11 @@ pub(super) fn delay(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
     if system.continuous {
         let [inputs, outputs] =
             roles.map(|role| delays_of(evaluator, call.get(1 + role as usize), system.names(role).len(), role));
-        let model = delayed(evaluator, system.model(), &[inputs?, outputs?], call.span)?;
-        return evaluator.build(model, system.header(), call.span).map(Value::from);
+        let delays = [inputs?, outputs?];
+        let model = delayed(evaluator, system.model(), &delays, call.span)?;
+        return evaluator
+            .build(model, later(&system, |role, i| double(&delays[role][i])).header(), call.span)
+            .map(Value::from);
     }
     let steps = all(roles.map(|role| steps(evaluator, call.get(1 + role as usize), &system, role, 0, MAX_STATES)))?;
     evaluator.limit_size(1, steps.iter().flatten().sum(), 1, 1, call.span)?;
@@ -270,6 +282,7 @@ pub(super) fn delay(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
         added.extend((0..count).rev().map(|k| (format!("{name}_ahead{k}"), Origin::artificial())));
     }
     let extend = |plant: &Plant| pdsc_models::delay_outputs(&pdsc_models::delay(plant, &steps[0]), &steps[1]);
+    let system = later(&system, |role, i| steps[role][i] as f64 * system.step.as_ref().map_or(0.0, double));
     extended(evaluator, call, &system, (system.plant.period(), added), extend).map(Value::from)
 }
 
