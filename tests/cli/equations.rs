@@ -28,7 +28,8 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 #[test]
 fn each_function_has_its_derivative() {
     let x = 0.3f64;
-    let formulas: [(&str, fn(f64) -> f64); 9] = [
+    type Function = fn(f64) -> f64;
+    let formulas: [(&str, Function); 9] = [
         ("sin(x) * cos(x) + tan(x)", |x| x.sin() * x.cos() + x.tan()),
         ("asin(x) - 2 * acos(x) + atan(x)", |x| x.asin() - 2.0 * x.acos() + x.atan()),
         ("sinh(x) / cosh(2 * x) + tanh(x)", |x| x.sinh() / (2.0 * x).cosh() + x.tanh()),

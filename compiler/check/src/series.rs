@@ -390,7 +390,7 @@ impl Add<&SeriesBall> for SeriesBall {
 impl Sub<&SeriesBall> for SeriesBall {
     type Output = SeriesBall;
     fn sub(self, other: &SeriesBall) -> SeriesBall {
-        self + &other.map(|m| -m)
+        self.add(&other.map(|m| -m))
     }
 }
 
