@@ -106,7 +106,9 @@ def linearise(system: Any, point: Any) -> tuple[list[Array], list[Array]]:
     x0, u0 = (finite(name, values).ravel() for name, values in zip(("x0", "u0"), given, strict=True))
     n, variables = system.nstates, np.concatenate([x0, u0])
     if (len(x0), len(u0)) != (n, system.ninputs):
-        raise ValueError(f"operating_point needs {n} states and {system.ninputs} inputs, and has {len(x0)} and {len(u0)}")
+        raise ValueError(
+            f"operating_point needs {n} states and {system.ninputs} inputs, and has {len(x0)} and {len(u0)}"
+        )
     duals = np.array([_Dual(value, row) for value, row in zip(variables, np.eye(len(variables)), strict=True)])
     try:
         with np.errstate(all="ignore"):

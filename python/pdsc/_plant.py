@@ -234,13 +234,18 @@ def read(system: Any, keywords: Mapping[str, Any]) -> Plant:
     if continuous not in (None, False, True):
         raise TypeError(f"continuous takes True or False, and not {continuous!r}")
     varies = schedule is not None or isinstance(tolerate, Mapping)
-    plant, is_system = _varying(system, schedule, tolerate) if varies else _read(system, keywords["operating_point"]), hasattr(system, "dt")
+    plant, is_system = (
+        _varying(system, schedule, tolerate) if varies else _read(system, keywords["operating_point"]),
+        hasattr(system, "dt"),
+    )
     seconds = None if step is None else _seconds("step", step)
     _time(plant, seconds, None if continuous is None else bool(continuous), is_system)
     _name(plant, [keywords[role] for role in ROLES])
     if keywords["operating_point"] is not None and plant.levels is None:
         raise TypeError("operating_point is for a nonlinear system; for a linear one, pass around={signal: value}")
-    plant.delays = [_delays(word, keywords[word], plant.labels[k]) for k, word in enumerate(("input_delay", "output_delay"))]
+    plant.delays = [
+        _delays(word, keywords[word], plant.labels[k]) for k, word in enumerate(("input_delay", "output_delay"))
+    ]
     return plant
 
 

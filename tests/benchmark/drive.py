@@ -66,7 +66,10 @@ class Compiled:
         }}"""
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "law.pds").write_text(source)
-            for command in ([str(binary), "build", "law.pds"], "cc -O2 -shared -fPIC generated/law.c -o law.so".split()):
+            for command in (
+                [str(binary), "build", "law.pds"],
+                "cc -O2 -shared -fPIC generated/law.c -o law.so".split(),
+            ):
                 subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
             self.code = ctypes.CDLL(f"{folder}/law.so")
         self.code.law_init(self.state)

@@ -121,7 +121,9 @@ def test_a_schedule_shows_its_range(page: Page, tmp_path: Path) -> None:
 
 
 def test_equations_are_drawn_beside_their_linear_model(page: Page, tmp_path: Path) -> None:
-    for name, text in re.findall(r"^```\w+ file=(\S+)\n([^`]*(?:`\w+`[^`]*)*)```$", (ROOT / "docs/equations.md").read_text(), re.MULTILINE):
+    for name, text in re.findall(
+        r"^```\w+ file=(\S+)\n([^`]*(?:`\w+`[^`]*)*)```$", (ROOT / "docs/equations.md").read_text(), re.MULTILINE
+    ):
         (tmp_path / name).write_text(text)
     show(page, tmp_path / "heater.pds", tmp_path, "--scenario", tmp_path / "fill.csv")
     assert "the proofs are about that model alone" in page.locator("section").first.inner_text()
