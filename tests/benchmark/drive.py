@@ -68,7 +68,7 @@ class Compiled:
             Path(folder, "law.pds").write_text(source)
             for command in (
                 [str(binary), "build", "law.pds"],
-                "cc -O2 -shared -fPIC generated/law.c -o law.so".split(),
+                ["cc", "-O2", "-shared", "-fPIC", "generated/law.c", "-o", "law.so"],
             ):
                 subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
             self.code = ctypes.CDLL(f"{folder}/law.so")
