@@ -4,6 +4,7 @@
 use std::io::{self, BufRead, Read, Write};
 use std::pin::Pin;
 use std::sync::mpsc::{Sender, channel};
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll};
 use std::thread::JoinHandle;
 
@@ -67,7 +68,8 @@ fn framed(message: &Value) -> Vec<u8> {
 
 /// The well-formed messages of standard input, up to `exit`. The others are answered on `output`.
 pub(crate) fn input(output: Output) -> DuplexStream {
-    let (mut writer, reader) = tokio::io::duplex(1 << 16);
+    let (writer, reader) = tokio::io::duplex(1 << 16);
+    let writer = Arc::new(Mutex::new(Some(writer)));
     let runtime = tokio::runtime::Handle::current();
     std::thread::spawn(move || {
         let mut stdin = io::stdin().lock();
@@ -80,13 +82,46 @@ pub(crate) fn input(output: Output) -> DuplexStream {
                     continue;
                 }
             };
-            if runtime.block_on(writer.write_all(&framed(&message))).is_err() || message["method"] == "exit" {
+            if let Some(editor) = message["params"]["processId"].as_i64().filter(|_| message["method"] == "initialize")
+            {
+                let writer = writer.clone();
+                when_ended(editor, move || close(&writer));
+            }
+            let passed = writer
+                .lock()
+                .ok()
+                .and_then(|mut writer| runtime.block_on(writer.as_mut()?.write_all(&framed(&message))).ok());
+            if passed.is_none() || message["method"] == "exit" {
                 break;
             }
         }
+        close(&writer);
     });
     reader
 }
+
+fn close(writer: &Mutex<Option<DuplexStream>>) {
+    writer.lock().map(|mut writer| writer.take()).ok();
+}
+
+/// Calls `then` once the `process` has ended. One that is not seen now lives in another container, and is not watched.
+#[cfg(unix)]
+fn when_ended(process: i64, then: impl FnOnce() + Send + 'static) {
+    use rustix::process::{Pid, test_kill_process};
+    let lives = |pid: &Pid| test_kill_process(*pid) != Err(rustix::io::Errno::SRCH);
+    if let Some(pid) = i32::try_from(process).ok().filter(|&id| id > 0).and_then(Pid::from_raw).filter(lives) {
+        std::thread::spawn(move || {
+            while lives(&pid) {
+                std::thread::sleep(std::time::Duration::from_millis(500));
+            }
+            then();
+        });
+    }
+}
+
+/// Elsewhere the end of the input is the only sign.
+#[cfg(not(unix))]
+fn when_ended(_: i64, _: impl FnOnce()) {}
 
 /// The body of the next message; `None` at the end of the input.
 fn frame(input: &mut impl BufRead) -> Option<Vec<u8>> {
@@ -119,6 +154,12 @@ fn screen(body: &[u8]) -> Result<Option<Value>, (Id, ErrorCode)> {
     }
     if !fields.contains_key("method") && (fields.contains_key("result") || fields.contains_key("error")) {
         return Ok(serde_json::from_value::<Response>(message.clone()).is_ok().then_some(message));
+    }
+    // tower-lsp leaves these unanswered.
+    if fields.contains_key("id")
+        && fields.get("method").and_then(Value::as_str).is_some_and(|method| method.starts_with("$/"))
+    {
+        return Err((invalid.0, ErrorCode::MethodNotFound));
     }
     let is_request = fields.contains_key("method") && serde_json::from_value::<Request>(message.clone()).is_ok();
     if is_request { Ok(Some(message)) } else { Err(invalid) }

@@ -35,7 +35,7 @@ class _Dual:
         return self.chain(abs(self.value), math.copysign(1, self.value) if self.value else math.nan)
 
     def __bool__(self) -> bool:
-        return bool(self != 0)
+        return bool(_compared(np.not_equal)(self, 0))
 
 
 def _value(number: Any) -> Any:

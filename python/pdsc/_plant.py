@@ -115,10 +115,14 @@ def _read(system: Any, point: Any = None) -> Plant:
         plant.levels = levels
     elif _is(system, "control", "TransferFunction"):
         plant = _transfers(system.num, system.den)
-    elif _is(system, "scipy.signal", "TransferFunction", "ZerosPolesGain"):
-        ratio = system.to_tf()
-        numerators = np.atleast_2d(ratio.num)
-        plant = _transfers(numerators[:, None], [[ratio.den]] * len(numerators))
+    elif _is(system, "scipy.signal", "TransferFunction"):
+        numerators = np.atleast_2d(system.num)
+        plant = _transfers(numerators[:, None], [[system.den]] * len(numerators))
+    elif _is(system, "scipy.signal", "ZerosPolesGain"):
+        # Its own `to_tf` drops leading coefficients that are small.
+        rows = zip(np.atleast_2d(system.zeros), np.atleast_1d(system.gain), strict=True)
+        above = [[gain * np.atleast_1d(np.poly(zeros))] for zeros, gain in rows]
+        plant = _transfers(above, [[np.atleast_1d(np.poly(system.poles))]] * len(above))
     else:
         raise TypeError(
             "a plant is a python-control or SciPy system, or a tuple (A, B, C, D), "
@@ -127,6 +131,8 @@ def _read(system: Any, point: Any = None) -> Plant:
             + ("; pdsc.build takes a .pds file" if isinstance(system, str) or hasattr(system, "__fspath__") else "")
         )
     dt, plant.doubt = system.dt, None
+    if dt is None and _is(system, "scipy.signal", "dlti"):
+        dt = True
     if hasattr(system, "input_labels"):
         plant.labels = [system.input_labels, system.output_labels, [] if plant.transfers else system.state_labels]
         if dt is None:

@@ -148,3 +148,11 @@ def test_arrays_that_look_continuous_are_warned_of(recwarn):
     assert not any("continuous" in str(found.message) for found in recwarn)
     with pytest.warns(pdsc.DesignWarning, match="pass continuous=True"):
         pdsc.decouple(plant)
+
+
+def test_scipy_keeps_a_tiny_gain_and_an_unstated_step():
+    from scipy import signal
+
+    tiny = pdsc.decouple(signal.ZerosPolesGain([-20], [-1, -2], 1e-15), step=0.1, observer=True, regulate=True)
+    assert "tf({[1e-15, 2e-14]}" in tiny.source().replace("2.0000000000000003e-14", "2e-14")
+    assert pdsc.decouple(signal.dlti(0.5, 1, 1, 0, dt=None), step=0.1).plant[0][0].item() == 0.5

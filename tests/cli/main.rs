@@ -9,6 +9,7 @@ mod equations;
 mod feedback;
 mod goals;
 mod links;
+mod misread;
 mod models;
 mod output;
 mod rig;

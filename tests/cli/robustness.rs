@@ -215,3 +215,13 @@ fn a_measured_disturbance_is_cancelled_exactly_where_a_stable_law_can() {
         }
     }
 }
+
+#[test]
+fn a_long_delay_on_one_input_of_a_structure_gets_a_design() {
+    let proved = crate::rig::proved(
+        "const A = [zeros(2), eye(2); -2, 1.2, -1.1, 0.7; 0.5, -1, 0.3, -0.6]
+        system Plant = delay(sample(ss(A, [zeros(2); 1.5, 0; 0, 0.6], eye(2, 4), 0), step = 0.02), inputs = [21, 0])
+        controller Law for Plant { decouple; integral; margin 30 }",
+    );
+    assert!(proved.margin().degrees() >= 30.0);
+}

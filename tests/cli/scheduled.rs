@@ -181,26 +181,28 @@ fn a_start_gives_its_inputs_at_speed() {
 
 #[test]
 fn a_harmonic_is_rejected_or_ignored_at_every_speed() {
-    // The peaks of the position and of the force in the end, under an unbalance and a runout of these sizes.
+    // The first harmonic of a position and of a force in the end, under an unbalance and a runout of these sizes.
     let lasting = |machine: &mut Machine, speed: f64, [unbalance, runout]: [f64; 2]| {
-        let step = |_| {
+        let step = |k: i32| {
             let along = dvector![machine.angle.cos(), machine.angle.sin()];
             let sensed = [machine.x[0] + runout * along[0], machine.x[1] + runout * along[1], machine.angle, speed];
-            dvector![machine.step(&sensed, speed, [0.0; 2], &(along * unbalance)).0.norm(), machine.x.rows(0, 2).norm()]
+            let signals = dvector![machine.x[0], machine.step(&sensed, speed, [0.0; 2], &(&along * unbalance)).0[0]];
+            let window = 1.0 - (TAU * f64::from((k - 1500).max(0)) / 1000.0).cos();
+            signals * along.transpose() * window
         };
-        let run = Vec::from_iter((0..2500).map(step));
-        [1, 0].map(|entry| peak(&run[2300..], entry, 0.0))
+        let sums = (0..2500).map(step).reduce(|sum, term| sum + term).unwrap();
+        [0, 1].map(|row| sums.row(row).norm())
     };
     let fast = ROTOR.replace("[60, 200]", "[150, 250]");
     let mut machines = [ROTOR, &with_line(ROTOR, "reject harmonics 1"), &fast, &with_line(&fast, "ignore harmonics 1")]
         .map(Machine::rotor);
     for speed in [60.0, 100.0, 187.0] {
         let [plain, rejecting] = [0, 1].map(|k| lasting(&mut machines[k], speed, [1.0, 0.0])[0]);
-        assert!(rejecting < 0.01 * plain, "at {speed}: {rejecting} beside {plain}");
+        assert!(rejecting < 1e-3 * plain, "at {speed}: {rejecting} beside {plain}");
     }
     for speed in [150.0, 233.0] {
         let [plain, ignoring] = [2, 3].map(|k| lasting(&mut machines[k], speed, [1.0, 1e-4])[1]);
-        assert!(ignoring < 0.01 * plain, "at {speed}: {ignoring} beside {plain}");
+        assert!(ignoring < 1e-3 * plain, "at {speed}: {ignoring} beside {plain}");
     }
     machines[3].rig.assert_same_when_compiled();
 }

@@ -73,6 +73,11 @@ impl Client {
     }
 
     pub fn with(capabilities: Value) -> Client {
+        Client::of_process(capabilities, None)
+    }
+
+    /// The same for an editor that names its `process`.
+    pub fn of_process(capabilities: Value, process: Option<u32>) -> Client {
         let mut command = Command::new(env!("CARGO_BIN_EXE_pdsc"));
         let mut server = command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (mut output, (sender, inbox)) = (BufReader::new(server.stdout.take().unwrap()), channel());
@@ -89,7 +94,7 @@ impl Client {
             log: Vec::new(),
             offered: Value::Null,
         };
-        let hello = json!({"capabilities": capabilities, "rootUri": client.uri("")});
+        let hello = json!({"capabilities": capabilities, "rootUri": client.uri(""), "processId": process});
         client.offered = client.request("initialize", hello)["capabilities"].take();
         client.notify("initialized", json!({}));
         client

@@ -148,3 +148,21 @@ fn exit_ends_the_process_even_during_a_design() {
         assert_eq!(client.server.wait().unwrap().code(), Some(status));
     }
 }
+
+#[test]
+fn an_unknown_optional_request_is_answered() {
+    assert_eq!(Client::start().call("$/nothing", json!({}))["error"]["code"], -32601);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_server_ends_with_its_editor() {
+    let mut editor = std::process::Command::new("cat").stdin(std::process::Stdio::piped()).spawn().unwrap();
+    let mut client = Client::of_process(json!({}), Some(editor.id()));
+    editor.wait().unwrap();
+    let pause = || std::thread::sleep(std::time::Duration::from_millis(100));
+    assert!((0..600).any(|_| client.server.try_wait().unwrap().is_some() || {
+        pause();
+        false
+    }));
+}

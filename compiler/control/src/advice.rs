@@ -48,6 +48,21 @@ pub(crate) fn unstable_zero(plant: &Plant) -> Option<Complex<f64>> {
     modes(&approximate(&zeros)).into_iter().rfind(|z| z.norm_sqr() > 1.0)
 }
 
+/// Where a square, time-invariant plant has a zero at 1 but for rounding, the state that it mostly lives in.
+pub(crate) fn zero_at_one(task: &crate::design::Task) -> Option<usize> {
+    let (s, n) = (StateSpace::of(task.plant), task.plant.states(0));
+    (s.period() == 1 && (1..=100).contains(&n) && s.d[0].is_square()).then_some(())?;
+    let rows = [[&(&s.a[0] - nalgebra::DMatrix::identity(n, n)), &s.b[0]], [&s.c[0], &s.d[0]]]
+        .map(|row| crate::state_space::beside(&row));
+    let mut whole = crate::floats::stacked(&rows[0], &rows[1]);
+    let sizes = task.units.states[0].iter().chain(&task.units.inputs);
+    whole.column_iter_mut().zip(sizes).for_each(|(mut column, &size)| column *= crate::tuning::units::or_one(size));
+    whole.row_iter_mut().for_each(|mut row| row /= row.amax().max(f64::MIN_POSITIVE));
+    let factors = Some(whole).filter(crate::floats::is_finite)?.try_svd(false, true, f64::EPSILON, 10_000)?;
+    let least = Some(factors.singular_values.imin()).filter(|&k| factors.singular_values[k] < 1e-11)?;
+    Some(factors.v_t?.row(least).columns(0, n).transpose().iamax())
+}
+
 /// The loop's least damped mode that oscillates, if it lasts for some tens of steps.
 fn lightly_damped(proved: &Proved) -> Option<Complex<f64>> {
     let period = proved.plant().period();

@@ -141,6 +141,8 @@ pub enum UndecidedReason {
     Unrejected,
     /// No steady motion was found that holds each output at a value of its own.
     NoSteadyState,
+    /// The plant has a zero within rounding of 1, which lives mostly in this state.
+    ZeroNearOne { state: usize },
     /// No steady input cancels this measured disturbance.
     Uncancelled { disturbance: usize },
     /// The reference model that the goals need has more states than the cap on memory allows.

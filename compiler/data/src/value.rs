@@ -126,8 +126,27 @@ impl Value {
         }
     }
 
+    /// The member of a cell array or a struct array at `index`, which counts from 1 and ends with its bracket.
+    fn member(self, index: &str) -> Result<Value> {
+        let mut members = match self {
+            Value::Cells(members) | Value::Grid(members) => members,
+            Value::Array(_) => {
+                return Err(Error::new("it holds numbers, and no cells").help("index the result of `load`"));
+            }
+            single => vec![single],
+        };
+        let place = index.strip_suffix(['}', ')']).and_then(|index| index.trim().parse::<usize>().ok());
+        match place.filter(|place| (1..=members.len()).contains(place)) {
+            Some(place) => Ok(members.swap_remove(place - 1)),
+            None => Err(Error::new(format!("it takes one index, from 1 to {}", members.len()))),
+        }
+    }
+
     /// The field `name`; of a list of records, the list of their fields.
     pub(crate) fn field(self, name: &str) -> Result<Value> {
+        if let Some(index) = name.strip_prefix(['{', '(']) {
+            return self.member(index);
+        }
         let names = self.field_names();
         match self {
             Value::Record(mut fields) => {
@@ -148,12 +167,17 @@ impl Value {
     }
 }
 
-/// The names along `path`. One of the file's own `names` is never split at its dots.
+/// The names and the indices along `path`. One of the file's own `names` is never split at its dots.
 pub(crate) fn steps<'a>(path: &'a str, names: &[String]) -> Vec<&'a str> {
     match path {
         "" => Vec::new(),
         _ if names.iter().any(|name| name == path) => vec![path],
-        _ => path.split('.').collect(),
+        _ => {
+            let cuts = path.match_indices(['.', '{', '(']).map(|cut| cut.0).chain([path.len()]);
+            cuts.scan(0, |start, end| Some(&path[std::mem::replace(start, end)..end]))
+                .map(|step| step.strip_prefix('.').unwrap_or(step))
+                .collect()
+        }
     }
 }
 

@@ -263,9 +263,24 @@ pub fn feedback(
     wire(&[forward, backward], &into, &around, &out)
 }
 
-/// The explicit form of `E dx/dt = A x + B u`, in doubles. `None` unless `E` is invertible.
-pub fn explicit(e: &Matrix, a: &Matrix, b: &Matrix) -> Option<(Matrix, Matrix)> {
-    let factors = (e.rank() == e.rows()).then(|| e.to_floats().lu())?;
-    let solved = |right: &Matrix| Matrix::from_floats(&factors.solve(&right.to_floats())?);
-    solved(a).zip(solved(b))
+/// The explicit form of `E dx/dt = A x + B u`, `y = C x + D u`, in doubles, and the states of `x` that it keeps.
+///
+/// Where `E` is singular, the algebraic equations give the other states. `None` if they do not, as in a model of index 2.
+pub fn explicit(e: &Matrix, [a, b, c, d]: [Matrix; 4]) -> Option<([Matrix; 4], Vec<usize>)> {
+    let (n, echelon) = (e.rows(), e.rank().lt(&e.rows()).then(|| e.echelon()));
+    let Some(echelon) = echelon else {
+        let factors = e.to_floats().lu();
+        let solved = |right: &Matrix| Matrix::from_floats(&factors.solve(&right.to_floats())?);
+        return Some(([solved(&a)?, solved(&b)?, c, d], (0..n).collect()));
+    };
+    let (kept, free, algebraic) = (echelon.pivots.clone(), echelon.kernel(), e.transpose().kernel().transpose());
+    // Everything is over `[z; u]`, where `x = kept z + free w`.
+    let (r, width) = (kept.len(), kept.len() + b.cols());
+    let own = Matrix::identity(n).select_cols(kept.clone()).padded(n, width);
+    let on_inputs = |m: &Matrix| Matrix::hcat([&Matrix::zeros(m.rows(), r), m]);
+    let x = &own - &free * ((&algebraic * &a * &free).right_inverse()? * (&algebraic * (&a * &own + on_inputs(&b))));
+    let (rates, outputs) = (e.select_cols(kept.clone()).solve(&(&a * &x + on_inputs(&b)))?, &c * &x + on_inputs(&d));
+    let part =
+        |m: &Matrix, columns: std::ops::Range<usize>| Matrix::from_floats(&m.select_cols(columns).to_nearest_floats());
+    Some(([part(&rates, 0..r)?, part(&rates, r..width)?, part(&outputs, 0..r)?, part(&outputs, r..width)?], kept))
 }

@@ -30,7 +30,7 @@ use problem::Problem;
 use search::{Candidate, Loops, Search, Shortfall};
 use shaping::Trial;
 
-use crate::advice::unstable_zero;
+use crate::advice::{unstable_zero, zero_at_one};
 use crate::certify::verify_step;
 use crate::design::{OutputNulling, Task};
 use crate::margin::{degrees, disk_for};
@@ -86,6 +86,9 @@ impl Task<'_> {
     pub(crate) fn decide_robust(&self) -> Result<Verdict, Verdict> {
         let integrates = self.goal.claims.decoupling == Decoupling::Unclaimed && self.goal.claims.integral;
         self.with_two_degrees().map_err(|refusal| match refusal {
+            Verdict::Undecided(_) if let Some(state) = zero_at_one(self).filter(|_| self.goal.tracks()) => {
+                UndecidedReason::ZeroNearOne { state }.into()
+            }
             // Integrators with no steady state to find are the more telling cause.
             Verdict::Undecided(_) if integrates => Light::new(self).err().map_or(refusal, Verdict::from),
             refusal => refusal,

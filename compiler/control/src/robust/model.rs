@@ -17,6 +17,7 @@ use crate::design::{OutputNulling, Task};
 use crate::equations::lqr::regulator;
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::{Annihilator, reachable_subspace};
+use crate::stability::{Decay, decay};
 use crate::state_space::{StateSpace, beside};
 use crate::tuning::reference::{SteadyState, steady_state};
 use crate::tuning::units::{all_conditioned, binary, or_one};
@@ -234,7 +235,7 @@ impl<'a> Subsystem<'a> {
                 (DMatrix::from_diagonal(&self.on_inputs) * c.rows(self.on_errors.len(), self.on_inputs.len())).amax()
             };
             let is_sound = shape.rate == Shape::usual(self.task).rate || c.iter().all(|c| largest(c) < LARGEST_GAIN);
-            if !is_sound {
+            if !is_sound || growth(&a, 30) >= 1.0 {
                 return None;
             }
             let free = [a, c, starts.clone()];
@@ -288,6 +289,26 @@ pub(super) fn channel(
     outputs: &[usize],
     band: f64,
 ) -> Result<Option<(Block, Trial)>, UndecidedReason> {
+    // Zeros that lie close together, or a long delay, leave a copy barely controllable in the plant's coordinates. In
+    // those of a chain of delays it never is.
+    let stable = |as_chain: bool| match channel_in(task, all, outputs, band, as_chain)? {
+        Some((block, _)) if matches!(decay(&block.a, &ratio(1, 1), task.watch), Decay::Unstable(_)) => {
+            Err(UndecidedReason::IllConditioned)
+        }
+        found => Ok(found),
+    };
+    stable(false).or_else(|why| {
+        if why == UndecidedReason::IllConditioned && task.plant.period() == 1 { stable(true) } else { Err(why) }
+    })
+}
+
+fn channel_in(
+    task: &Task,
+    all: &OutputNulling,
+    outputs: &[usize],
+    band: f64,
+    as_chain: bool,
+) -> Result<Option<(Block, Trial)>, UndecidedReason> {
     let (s, count) = (task.plant, outputs.len());
     let others: Vec<_> = (0..s.outputs()).filter(|i| !outputs.contains(i)).collect();
     let own = OutputNulling::of(s, &others)?;
@@ -299,8 +320,10 @@ pub(super) fn channel(
     let none = |rows: &Matrices| rows.map(|m| Matrix::zeros(m.rows(), count));
     let targets = s.each(|t| -s.sampling(t).select_cols(outputs.to_vec()));
     let direct = s.each(|_| Matrix::zeros(s.inputs(), count));
-    let is_long =
-        s.period() == 1 && directions[0].cols() == 1 && effective[0].cols() == 1 && own.r_star[0].rows.bits() > LONG;
+    let is_long = s.period() == 1
+        && directions[0].cols() == 1
+        && effective[0].cols() == 1
+        && (as_chain || own.r_star[0].rows.bits() > LONG);
     let chain = is_long.then(|| Chain::of(s, &others, own.r_star[0].free().len(), &task.units.states[0])).flatten();
     let copy = match chain {
         Some(chain) => Subsystem::chained(task, outputs, chain),
@@ -385,9 +408,7 @@ pub(super) fn disturbance(
                 entries.clone(),
             )
         });
-        if let Some(block) =
-            block.filter(|block| crate::stability::decay(&block.a, &task.goal.rate(), task.watch).is_stable())
-        {
+        if let Some(block) = block.filter(|block| decay(&block.a, &task.goal.rate(), task.watch).is_stable()) {
             return Ok(block);
         }
     }

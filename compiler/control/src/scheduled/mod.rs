@@ -125,8 +125,10 @@ impl Problem<'_> {
             });
         let ([low, high], rate) =
             (scaled.schedule.parameter().ends(), scaled.schedule.rate.as_ref().and_then(ToPrimitive::to_f64));
-        let drift =
-            1.0 + rate.filter(|_| scaled.grid.points.len() > 1).map_or(0.0, |rate| (rate / (high - low)).min(0.05));
+        let drift = 1.0
+            + rate
+                .filter(|_| scaled.grid.points.len() > 1)
+                .map_or(0.0, |rate| (rate / (high - low).max(high).max(-low)).min(0.05));
         Ok(Frozen { plant: scaled, goal, stored: goal.stored_inputs(plant), errors: errors.transpose()?, drift, watch })
     }
 

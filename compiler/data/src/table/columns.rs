@@ -52,6 +52,13 @@ pub fn columns(bytes: &[u8], is_key: impl Fn(&str) -> bool) -> Result<Option<Col
         let above = lines[first - 1].1.trim_start_matches(['#', '%', '/', ' ']);
         lines[first - 1].1 = if is_header(above) { above } else { "" };
     }
+    // A spreadsheet's error would pass for a comment.
+    let errors = ["#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"];
+    if let Some((line, error)) = lines.iter().find_map(|(number, line)| {
+        Some((number, errors.into_iter().find(|error| line.trim_start().starts_with(error))?))
+    }) {
+        return Err(Error::new(format!("line {line}: `{error}` is a spreadsheet's error, and no number")));
+    }
     let (rows, separator) = csv::rows(&lines)?;
     let rows: Vec<Row> = rows.into_iter().filter(|row| !row.is_empty()).collect();
     let has_key = |row: &Row| row.filled().any(|field| is_key(name_and_unit(field).0));

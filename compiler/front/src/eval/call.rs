@@ -103,7 +103,12 @@ impl<'db> Evaluator<'db> {
             let slot = match name {
                 Some(name) => names.iter().position(|known| *known == name.text).ok_or_else(|| {
                     let error = error(name.span, format!("`{callee}` has no parameter `{}`", name.text));
-                    self.fail(error.choices(&name.text, &names, "it has"))
+                    self.fail(match name.text.eq_ignore_ascii_case("variable") {
+                        true => error.hint(
+                            "with `const z = tf(\"z\", step = 0.1)`, write a formula such as `1 / (1 - 0.5 * z^-1)`",
+                        ),
+                        false => error.choices(&name.text, &names, "it has"),
+                    })
                 })?,
                 None if (position > 0 && arguments[position - 1].0.is_some())
                     || (position >= positional && position < names.len()) =>

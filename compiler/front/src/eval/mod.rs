@@ -60,7 +60,7 @@ pub(crate) struct Evaluated {
     /// The names of signals in the declaration.
     pub signals: Vec<Mention>,
     pub work: u64,
-    /// Whether it is written as `np.array(...)`.
+    /// Whether it is made by a function of NumPy's.
     is_array: bool,
 }
 
@@ -84,7 +84,7 @@ fn evaluate(db: &dyn Db, _file: File, item: Item) -> Evaluated {
         output: Evaluated::default(),
     };
     let meaning = evaluator.meaning(declaration).ok();
-    let is_array = declaration.value().is_some_and(|value| evaluator.is_array(value));
+    let is_array = declaration.value().is_some_and(|value| evaluator.is_numpy(value));
     let (syntax, output) = (item.syntax_reports(db), evaluator.output);
     let mut reports = syntax.iter().chain(&item.resolved(db).reports).chain(&output.reports);
     let sound = reports.all(|report| report.severity == Severity::Warning);

@@ -62,7 +62,11 @@ impl<'db> Evaluator<'db> {
             };
             from_numpy |= self.is_numpy(&link.operand);
             total = total.and_then(|left| {
-                if entrywise {
+                let is_matrix =
+                    |operand: &Operand| matches!(&operand.value, Value::Numbers(x) if !is_scalar(&x.matrices[0]));
+                let differs =
+                    is_matrix(&left) && (link.operator == Operator::Power || right.as_ref().is_ok_and(is_matrix));
+                if entrywise && differs {
                     let message = "on NumPy arrays this works entry by entry, but here it is a matrix operation";
                     let hint = "remove `np.`, and write `.*`, `./` or `.^` to work entry by entry";
                     return Err(self.fail(Diagnostic::new(Code::Ambiguous, link.span, message).hint(hint)));
@@ -73,19 +77,21 @@ impl<'db> Evaluator<'db> {
         total.map(|total| total.value)
     }
 
-    /// Whether `expr` is `np.array(...)`, or names a constant that is.
-    fn is_numpy(&self, expr: &Expr) -> bool {
-        match expr.as_name().and_then(|_| self.frame.resolved.targets.get(&expr.span)) {
-            Some(Target::Item(item)) => item.evaluated(self.db).is_array,
-            _ => self.is_array(expr),
-        }
-    }
-
-    pub(super) fn is_array(&self, expr: &Expr) -> bool {
-        let ExprKind::Call(callee, _) = &expr.kind else { return false };
-        match self.frame.resolved.targets.get(&callee.span) {
-            Some(Target::Builtin("eye" | "diag" | "kron")) => callee.as_name().is_none(),
-            Some(Target::Builtin(name)) => name.starts_with("np."),
+    /// Whether `expr` is made by a function of NumPy's, or names a constant that is.
+    pub(super) fn is_numpy(&self, expr: &Expr) -> bool {
+        let target = |expr: &Expr| self.frame.resolved.targets.get(&expr.span);
+        match &expr.kind {
+            ExprKind::Name(_) => matches!(target(expr), Some(Target::Item(item)) if item.evaluated(self.db).is_array),
+            ExprKind::Call(callee, _) => match target(callee) {
+                Some(Target::Builtin("eye" | "diag" | "kron" | "sin" | "cos" | "tan" | "exp" | "sqrt" | "log")) => {
+                    callee.as_name().is_none()
+                }
+                Some(Target::Builtin(name)) => name.starts_with("np."),
+                _ => false,
+            },
+            ExprKind::Group(_) | ExprKind::Negate(_) | ExprKind::Chain(..) => {
+                expr.children().into_iter().any(|child| self.is_numpy(child))
+            }
             _ => false,
         }
     }

@@ -30,6 +30,9 @@ const HABITS: &[(&[&str], &str)] = &[
         "`pdsc explain` on the file shows a plant's modes, zeros and structure",
     ),
     (&["lsim", "bode", "impulse"], "`pdsc simulate` on the file draws the loop's responses"),
+    (&["pid", "pidstd"], "with `const s = tf(\"s\")`, write `kp + ki / s + kd * s / (lag * s + 1)`"),
+    (&["filt"], "with `const z = tf(\"z\", step = 0.1)`, write a formula such as `1 / (1 - 0.5 * z^-1)`"),
+    (&["poly"], "`zpk` takes the roots themselves, and `conv([1, -a], [1, -b])` multiplies factors"),
     (&["len"], "write `length(x)`, or `size(M, 1)` for the number of rows"),
     (&["arange", "range"], "write `0:4` for the whole numbers from 0 to 4, or `linspace(0, 1, 5)`"),
     (&["polymul", "convolve"], "write `conv(p, q)`"),
@@ -74,7 +77,8 @@ impl Resolver<'_> {
             "ones" => "np.ones",
             "identity" => "eye",
             name @ ("eye" | "diag" | "kron" | "pi" | "sin" | "cos" | "tan" | "exp" | "sqrt" | "log") => name,
-            name @ ("tf" | "ss" | "zpk" | "feedback" | "series" | "parallel" | "append" | "c2d") => name,
+            name @ ("tf" | "ss" | "zpk" | "feedback" | "series" | "parallel" | "c2d") => name,
+            "append" if matches!(module.as_name(), Some("ct" | "control")) => "append",
             _ => "",
         };
         if let Some(builtin) = Builtin::named(own) {
@@ -84,6 +88,7 @@ impl Resolver<'_> {
         let message = format!("`{}.{}` is Python", module.as_name().unwrap_or_default(), function.text);
         let error = Diagnostic::new(Code::ForeignSyntax, span, message);
         self.report(match (Builtin::named(&function.text), habit(&function.text)) {
+            _ if function.text == "append" => error.hint("`np.append(a, b)` joins two lists: write `[a, b]`"),
             (Some(own), _) => {
                 error.hint(format!("write `{}`", own.signature())).fix(format!("Write `{}`", own.name), span, own.name)
             }

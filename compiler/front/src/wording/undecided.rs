@@ -85,6 +85,17 @@ impl Story<'_> {
                 "the plant may have fewer inputs than outputs, a zero at 1, or an input that is slower than its output",
             )
             .hint("list fewer outputs, and measure the others with `observer`"),
+            UndecidedReason::ZeroNearOne { state } => {
+                let name = &self.system.states[*state];
+                undecided(
+                    &[GoalWord::Integral, GoalWord::Track, GoalWord::Respond],
+                    "the plant has a zero within rounding of 1, so no design was found that holds a constant output",
+                )
+                .note(format!(
+                    "while an output is held, `{name}` grows without end, as an angle does under a constant speed"
+                ))
+                .hint(format!("if it hardly acts on the rest, remove it with `drop(..., states = [{name}])`"))
+            }
             UndecidedReason::Uncancelled { disturbance } => {
                 let name = &self.controller.disturbances[self.controller.goal.claims.feedforward[*disturbance]];
                 undecided(
@@ -128,9 +139,11 @@ impl Story<'_> {
                     .note("the plant follows its reference model closely only where a response takes many steps")
                     .hint("take a shorter step, or ask for a slower response")
             }
-            UndecidedReason::Unproved(violation) => undecided(&[], "a law was found, but it did not pass the verifier")
-                .note(describe_violation(violation, &self.system.outputs))
-                .hint("relax the goals, or sample at another rate"),
+            UndecidedReason::Unproved(violation) => undecided(
+                &[],
+                &format!("in the best design that was found, {}", describe_violation(violation, &self.system.outputs)),
+            )
+            .hint("relax the goals, or sample at another rate"),
             UndecidedReason::Algebraic { step, why } => match step {
                 0 => undecided(&[], &format!("the algebraic method does not apply: {why}")),
                 _ => undecided(&[], &format!("the algebraic method stops at step {step}: {why}")),

@@ -15,7 +15,13 @@ pub const SCENARIO_HEAD: &str = "status,step,";
 
 pub(super) fn csv(lines: impl IntoIterator<Item = Vec<String>>) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let written = lines.into_iter().try_for_each(|line| writer.write_record(line));
+    let (mut lines, mut taken) = (lines.into_iter(), std::collections::HashSet::new());
+    // A signal may be named as another column is.
+    let mut distinct = |name: String| {
+        [name.clone()].into_iter().chain((2..).map(|k| format!("{name}_{k}"))).find(|name| taken.insert(name.clone()))
+    };
+    let head = lines.next().map(|names| Vec::from_iter(names.into_iter().filter_map(&mut distinct)));
+    let written = head.into_iter().chain(lines).try_for_each(|line| writer.write_record(line));
     written.ok().and_then(|()| writer.into_inner().ok()).expect("lines of one length are written to memory")
 }
 

@@ -18,9 +18,6 @@ use crate::{Code, Diagnostic, File};
 /// The work of reading a byte of a data file, in the units of the budget.
 const WORK_A_BYTE: u64 = 8;
 
-/// How many numbers past the end of a set are tried, to find a file that is missing from it.
-const LOOK_AHEAD: usize = 3;
-
 /// What a file holds.
 #[derive(PartialEq)]
 enum Contents {
@@ -67,8 +64,15 @@ fn paths(evaluator: &mut Evaluator, given: &Operand) -> Eval<Vec<String>> {
         evaluator.whole(&integer(found.len() as i64), given.span, "the number of files", 1, MAX_SNAPSHOTS)?;
     }
     let next = first + found.len();
-    let is_gap = found.is_empty() || (1..=LOOK_AHEAD).any(|k| exists(&numbered(next + k, width)));
-    Ok(if is_gap { vec![numbered(next, width)] } else { found })
+    if let Some(later) = (next + 1..=MAX_SNAPSHOTS).map(|number| numbered(number, width)).find(|path| exists(path)) {
+        let message =
+            format!("cannot read `{}`: there is no such file, though `{later}` follows", numbered(next, width));
+        let error = Diagnostic::new(Code::UnreadableFile, given.span, message);
+        return Err(
+            evaluator.fail(error.hint("`*` counts up with no gap; for other numbers, list the names in brackets"))
+        );
+    }
+    Ok(if found.is_empty() { vec![numbered(next, width)] } else { found })
 }
 
 fn contents<'db>(evaluator: &mut Evaluator<'db>, call: &Call, path: &str, axis: Option<Axis>) -> Eval<&'db Contents> {

@@ -58,23 +58,28 @@ fn matrices(evaluator: &mut Evaluator, matrices: &[Matrix; 4], span: Span) -> Ev
 
 /// The system of one `model`, from the file at `path`.
 pub(super) fn system(evaluator: &mut Evaluator, path: &str, model: &Model, span: Span) -> Eval<System> {
-    let header = header(model);
+    let mut header = header(model);
     let fault = |message: &str| Diagnostic::new(Code::DataFile, span, format!("in `{path}`: {message}"));
     let mut equations = match &model.form {
         Form::StateSpace { matrices: given, descriptor, internal_delays } => {
-            let [mut a, mut b, c, d] = matrices(evaluator, given, span)?;
+            let mut all = matrices(evaluator, given, span)?;
             if let Some(e) = descriptor {
-                evaluator
-                    .spend(cost(e.rows() * (e.rows() + b.cols()), e.bits()) + 4 * (e.rows() as u64).pow(3), span)?;
-                (a, b) = pdsc_models::explicit(e, &a, &b).ok_or_else(|| {
-                    let error = fault("this is a descriptor model whose `E` is singular");
-                    evaluator.fail(error.hint("save `ss(sys, 'explicit')`, which removes its algebraic states"))
+                evaluator.spend(
+                    cost(e.rows() * (e.rows() + all[1].cols()), e.bits()) + 4 * (e.rows() as u64).pow(3),
+                    span,
+                )?;
+                if e.rank() < e.rows() {
+                    evaluator.afford_elimination(e.rows(), e.bits() + all[0].bits(), span)?;
+                }
+                let kept;
+                (all, kept) = pdsc_models::explicit(e, all).ok_or_else(|| {
+                    let error = fault("`E` is singular, and the algebraic equations do not determine their states");
+                    evaluator.fail(error.hint("save `ss(sys, 'explicit')`, which removes them if the model is proper"))
                 })?;
+                header = header.without([&[], &[], &Vec::from_iter((0..e.rows()).filter(|i| !kept.contains(i)))]);
             }
-            let inner = StateSpace {
-                delays: internal_delays.clone(),
-                ..StateSpace::constant([a, b, c, d]).map_err(|_| Unknown)?
-            };
+            let inner =
+                StateSpace { delays: internal_delays.clone(), ..StateSpace::constant(all).map_err(|_| Unknown)? };
             let delays = [&model.inputs, &model.outputs]
                 .map(|signals| signals.iter().map(|signal| signal.delay.clone()).collect());
             delayed(evaluator, inner, &delays, span)?
