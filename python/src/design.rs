@@ -91,7 +91,7 @@ impl Design {
 
     /// The settling steps; the peak inputs, the overshoots and the undershoots.
     fn response(&self) -> (Vec<Option<usize>>, [Vec<f64>; 3]) {
-        let response = proved(&self.0).response();
+        let response = &proved(&self.0).response;
         (response.settling.clone(), [&response.peaks, &response.overshoot, &response.undershoot].map(Vec::clone))
     }
 

@@ -225,3 +225,29 @@ fn a_long_delay_on_one_input_of_a_structure_gets_a_design() {
     );
     assert!(proved.margin().degrees() >= 30.0);
 }
+
+#[test]
+fn inputs_that_are_proportional_get_a_design() {
+    let proved = crate::rig::proved(
+        "controller Law for sample(ss([0, 1; -18, -4], [0, 0; 3, -70], [900, 0], [6, -140]), step = 0.1) { decouple }",
+    );
+    assert_eq!(proved.plant().b()[0].rank(), 1);
+}
+
+#[test]
+fn chains_of_integrators_get_a_margin_in_any_order_of_their_states() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    for _ in 0..3 {
+        let mut order = Vec::from_iter(1..=10);
+        rng.shuffle(&mut order);
+        let proved = crate::rig::proved(&format!(
+            "use std::matrix::shift
+            const all = eye(10)
+            const P = all({order:?}, :)
+            const A = blkdiag(9 * shift(4), 9 * shift(4), shift(2))
+            system Plant = sample(ss(P * A * P', P * all(:, [4, 8, 10]), all([1, 5, 9], :) * P', 0), step = 0.01)
+            controller Law for Plant {{ decouple; integral; observer; margin 25 }}"
+        ));
+        assert!(proved.margin().degrees() >= 25.0, "{order:?}");
+    }
+}

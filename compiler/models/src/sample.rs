@@ -27,6 +27,24 @@ pub(crate) fn split(transition: &DMatrix<f64>, states: usize) -> Result<(Matrix,
     part(0, states).zip(part(states, transition.ncols() - states)).ok_or(Error::Overflow)
 }
 
+/// `sampled`, with each column that is a multiple of an earlier one in `continuous` exactly that multiple. Rounding would
+/// else make a spare input of their difference.
+fn proportional_as(continuous: &Matrix, sampled: Matrix) -> Matrix {
+    let mut firsts = std::collections::HashMap::new();
+    let mut source = |j: usize| {
+        let lead = continuous.get((0..continuous.rows()).find(|&i| !continuous.is_zero_at(i, j))?, j);
+        let (first, own) = firsts.entry(continuous.select_cols([j]).scaled(&lead.recip())).or_insert((j, lead.clone()));
+        (*first < j).then(|| sampled.select_cols([*first]).scaled(&(lead / &*own)))
+    };
+    let columns = Vec::from_iter((0..sampled.cols()).map(&mut source));
+    if columns.iter().all(Option::is_none) {
+        return sampled;
+    }
+    Matrix::hcat(&Vec::from_iter(
+        columns.into_iter().enumerate().map(|(j, own)| own.unwrap_or_else(|| sampled.select_cols([j]))),
+    ))
+}
+
 /// The continuous `system` with its input held for `step`; each phase lasts one step.
 ///
 /// `A` and `B` are rounded to doubles. `C` and `D` stay as they are.
@@ -35,7 +53,10 @@ pub fn sample(system: &Plant, step: &Rational) -> Result<Plant, Error> {
     if (0..system.period()).any(|t| system.states(t) != n) {
         return Err(Error::Sizes);
     }
-    let held = |t| split(&exponential(&generator(system, t, step), n)?, n);
+    let held = |t| {
+        let (a, b) = split(&exponential(&generator(system, t, step), n)?, n)?;
+        Ok::<_, Error>((a, proportional_as(&system.b()[t], b)))
+    };
     let phases = Periodic::from_fn_parallel(system.period(), held);
     let (a, b) = phases.iter().cloned().collect::<Result<_, _>>()?;
     Plant::new(Periodic::new(a), Periodic::new(b), system.c().clone(), system.d().clone()).ok_or(Error::Sizes)

@@ -193,7 +193,8 @@ impl<'a> Problem<'a> {
     /// Puts the cases into input-normal coordinates, if the plant's own would amplify rounding.
     fn condition(&mut self) {
         let nominal = &self.cases[0].system;
-        let shrink = 1.0 / growth(&nominal.a, 20).max(1.0);
+        // Over an endless horizon, a chain of integrators would be sized for motions far slower than any loop's.
+        let shrink = (1.0 - 1.0 / self.task.units.horizon) / growth(&nominal.a, 20).max(1.0);
         let skewed = || against_growth(&nominal.a.map(|a| a * shrink), &nominal.b, MOST_GROWTH);
         let Some(basis) = self.stored.is_empty().then(skewed).flatten() else { return };
         let [from, to] = [&basis.from, &basis.to].map(approximate);

@@ -335,5 +335,5 @@ impl<P: Loops> Search<P> {
 
 /// Loops of several speeds around `start`, with those first that most often have a margin.
 fn speeds(start: Weights) -> impl Iterator<Item = Weights> {
-    [0.0, -1.0, 1.0, -2.0, 2.0, -3.5].into_iter().map(move |speed| start.moved(&SPEED, speed))
+    [0.0, -1.0, 1.0, -2.0, 2.0, -3.5, -5.5].into_iter().map(move |speed| start.moved(&SPEED, speed))
 }

@@ -2,6 +2,7 @@
 
 use nalgebra::{Complex, DMatrix, DVector};
 use pdsc_exact::{Echelon, checkpoint};
+use pdsc_system::pattern::{block, blocks};
 
 use crate::equations::Neighbour;
 use crate::equations::riccati::{Input, Riccati};
@@ -14,9 +15,12 @@ const HORIZON: f64 = 100.0;
 
 /// The steps over which responses are discounted, so that integrators have a size: the plant's median
 /// time constant, where it is sampled so fast that this is the longer.
-fn horizon(a: &Floats) -> f64 {
+fn horizon(a: &crate::Matrices) -> f64 {
     let rate = |z: &Complex<f64>| libm::log(z.norm_sqr()).abs() / (2 * a.period()) as f64;
-    let mut rates: Vec<_> = rough_multipliers(a).iter().map(rate).filter(|rate| (1e-8..10.0).contains(rate)).collect();
+    // Taken whole, a chain of integrators would have its multipliers split by rounding, as the order of its states has it.
+    let multipliers =
+        Vec::from_iter(blocks(a).iter().flat_map(|states| rough_multipliers(&approximate(&block(a, states)))));
+    let mut rates: Vec<_> = multipliers.iter().map(rate).filter(|rate| (1e-8..10.0).contains(rate)).collect();
     rates.sort_by(f64::total_cmp);
     rates.get(rates.len() / 2).map_or(HORIZON, |rate| HORIZON.max(1.0 / rate))
 }
@@ -108,7 +112,7 @@ pub(crate) struct Units {
 impl Units {
     pub fn of(plant: &Plant) -> Self {
         let [a, b, c, d] = [plant.a(), plant.b(), plant.c(), plant.d()].map(approximate);
-        let horizon = horizon(&a);
+        let horizon = horizon(plant.a());
         let peaks = Peaks::of([&a, &b, &c, &d], horizon);
         let mut inputs = balance(&peaks.outputs);
         // An input that no output sees is sized by the states that it shares with the others.
