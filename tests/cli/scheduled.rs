@@ -259,3 +259,18 @@ fn a_scenario_takes_the_speed() {
     };
     assert!((cell(250, "speed") - 400.0).abs() < 1e-9 && (cell(500, "current_q") - 1.0).abs() < 0.01);
 }
+
+#[test]
+fn the_steps_own_sines_and_polynomials_are_within_their_proved_error() {
+    let mut rig = Rig::new(&with_line(&ROTOR.replace("integral; observer; ", ""), "precision f32"));
+    let scheduled = rig.proved.step().schedule().unwrap().clone();
+    let (gain, precision) = (&scheduled.law.on_state, rig.proved.step().precision());
+    let error = |term| pdsc_system::term_error(term, &scheduled.schedule, precision) + 4.0 * precision.roundoff();
+    let bound = gain.terms().iter().map(|(&term, m)| error(term) * m[(0, 1)].abs()).sum::<f64>();
+    assert!(gain.harmonics() > 0 && bound < 1e-4 * gain.size()[(0, 1)]);
+    for k in 0..=4000 {
+        let (angle, point) = (TAU * (f64::from(k) / 1000.0 - 2.0), f64::from(k % 41) / 20.0 - 1.0);
+        let u = rig.controller.step(&[0.0, 1.0, 0.0, 0.0, angle, 130.0 + 70.0 * point], &[0.0; 2])[0];
+        assert!((u - gain.at(angle, &[point])[(0, 1)]).abs() <= bound, "at {angle} and {point}");
+    }
+}

@@ -22,7 +22,7 @@ def write_main(controllers: dict[str, Controller], path: Path) -> None:
     lines = [f'#include "{controller.file("h")}"' for controller in controllers.values()]
     lines += ["#include <stdlib.h>", "int main(void) {"]
     for stem, controller in controllers.items():
-        sensed = "MEASUREMENTS" if "observer" in controller.document else "STATES"
+        sensed = "MEASUREMENTS" if controller.document["names"]["measurements"] else "STATES"
         lines.append(f"{{ {stem}_state s; {stem}_init(&s);")
         for name, length in zip("xvu", (sensed, "REFERENCES", "INPUTS"), strict=True):
             lines.append(f"{stem}_real *{name} = ({stem}_real *)calloc({stem.upper()}_{length}, sizeof *{name});")

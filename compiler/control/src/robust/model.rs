@@ -235,7 +235,7 @@ impl<'a> Subsystem<'a> {
                 (DMatrix::from_diagonal(&self.on_inputs) * c.rows(self.on_errors.len(), self.on_inputs.len())).amax()
             };
             let is_sound = shape.rate == Shape::usual(self.task).rate || c.iter().all(|c| largest(c) < LARGEST_GAIN);
-            if !is_sound || growth(&a, 30) >= 1.0 {
+            if !is_sound {
                 return None;
             }
             let free = [a, c, starts.clone()];
@@ -291,14 +291,22 @@ pub(super) fn channel(
 ) -> Result<Option<(Block, Trial)>, UndecidedReason> {
     // Zeros that lie close together, or a long delay, leave a copy barely controllable in the plant's coordinates. In
     // those of a chain of delays it never is.
+    let unstable = match task.goal.claims.respond {
+        Some(_) => UndecidedReason::Late { output: outputs[0], steps: None, zero: None },
+        None => UndecidedReason::IllConditioned,
+    };
     let stable = |as_chain: bool| match channel_in(task, all, outputs, band, as_chain)? {
         Some((block, _)) if matches!(decay(&block.a, &ratio(1, 1), task.watch), Decay::Unstable(_)) => {
-            Err(UndecidedReason::IllConditioned)
+            Err(unstable.clone())
         }
         found => Ok(found),
     };
     stable(false).or_else(|why| {
-        if why == UndecidedReason::IllConditioned && task.plant.period() == 1 { stable(true) } else { Err(why) }
+        if [&unstable, &UndecidedReason::IllConditioned].contains(&&why) && task.plant.period() == 1 {
+            stable(true)
+        } else {
+            Err(why)
+        }
     })
 }
 
