@@ -175,6 +175,7 @@ impl SeriesBall {
             let affordable =
                 (WORK / (left.len() * (shape.0 + 4) * (shape.1 + 4) * (self.shape().1 + 8)) as f64) as usize;
             let count = right.partition_point(|term| weight * term.0 > negligible).min(affordable);
+            pdsc_exact::spend(count * (shape.0 + 4) * (shape.1 + 4) * (self.shape().1 + 8) / 4);
             radius = radius + &(&Bound::of(first.clone()) * &tails[right.len() - count]);
             for (_, b, second) in &right[..count] {
                 both.gemm(1.0, first, second, 0.0);
@@ -328,6 +329,7 @@ impl SeriesBall {
             if !(work <= WORK && error < remainder) {
                 return false;
             }
+            pdsc_exact::spend(work as usize / 40);
             match first_below(&centre, counts.map(|count| count as usize), remainder + error) {
                 None => return true,
                 Some(value) if value.clone().cholesky().is_none() => return false,

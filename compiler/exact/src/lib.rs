@@ -19,7 +19,7 @@ mod remainders;
 pub use elimination::Echelon;
 pub use lifting::closure;
 pub use matrix::Matrix;
-pub use meter::{Meter, checkpoint, limited};
+pub use meter::{Meter, checkpoint, limited, spend};
 pub use modular::Image;
 pub use number::{Rational, integer, ratio};
 pub use poly::Poly;

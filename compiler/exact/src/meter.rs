@@ -78,8 +78,8 @@ pub fn checkpoint() {
     spend(0);
 }
 
-/// A [`checkpoint`] that also pays for `products` of words.
-pub(crate) fn spend(products: usize) {
+/// A [`checkpoint`] that also pays for `products` of words, or for other work of about as many nanoseconds.
+pub fn spend(products: usize) {
     let (cancelled, spent) = CURRENT.with_borrow(|meter| {
         let pay = |left: &Arc<AtomicI64>| left.fetch_sub(products as i64, Ordering::Relaxed) < products as i64;
         let cancelled = meter.cancelled.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));

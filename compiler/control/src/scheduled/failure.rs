@@ -6,7 +6,7 @@ use pdsc_check::floor_to_digits;
 use pdsc_exact::Rational;
 use pdsc_system::{Layout, Periodic, Series, Term, chebyshev};
 
-use super::prove;
+use super::{WORK, prove_within};
 use crate::design::{Task, detectable, stabilisable};
 use crate::watch::side_by_side;
 use crate::{Goal, Outcome, Plant, RangeFailure, UndecidedReason, Verdict, Watch};
@@ -56,7 +56,7 @@ fn refusal(plant: &Plant, goal: &Goal, ends: [f64; 2], watch: &dyn Watch) -> Opt
     schedule.advance = schedule.advance.as_ref().map(|advance| restricted(advance, scaled));
     schedule.family.parameters[0].range = [Rational::from_float(ends[0])?, Rational::from_float(ends[1])?];
     let member = Layout::split(&layout, &schedule.family.phases.map(|series| series.at(0.0, &[0.0])))?.0;
-    prove(&member, &goal, watch).err()
+    prove_within(WORK / if ends[0] < ends[1] { 8.0 } else { 50.0 }, &member, &goal, watch).err()
 }
 
 /// The values that fail by themselves, with the reason of the first, and the widest range that builds between them.
@@ -101,11 +101,11 @@ pub(super) fn explained(plant: &Plant, goal: &Goal, reason: UndecidedReason, wat
     let mut slower = goal.clone();
     let stated = slower.claims.schedule.as_mut().and_then(|schedule| schedule.rate.take()?.to_f64());
     let rate = stated.and_then(|stated| {
-        let rate = prove(plant, &slower, watch).ok()?.certificate().over_range.as_ref()?.rate;
+        let rate = prove_within(WORK / 8.0, plant, &slower, watch).ok()?.certificate().over_range.as_ref()?.rate;
         // The offer is a round part of the stated rate, with a design of its own.
         let part = floor_to_digits((rate / stated).min(0.5), 1);
         slower.claims.schedule.as_mut()?.rate = Rational::from_float(part * stated);
-        (part > 0.0 && prove(plant, &slower, watch).is_ok()).then_some(part * stated)
+        (part > 0.0 && prove_within(WORK / 8.0, plant, &slower, watch).is_ok()).then_some(part * stated)
     });
     let (failure, reason) = match rate {
         Some(_) => {

@@ -129,6 +129,7 @@ impl Grid {
     ) -> Option<(T, Arc<Grid>)> {
         let mut grid = self.clone();
         loop {
+            pdsc_exact::spend(50 * grid.nodes() * (states + 4).pow(3));
             let (found, excess) = solve(&grid)?;
             let more = |count: usize, excess: f64, most: usize| match excess {
                 ..=1.0 => count,

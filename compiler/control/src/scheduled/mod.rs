@@ -39,12 +39,15 @@ const FOLLOWING: f64 = 0.375;
 /// The factors by which the frozen loops stay inside the goals, and the parts to which the feedback is cut, in turn.
 const ATTEMPTS: [(f64, f64); 4] = [(1.04, 0.01), (1.12, 0.005), (1.25, 0.002), (1.5, 0.001)];
 
+/// The work that a design may take: about a minute's worth.
+const WORK: f64 = 6e10;
+
 /// The outcome for a `goal` with a schedule. `plant` is one member of its family.
 pub(crate) fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
     if let Some(outcome) = failure::obstacle(goal, watch) {
         return outcome;
     }
-    match prove(plant, goal, watch) {
+    match prove_within(WORK, plant, goal, watch) {
         Ok(proved) => Verdict::Decoupled(Box::new(measured(proved, None))).into(),
         Err(reason) => failure::explained(plant, goal, reason, watch),
     }
@@ -59,6 +62,11 @@ struct Problem<'a> {
     steps: usize,
     /// How far an output may be from its lags, in its own units.
     allowed: f64,
+}
+
+/// [`prove`], with so much `work` at most.
+fn prove_within(work: f64, plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Proved, UndecidedReason> {
+    pdsc_exact::limited(work, || prove(plant, goal, watch)).unwrap_or(Err(UndecidedReason::TooLarge))
 }
 
 fn prove(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Result<Proved, UndecidedReason> {
