@@ -11,6 +11,11 @@ import pdsc
 from pdsc import _native
 from support import ARRAYS, PERIODIC, SHARED_ZERO, A, B, C, named, with_load
 
+
+def spinning(speed, angle):
+    return [[-1 - 0.1 * np.cos(angle)]], [[50 / speed]], [[1]], 0
+
+
 CASES = [
     (named(), {"decouple": [["level", 1]]}, ["decouple [level, flow]"]),
     (named(), {"decouple": ["flow"], "observer": [0, "z"]}, ["decouple flow", "observer level, z"]),
@@ -51,6 +56,19 @@ CASES = [
     (PERIODIC, {"reject": "periodic"}, ["reject periodic"]),
     (PERIODIC, {"reject": "harmonics 1"}, ["reject harmonics 1"]),
     (named(), {"observer": True, "noise": {"flow": 0.05}}, ["observer", "noise flow = 0.05"]),
+    (
+        spinning,
+        {
+            "step": 0.01,
+            "continuous": True,
+            "regulate": True,
+            "schedule": {"speed": (50, 60)},
+            "rate": 1,
+            "observer": True,
+            "ignore": "harmonics 1",
+        },
+        ["regulate", "schedule speed = [50, 60] rate 1", "observer", "ignore harmonics 1"],
+    ),
     (named(), {"memory": "auto"}, ["memory auto"]),
     (named(), {"memory": 0}, ["memory 0"]),
     (named(), {"precision": "f32", "crosstalk": 1e-3}, ["precision f32", "crosstalk 0.001"]),
@@ -81,8 +99,8 @@ def test_keywords_become_their_lines(plant, keywords, lines):
         ({"poles": 0.9}, "'within 0.9'"),
         ({"poles": [0.5, 0.25]}, "{output: [pole, ...]}"),
         ({"memory": "auto; track"}, "'auto' or a number"),
-        ({"limit": (0, 1)}, "{input: (lower, upper)}"),
-        ({"limit": {"pump": 1}}, "{input: (lower, upper)}"),
+        ({"limit": (0, 1)}, "{input: (lower, upper), (input, input): radius}"),
+        ({"limit": {"pump": 1}}, "{input: (lower, upper), (input, input): radius}"),
         ({"limit": {"pmup": (0, 1)}}, "no 'pmup'; its inputs are ['valve', 'pump']"),
         ({"slew": {-1: 1}}, "inputs are 0 to 1"),
         ({"weight": {0: 1}}, "takes names"),

@@ -15,7 +15,7 @@ def tanks(_time, h, u, params):
 
 
 SYSTEM = control.nlsys(tanks, None, states=2, inputs=["feed", "side"], outputs=["high", "low"], params={"pipe": 2})
-POINT = control.find_operating_point(SYSTEM, [3, 1], [1, 1])
+POINT = control.find_operating_point(SYSTEM, [1.9, 1.7], [1, 1])
 
 
 def test_a_nonlinear_system_is_linearised_and_held_at_its_references():

@@ -83,10 +83,10 @@ fn a_bound_serves_periodic_multirate_delayed_and_block_problems() {
 
 #[test]
 fn an_undecided_design_is_offered_a_bound_that_builds() {
-    // Sampling puts two zeros very close together, and exact decoupling must tell them apart.
-    let plant = "system P = sample(ss([zeros(2), eye(2); 900, 100, 0, 0; 100, 700, 0, 0], \
-                 [zeros(2); 1, 0.3; 0.2, 1], [1, 0.2, 0, 0; 0.1, 1, 0, 0], 0), step = 0.001)\n";
-    let goals = "decouple; integral; observer; margin 20";
+    // An exact response must wait for a slow unstable zero, which a little cross-talk hides.
+    let plant = "system P = sample(ss([0.01, 0.25, 0, 0; 0.4, -1.4, 0.95, 0; 0, 0.6, -1, 0.68; 0, 0, 0.62, -0.38], \
+                 eye(4, 2), eye(2, 4), 0), step = 0.1)\n";
+    let goals = "decouple; respond 4";
     Sandbox::with(&law(plant, "P", goals)).pdsc("build plant.pds").ends(1).says("write `decouple within 0.01`");
     Sandbox::built(&law(plant, "P", &goals.replace("decouple", "decouple within 0.01")));
 }
@@ -237,4 +237,11 @@ fn the_stated_cost_is_that_of_the_compiled_code_and_does_not_grow_with_the_perio
     let sizes = format!("sizeof(law_state) == {} && sizeof law_tables == {}", short.state_bytes, short.table_bytes);
     sandbox.write("sizes.c", format!("#include \"generated/law.c\"\n_Static_assert({sizes}, \"\");\n"));
     crate::sandbox::Run::of(&mut sandbox.command("cc", "-std=c11 -c sizes.c")).ends(0);
+}
+
+#[test]
+fn two_sampling_zeros_that_lie_close_together_are_told_apart() {
+    let plant = "system P = sample(ss([zeros(2), eye(2); 900, 100, 0, 0; 100, 700, 0, 0], \
+                 [zeros(2); 1, 0.3; 0.2, 1], [1, 0.2, 0, 0; 0.1, 1, 0, 0], 0), step = 0.001)\n";
+    Sandbox::with(&law(plant, "P", "decouple; integral; observer; margin 20")).pdsc("build plant.pds").ends(0);
 }

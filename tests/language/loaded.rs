@@ -36,15 +36,17 @@ fn sample(name: &str) -> Vec<u8> {
 }
 
 #[test]
-fn minutes_become_seconds_and_a_singular_e_is_refused() {
+fn minutes_become_seconds_and_an_algebraic_state_is_eliminated() {
     let files = [("m.mat".into(), sample("objects-v7.mat"))];
     let slow = checked("system P = sample(load(\"m.mat\", \"minutes\"), step = 30)", &files);
     assert!(slow.diagnostics[0].message.contains("unit of time is 60 s"));
     let plant = &slow.systems[0].value.plant;
     assert!(plant.states(0) == 3 && (plant.a()[0].to_floats()[0] - (-0.5f64).exp()).abs() < 1e-15);
-    assert!(
-        checked("system P = load(\"m.mat\", \"singular\")", &files).diagnostics[0].message.contains("`E` is singular")
-    );
+    // 0 = -x + u and y = 2 x.
+    let gain = checked("system P = sample(load(\"m.mat\", \"singular\"), step = 1)", &files);
+    assert_eq!(gain.diagnostics, []);
+    let plant = &gain.systems[0].value.plant;
+    assert_eq!((plant.states(0), plant.d()[0].to_floats()[0]), (0, 2.0));
 }
 
 /// Files `rotor.1.lin` and on, at these azimuths, of a blade whose stiffness is `20 + 4 cos(azimuth)`.
