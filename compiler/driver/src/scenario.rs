@@ -154,14 +154,17 @@ impl Scenario {
         let machine = machine.map_err(|why| {
             format!("`{}` cannot run on `{}`: {why}", names.controller, plant.as_deref().unwrap_or_default())
         })?;
-        let words = |machine: &Machine| match (plant, &machine.dynamics) {
-            (None, _) => "the differential equations".to_owned(),
-            (Some(name), Dynamics::Nonlinear { .. }) => format!("the differential equations of {name}"),
-            (Some(name), Dynamics::Linear { .. }) => name.clone(),
+        let described = |machine: Machine| {
+            let words = match (plant, &machine.dynamics) {
+                (None, _) => "the differential equations".to_owned(),
+                (Some(name), Dynamics::Nonlinear { .. }) => format!("the differential equations of {name}"),
+                (Some(name), Dynamics::Linear { .. }) => name.clone(),
+            };
+            (machine, words)
         };
         Ok(pdsc_report::Scenario {
             faults: pdsc_report::Faults { noise: noise?, quanta: quanta?, seed: *seed },
-            machine: machine.map(|machine| (words(&machine), machine)).map(|(words, machine)| (machine, words)),
+            machine: machine.map(described),
             name: self.name.clone(),
             steps: self.steps(names.step)?,
             references,

@@ -69,6 +69,11 @@ fn fed_back(step: &Step, mut end: usize) -> Vec<(Signal, Range<usize>)> {
     step.states().into_iter().filter(|state| !matches!(state, Signal::Model(_))).map(place).collect()
 }
 
+/// The columns that those take together.
+fn fed_back_count(step: &Step) -> usize {
+    fed_back(step, 0).last().map_or(0, |last| last.1.end)
+}
+
 /// The terms of `sum`, each with a ball around its gain as the target applies it.
 fn rounded(sum: &Sum, step: &Step, schedule: &Schedule) -> Vec<(Signal, SeriesBall)> {
     let (terms, precision) = (sum.series(), step.precision());
@@ -102,7 +107,7 @@ impl<'a> ScheduledLoop<'a> {
         if !schedule.matrices().part(outputs.start..readings.end, inputs.clone()).is_zero() {
             return Err(Violation::Shape);
         }
-        let order = fed_back(step, states.end).last().map_or(states.end, |last| last.1.end);
+        let order = states.end + fed_back_count(step);
         let [lags, p, fed, sensors] =
             [Signal::Model(0), step.command(), Signal::Disturbance, Signal::Sensed].map(|signal| step.most(signal));
         let [state, lags, references, measured, one, pushes, noises] =
@@ -173,7 +178,7 @@ impl<'a> ScheduledLoop<'a> {
     /// The controller by itself, with all its inputs stuck.
     pub fn stuck(&self) -> Varying {
         let (sums, own) = (compose(self.step, self.schedule, &self.sources, None), fed_back(self.step, 0));
-        let count = own.last().map_or(0, |last| last.1.end);
+        let count = fed_back_count(self.step);
         let columns = self.sources.state.end - count..self.sources.state.end;
         let rows = Vec::from_iter(own.iter().map(|(state, part)| sums[state].part(0..part.len(), columns.clone())));
         let rows = Vec::from_iter(rows.iter().map(|rows| [rows]));
@@ -188,7 +193,7 @@ impl<'a> ScheduledLoop<'a> {
     /// is taken to stand still.
     pub fn residuals(&self, motion: &Series) -> Result<[Bound; 2], Violation> {
         let (Sources { state, lags, references, one, .. }, step) = (&self.sources, self.step);
-        let (width, plant) = (one.end - lags.start, fed_back(step, 0).last().map_or(0, |last| last.1.end));
+        let (width, plant) = (one.end - lags.start, fed_back_count(step));
         let fits = motion.shape() == (state.len() - plant, width - 1) && motion.degree(1) + motion.degree(2) == 0;
         if !fits || !motion.columns(lags.len()..lags.len() + references.len()).is_zero() {
             return Err(Violation::Evidence);
@@ -226,8 +231,7 @@ fn compose(
                 step.offset(signal).iter().map(|offset| 4.0 * roundoff * offset.abs() + tiny),
             )))
         };
-    let (is_stuck, plant) =
-        (sensed.is_none(), sources.state.end - fed_back(step, 0).last().map_or(0, |last| last.1.end));
+    let (is_stuck, plant) = (sensed.is_none(), sources.state.end - fed_back_count(step));
     let mut values =
         BTreeMap::from_iter(fed_back(step, plant).into_iter().map(|(state, part)| (state, sources.picked(part))));
     values.extend([

@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
-use num_traits::ToPrimitive;
 use pdsc_check::{BAND, ScheduledLoop, SeriesBall, Varying, degrees};
 
 use super::scaled::{ENDS_AND_MIDDLE, Scaled};
 use super::witnesses::{Sampled, first_grid};
 use crate::floats::{normalise, rescaled};
+use crate::robust::feedback::factor;
 use crate::{Harshness, Margin, Proved, Response};
 
 /// The most steps of one response, and those over which the plant's growth is taken.
@@ -198,10 +198,8 @@ impl<'a> Profile<'a> {
             |point: f64| rescaled(&self.at(point).peaks, Some(&sizes.inputs), Some(&sizes.outputs)).norm_squared();
         let effort = ENDS_AND_MIDDLE.into_iter().map(effort).sum::<f64>() / 3.0;
         let stated = &closed.specification.target.noise;
-        let noise =
-            |i: usize| stated.iter().find(|noise| noise.0 == i).and_then(|noise| noise.1.to_f64()).unwrap_or(0.0);
         let deviations = (!stated.is_empty()).then(|| {
-            variances(&DVector::from_fn(readings.len(), |i, _| noise(i)))
+            variances(&DVector::from_fn(readings.len(), |i, _| factor(stated, i).unwrap_or(0.0)))
                 .row_iter()
                 .map(|row| row.max().sqrt())
                 .collect()

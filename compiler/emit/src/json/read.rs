@@ -221,28 +221,18 @@ impl PeriodicDocument {
 
     /// The names, of which there must be one for each thing that a claim speaks of.
     fn names(&self, plant: &Plant, goal: &Specification) -> Result<Names, String> {
-        let Signals { inputs, outputs, states, measurements, disturbances, tolerated } = self.names.clone();
+        let Signals { inputs, outputs, disturbances, tolerated, .. } = &self.names;
         let is_whole = outputs.len() == plant.outputs()
             && (!goal.claims.is_limited() || inputs.len() == plant.inputs())
             && disturbances.len() == goal.disturbances.as_ref().map_or(0, Disturbances::count)
             && tolerated.len() == goal.claims.tolerate.len();
-        let (controller, system, source, step) =
-            (self.name.clone(), self.system.clone(), self.source.clone(), self.step_seconds);
-        let names = Names {
-            controller,
-            system,
-            source,
-            doc: String::new(),
-            inputs,
-            outputs,
-            states,
-            measurements,
-            disturbances,
-            tolerated,
-            step,
-        };
         if is_whole {
-            Ok(names)
+            Ok(self.names.clone().into_names(
+                self.name.clone(),
+                self.system.clone(),
+                self.source.clone(),
+                self.step_seconds,
+            ))
         } else {
             Err("`names` must have a name for each output, and for all that the goal speaks of".into())
         }
@@ -324,5 +314,14 @@ impl Rounded {
             return Err(Refusal::Misstated("`rounded.fingerprint` belongs to other gains".into()));
         }
         Ok(())
+    }
+}
+
+impl Signals {
+    /// With what a document says of their controller. No document holds the controller's comment.
+    pub(super) fn into_names(self, controller: String, system: String, source: String, step: Option<f64>) -> Names {
+        let Signals { inputs, outputs, states, measurements, disturbances, tolerated } = self;
+        let doc = String::new();
+        Names { controller, system, source, doc, inputs, outputs, states, measurements, disturbances, tolerated, step }
     }
 }

@@ -274,22 +274,7 @@ impl ScheduledDocument {
         if self.verdict != crate::verdict(&goal) || self.reason.is_some() {
             return Err(Refusal::Misstated("`verdict` is not what `goal` asks for".into()));
         }
-        let Signals { inputs, outputs, states, measurements, disturbances, tolerated } = self.names;
-        let (controller, system, source, step, doc) =
-            (self.name, self.system, self.source, self.step_seconds, String::new());
-        let names = Names {
-            controller,
-            system,
-            source,
-            doc,
-            inputs,
-            outputs,
-            states,
-            measurements,
-            disturbances,
-            tolerated,
-            step,
-        };
+        let names = self.names.into_names(self.name, self.system, self.source, self.step_seconds);
         let unproved = |violation| Refusal::Unproved { violation, names: Box::new(names.clone()) };
         let step =
             Step::scheduled(&plant, &goal, self.scheduled_law.read()?).map_err(|unfit| unproved(unfit.into()))?;
