@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use pdsc_driver::{Designs, FileKind, GeneratedFile, HEAD_BYTES, Message, Project, SCHEMA, printable};
+use pdsc_driver::{Designs, FileKind, GeneratedFile, Message, Project, SCHEMA, printable};
 use pdsc_prose::counted;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -49,6 +49,8 @@ enum Kind {
     C,
     Rust,
     Json,
+    Fmu,
+    St,
 }
 
 impl From<&Kind> for FileKind {
@@ -57,6 +59,8 @@ impl From<&Kind> for FileKind {
             Kind::C => FileKind::C,
             Kind::Rust => FileKind::Rust,
             Kind::Json => FileKind::Json,
+            Kind::Fmu => FileKind::Fmu,
+            Kind::St => FileKind::StructuredText,
         }
     }
 }
@@ -152,7 +156,7 @@ fn deliver(generated: Vec<Vec<GeneratedFile>>, args: &BuildArgs) -> Result<Vec<E
 }
 
 fn leftovers(project: &Project, designs: &Designs, out: &Path) -> Vec<Entry> {
-    let is_leftover = |path: &PathBuf| project.is_leftover(designs, path, || files::read_head(path, HEAD_BYTES).ok());
+    let is_leftover = |path: &PathBuf| project.is_leftover(designs, path, || files::generated_head(path).ok());
     let listed = fs::read_dir(out).into_iter().flatten().flatten().map(|entry| entry.path());
     let mut paths: Vec<_> = listed.filter(is_leftover).collect();
     paths.sort();

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use pdsc_driver::{Contents, GeneratedFile, HEAD_BYTES};
+use pdsc_driver::{Contents, GeneratedFile, HEAD_BYTES, header_in_fmu};
 use tempfile::TempPath;
 
 use crate::console;
@@ -39,9 +39,16 @@ pub fn read_head(path: &Path, most: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// The bytes by which a generated file is known: its first, or those of the header in an FMU.
+pub fn generated_head(path: &Path) -> io::Result<Vec<u8>> {
+    let head = read_head(path, HEAD_BYTES)?;
+    let stem = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".fmu"));
+    Ok(stem.and_then(|stem| header_in_fmu(BufReader::new(File::open(path).ok()?), stem)).unwrap_or(head))
+}
+
 /// Fails if `path` holds something whose start `is_ours` does not know.
 fn refuse_foreign(path: &Path, cure: &str, is_ours: impl Fn(&[u8]) -> bool) -> Result<(), Failure> {
-    match read_head(path, HEAD_BYTES) {
+    match generated_head(path) {
         Ok(head) if !head.is_empty() && !is_ours(&head) => {
             Err(Failure(format!("{} was not written by pdsc, so it is left alone; move it, or {cure}", path.display())))
         }

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import control
 
 Place: TypeAlias = str | PathLike[str]
-Kind: TypeAlias = Literal["c", "rust", "json"]
+Kind: TypeAlias = Literal["c", "rust", "json", "fmu", "st"]
 Kinds: TypeAlias = Kind | Iterable[Kind]
 Exact: TypeAlias = tuple[NDArray[np.object_], ...]
 
@@ -164,8 +164,9 @@ class Design:
     def write(self, folder: Place = "generated", *, emit: Kinds = KINDS) -> list[Path]:
         """Write the C, the Rust and the JSON, or the kinds in `emit`, into `folder`, and return the paths.
 
-        A file that is current is not touched. If one cannot be written, or pdsc did not write the file of that
-        name, this raises `OSError` and leaves every file as it was.
+        `emit` may also list "fmu", for Simulink and Modelica, and "st", for a PLC. A file that is current is not
+        touched. If one cannot be written, or pdsc did not write the file of that name, this raises `OSError` and
+        leaves every file as it was.
         """
         return write([self._native], folder, emit)
 

@@ -140,7 +140,9 @@ pub fn write(
         "c" => Ok(FileKind::C),
         "rust" => Ok(FileKind::Rust),
         "json" => Ok(FileKind::Json),
-        _ => Err(PyValueError::new_err(format!("emit takes 'c', 'rust' and 'json', and not '{kind}'"))),
+        "fmu" => Ok(FileKind::Fmu),
+        "st" => Ok(FileKind::StructuredText),
+        _ => Err(PyValueError::new_err(format!("emit takes 'c', 'rust', 'json', 'fmu' and 'st', and not '{kind}'"))),
     };
     let kinds = kinds.iter().map(kind).collect::<PyResult<Vec<_>>>()?;
     let designs = Vec::from_iter(designs.iter().map(|design| design.0.clone()));

@@ -15,5 +15,5 @@ def controllers(tmp_path_factory: pytest.TempPathFactory) -> dict[str, Controlle
             stems.append(f"{path.stem}_{precision}")
             source = path.read_text().replace("precision f32", "").replace("controller Law", f"controller {stems[-1]}")
             (folder / f"{stems[-1]}.pds").write_text(source.rstrip().removesuffix("}") + f"precision {precision}\n}}\n")
-    run("pdsc build --out .", folder, *(f"{stem}.pds" for stem in stems))
+    run("pdsc build --emit c,rust,json,fmu,st --out .", folder, *(f"{stem}.pds" for stem in stems))
     return {stem: Controller(folder, stem) for stem in sorted(stems)}

@@ -18,17 +18,23 @@ pub enum FileKind {
     Rust,
     /// `NAME.json`.
     Json,
+    /// `NAME.fmu`.
+    Fmu,
+    /// `NAME.st`.
+    StructuredText,
 }
 
 impl FileKind {
     /// Every kind, in the order in which files are given.
-    pub const ALL: [FileKind; 3] = [FileKind::C, FileKind::Rust, FileKind::Json];
+    pub const ALL: [FileKind; 5] = [FileKind::C, FileKind::Rust, FileKind::Json, FileKind::Fmu, FileKind::StructuredText];
 
     fn endings(self) -> &'static [&'static str] {
         match self {
             FileKind::C => &["h", "c"],
             FileKind::Rust => &["rs"],
             FileKind::Json => &["json"],
+            FileKind::Fmu => &["fmu"],
+            FileKind::StructuredText => &["st"],
         }
     }
 }
@@ -102,6 +108,8 @@ impl Designed {
                     vec![code.header.into(), code.source.into()]
                 }
                 FileKind::Rust => vec![pdsc_emit::rust(proved, &self.names).into()],
+                FileKind::Fmu => vec![pdsc_emit::fmu(proved, &self.names).into()],
+                FileKind::StructuredText => vec![pdsc_emit::structured_text(proved, &self.names).into()],
                 FileKind::Json => {
                     Vec::from_iter(self.document().map(|document| Contents(Stored::Document(document.clone()))))
                 }

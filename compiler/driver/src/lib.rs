@@ -37,7 +37,7 @@ pub use generate::{Contents, FileKind, GeneratedFile};
 pub use linear::Realisation;
 pub use matrices::{Entries, Model, Terms, Timing, Transfer};
 pub use pdsc_control::{Matrices, Proved, Watch};
-pub use pdsc_emit::{HEAD_BYTES, SCHEMA, Simulator, Status, write_json};
+pub use pdsc_emit::{HEAD_BYTES, SCHEMA, Simulator, Status, header_in_fmu, write_json};
 pub use pdsc_front::{Code, Diagnostic, Method, Severity, World};
 pub use pdsc_grammar::GoalWord;
 pub use project::{Designs, Progress, Project, has_errors};

@@ -8,7 +8,7 @@ use pdsc_system::Precision;
 use crate::banner::{banner, fnv};
 use crate::interface::Interface;
 use crate::names::{Names, stem};
-use crate::printer::{Printer, list, literal};
+use crate::printer::{Printer, Syntax, list, literal};
 use crate::put;
 use pdsc_system::program::{Array, Function, Helper, Home, Id, Operator, Program, Statement, Status, Uses};
 
@@ -289,7 +289,7 @@ impl Writer<'_> {
 }
 
 impl Printer for Writer<'_> {
-    const BRACKETS: [&'static str; 2] = ["{", "}"];
+    const SYNTAX: Syntax = Syntax::with_braces(["{", "}"]);
 
     fn program(&self) -> &Program {
         &self.interface.program
@@ -359,11 +359,11 @@ impl Printer for Writer<'_> {
     }
 
     fn for_head(&self, counter: &str, count: usize) -> String {
-        format!("for (int {counter} = 0; {counter} < {count}; {counter}++)")
+        format!("for (int {counter} = 0; {counter} < {count}; {counter}++) {{")
     }
 
     fn if_head(&self, condition: &str) -> String {
-        format!("if ({condition})")
+        format!("if ({condition}) {{")
     }
 
     fn raise(&self, bit: Status) -> String {
@@ -378,7 +378,7 @@ impl Printer for Writer<'_> {
         self.fill(&format!("s->phase = @_CAST(unsigned, {phase})"))
     }
 
-    fn clear(&self) -> String {
-        self.fill("$_clear(s)")
+    fn clear(&self, indent: usize) -> String {
+        format!("{:indent$}{}_clear(s);\n", "", self.prefix)
     }
 }

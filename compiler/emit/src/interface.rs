@@ -18,6 +18,8 @@ pub(crate) struct Vector {
     pub meaning: String,
     /// For each entry, its constant and a remark that is safe in a comment.
     pub entries: Vec<(String, String)>,
+    /// The engineer's name for each entry.
+    pub names: Vec<String>,
 }
 
 /// All that a file is printed from.
@@ -44,6 +46,20 @@ impl<'a> Interface<'a> {
 
     pub fn vectors(&self) -> [&Vector; 3] {
         [&self.sensed, &self.references, &self.inputs]
+    }
+
+    /// For each of its [`vectors`](Self::vectors), the values at the operating point.
+    pub fn at_rest(&self) -> [Vec<f64>; 3] {
+        let step = self.proved.step();
+        let mut sensed = [Signal::Sensed, Signal::Disturbance].map(|signal| step.offset_at(signal, 0)).concat();
+        sensed.resize(self.sensed.entries.len(), 0.0);
+        if let Some((last, scheduled)) = sensed.last_mut().zip(step.schedule()) {
+            let [low, high] = scheduled.schedule.parameter().ends();
+            *last = last.clamp(low, high);
+        }
+        let mut references = step.offset_at(Signal::Reference, 0).to_vec();
+        references.resize(self.references.entries.len(), 0.0);
+        [sensed, references, step.at_rest()]
     }
 
     pub fn period(&self) -> usize {
@@ -118,6 +134,7 @@ impl Vector {
             length,
             meaning: meaning.to_owned(),
             entries: constants(letter, names).into_iter().zip(remarks).collect(),
+            names: names.to_vec(),
         }
     }
 }

@@ -57,6 +57,12 @@ pub(crate) fn constants(letter: char, names: &[String]) -> Vec<String> {
     names.iter().enumerate().map(constant).collect()
 }
 
+/// `name`, with a number if `taken` holds it. It is then taken too.
+pub(crate) fn unique(name: &str, taken: &mut HashSet<String>) -> String {
+    let mut numbered = [name.to_owned()].into_iter().chain((2..).map(|k| format!("{name}_{k}")));
+    numbered.find(|name| taken.insert(name.clone())).unwrap_or_default()
+}
+
 /// `text` as one line that can neither end a comment, in C or Rust, nor reorder how code is shown.
 pub(crate) fn comment(text: &str) -> String {
     let hidden = |c: char| {

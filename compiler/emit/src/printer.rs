@@ -1,4 +1,4 @@
-//! What the printers share: the layout of statements, expressions and lists in a language with braces.
+//! What the printers share: the layout of statements, expressions and lists.
 
 use pdsc_system::Precision;
 use rayon::prelude::*;
@@ -59,10 +59,41 @@ fn wrapped(indent: usize, line: &str) -> String {
     text + &format!("{:margin$}{rest}\n", "")
 }
 
+/// The fixed words of a language.
+pub(crate) struct Syntax {
+    /// Around a table's rows.
+    pub brackets: [&'static str; 2],
+    pub assign: &'static str,
+    /// Adds to a variable, if the language has such an operator.
+    pub add_assign: Option<&'static str>,
+    pub not: &'static str,
+    /// Between two indices of one array.
+    pub between_indices: &'static str,
+    /// The line between two branches, and those that end a condition and a loop.
+    pub otherwise: &'static str,
+    pub end_if: &'static str,
+    pub end_for: &'static str,
+}
+
+impl Syntax {
+    /// That of C and its heirs.
+    pub const fn with_braces(brackets: [&'static str; 2]) -> Syntax {
+        Syntax {
+            brackets,
+            assign: "=",
+            add_assign: Some("+="),
+            not: "!",
+            between_indices: "][",
+            otherwise: "} else {",
+            end_if: "}",
+            end_for: "}",
+        }
+    }
+}
+
 /// How one language spells the parts of a [`Program`]. The provided methods put them together.
 pub(crate) trait Printer: Sync {
-    /// The brackets around a table's rows.
-    const BRACKETS: [&'static str; 2];
+    const SYNTAX: Syntax;
 
     fn program(&self) -> &Program;
     fn number(&self, value: f64) -> String;
@@ -79,26 +110,35 @@ pub(crate) trait Printer: Sync {
     fn lacks(&self, bit: Status) -> String;
     fn resuming(&self) -> &'static str;
     fn comment(&self, text: &str) -> String;
-    /// The declaration of a scalar, up to its `=`.
+    /// The declaration of a scalar, up to the assignment.
     fn declaration(&self, scalar: Id) -> String;
-    /// The heads of a loop and of a condition, up to their braces.
+    /// The first lines of a loop and of a condition.
     fn for_head(&self, counter: &str, count: usize) -> String;
     fn if_head(&self, condition: &str) -> String;
     /// Whole statements, up to their semicolons.
     fn raise(&self, bit: Status) -> String;
     fn set_resuming(&self, resuming: bool) -> &'static str;
     fn set_phase(&self, phase: &str) -> String;
-    fn clear(&self) -> String;
+    /// The lines that run [`Program::clear`].
+    fn clear(&self, indent: usize) -> String;
 
     /// The declarations at the start of a branch, in a language that does not make them all at once.
     fn locals(&self, _indent: usize, _block: &[Statement]) -> String {
         String::new()
     }
 
+    /// The index that comes before the row's, in a language that holds all phases of `table` in one array.
+    fn phase_index(&self, _table: Id) -> Option<String> {
+        None
+    }
+
     fn place(&self, Place { array, row, column }: &Place) -> String {
         match self.program().arrays[*array].home {
             Home::Scalar | Home::Whole => self.array(*array),
-            _ => [row].into_iter().chain(column).fold(self.array(*array), |text, at| format!("{text}[{}]", index(at))),
+            _ => {
+                let indices = self.phase_index(*array).into_iter().chain([row].into_iter().chain(column).map(index));
+                format!("{}[{}]", self.array(*array), Vec::from_iter(indices).join(Self::SYNTAX.between_indices))
+            }
         }
     }
 
@@ -145,43 +185,45 @@ pub(crate) trait Printer: Sync {
         }
     }
 
-    /// `condition` as the operand of `!`.
-    fn operand(&self, condition: &Condition) -> String {
-        let text = self.condition(condition);
-        if matches!(condition, Condition::Finite(_)) { text } else { format!("({text})") }
+    fn negated(&self, condition: &Condition) -> String {
+        let (not, text) = (Self::SYNTAX.not, self.condition(condition));
+        let is_call = matches!(condition, Condition::Finite(_)) && text.ends_with(')');
+        if is_call { format!("{not}{text}") } else { format!("{not}({text})") }
     }
 
     fn statements(&self, indent: usize, statements: &[Statement]) -> String {
         let (mut text, line) = (String::new(), |line: String| wrapped(indent, &line));
+        let Syntax { assign, add_assign, end_if, end_for, .. } = Self::SYNTAX;
+        let set = |target: String, value: &Expr| line(format!("{target} {assign} {};", self.expr(value)));
         for statement in statements {
             let inner = |body: &[Statement]| self.locals(indent + 4, body) + &self.statements(indent + 4, body);
             text += &match statement {
                 Statement::Comment(comment) => {
                     format!("{}{:indent$}{}\n", if text.is_empty() { "" } else { "\n" }, "", self.comment(comment))
                 }
-                Statement::Let(scalar, value) => line(format!("{} = {};", self.declaration(*scalar), self.expr(value))),
-                Statement::Set(place, value) => line(format!("{} = {};", self.place(place), self.expr(value))),
-                Statement::Add(place, value) => line(format!("{} += {};", self.place(place), self.expr(value))),
+                Statement::Let(scalar, value) => set(self.declaration(*scalar), value),
+                Statement::Set(place, value) => set(self.place(place), value),
+                Statement::Add(place, value) => match add_assign {
+                    Some(add) => line(format!("{} {add} {};", self.place(place), self.expr(value))),
+                    None => set(self.place(place), &(Expr::At(place.clone()) + value.clone())),
+                },
                 Statement::For(counter, count, body) => {
-                    line(self.for_head(name(*counter), *count) + " {") + &inner(body) + &line("}".into())
+                    line(self.for_head(name(*counter), *count)) + &inner(body) + &line(end_for.into())
                 }
                 Statement::If(condition, then, otherwise) if then.is_empty() => {
-                    line(self.if_head(&format!("!{}", self.operand(condition))) + " {")
-                        + &inner(otherwise)
-                        + &line("}".into())
+                    line(self.if_head(&self.negated(condition))) + &inner(otherwise) + &line(end_if.into())
                 }
                 Statement::If(condition, then, otherwise) => {
-                    let otherwise =
-                        if otherwise.is_empty() { String::new() } else { line("} else {".into()) + &inner(otherwise) };
-                    line(self.if_head(&self.condition(condition)) + " {")
-                        + &inner(then)
-                        + &otherwise
-                        + &line("}".into())
+                    let otherwise = match otherwise.is_empty() {
+                        true => String::new(),
+                        false => line(Self::SYNTAX.otherwise.into()) + &inner(otherwise),
+                    };
+                    line(self.if_head(&self.condition(condition))) + &inner(then) + &otherwise + &line(end_if.into())
                 }
                 Statement::Raise(bit) => line(self.raise(*bit) + ";"),
                 Statement::SetResuming(resuming) => line(format!("{};", self.set_resuming(*resuming))),
                 Statement::SetPhase(phase) => line(self.set_phase(&self.expr(phase)) + ";"),
-                Statement::Clear => line(self.clear() + ";"),
+                Statement::Clear => self.clear(indent),
             };
         }
         text
@@ -189,18 +231,18 @@ pub(crate) trait Printer: Sync {
 
     /// The literal of a matrix, or of a column as a vector, from the start of a line to its last bracket.
     fn table(&self, indent: usize, table: &nalgebra::DMatrix<f64>) -> String {
-        let [open, close] = Self::BRACKETS;
+        let [open, close] = Self::SYNTAX.brackets;
         if table.ncols() == 1 {
-            return list(indent, Self::BRACKETS, table.iter().map(|&value| self.number(value)));
+            return list(indent, Self::SYNTAX.brackets, table.iter().map(|&value| self.number(value)));
         }
         let rows =
-            table.row_iter().map(|row| list(indent + 1, Self::BRACKETS, row.iter().map(|&value| self.number(value))));
+            table.row_iter().map(|row| list(indent + 1, Self::SYNTAX.brackets, row.iter().map(|&value| self.number(value))));
         format!("{:indent$}{open}{}{close}", "", rows.collect::<Vec<_>>().join(",\n").trim_start())
     }
 
     /// That of a table that stands alone, with a matrix for each of its `phases` if they are several.
     fn alone(&self, phases: &[nalgebra::DMatrix<f64>]) -> String {
-        let ([open, close], each) = (Self::BRACKETS, phases.iter().map(|table| self.table(5, table)));
+        let ([open, close], each) = (Self::SYNTAX.brackets, phases.iter().map(|table| self.table(5, table)));
         match phases {
             [table] => self.table(4, table),
             _ => format!("    {open}{}{close}", Vec::from_iter(each).join(",\n").trim_start()),

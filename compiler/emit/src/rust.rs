@@ -8,7 +8,7 @@ use pdsc_check::Proved;
 use crate::banner::{banner, precision_name};
 use crate::interface::Interface;
 use crate::names::Names;
-use crate::printer::{Printer, list, literal};
+use crate::printer::{Printer, Syntax, list, literal};
 use crate::put;
 use pdsc_system::program::{Function, Home, Id, Operator, Program, Statement, Status, Uses};
 
@@ -266,7 +266,7 @@ impl Controller {{
 }
 
 impl Printer for Writer<'_> {
-    const BRACKETS: [&'static str; 2] = ["[", "]"];
+    const SYNTAX: Syntax = Syntax::with_braces(["[", "]"]);
 
     fn program(&self) -> &Program {
         &self.0.program
@@ -331,11 +331,11 @@ impl Printer for Writer<'_> {
     }
 
     fn for_head(&self, counter: &str, count: usize) -> String {
-        format!("for {counter} in 0..{count}")
+        format!("for {counter} in 0..{count} {{")
     }
 
     fn if_head(&self, condition: &str) -> String {
-        format!("if {condition}")
+        format!("if {condition} {{")
     }
 
     fn raise(&self, bit: Status) -> String {
@@ -350,7 +350,7 @@ impl Printer for Writer<'_> {
         format!("self.phase = {phase} as usize")
     }
 
-    fn clear(&self) -> String {
-        "self.clear()".to_owned()
+    fn clear(&self, indent: usize) -> String {
+        format!("{:indent$}self.clear();\n", "")
     }
 }

@@ -9,6 +9,8 @@ use super::{Array, Condition, Expr, Helper, Home, Id, Place, Program, Statement}
 pub struct Uses {
     pub read: BTreeSet<Id>,
     pub written: BTreeSet<Id>,
+    /// The scalars that a [`Statement::Let`] declares.
+    pub declared: BTreeSet<Id>,
     /// The entries that are read, with `None` for any entry, and those that are written.
     entries: [BTreeSet<(Id, Option<usize>)>; 2],
     pub helpers: BTreeSet<Helper>,
@@ -35,7 +37,11 @@ impl Uses {
 
     fn include(&mut self, statement: &Statement) {
         match statement {
-            Statement::Let(_, value) | Statement::SetPhase(value) => self.reads(value),
+            Statement::Let(scalar, value) => {
+                self.declared.insert(*scalar);
+                self.reads(value);
+            }
+            Statement::SetPhase(value) => self.reads(value),
             Statement::Set(place, value) | Statement::Add(place, value) => {
                 self.written.insert(place.array);
                 self.entries[1].insert(entry(place));
