@@ -1,13 +1,15 @@
 //! What a proved loop should warn of before it is switched on. No verdict rests on these.
 
-use nalgebra::Complex;
+use nalgebra::{Complex, DMatrix};
 use num_traits::ToPrimitive;
 
 use crate::design::OutputNulling;
-use crate::floats::{Floats, approximate};
+use crate::equations::lyapunov::covariance;
+use crate::floats::{Floats, approximate, rescaled};
 use crate::stability::rough_multipliers;
-use crate::state_space::StateSpace;
+use crate::state_space::{StateSpace, row_peaks};
 use crate::stuck::unstable_pattern;
+use crate::tuning::units::or_one;
 use crate::watch::both;
 use crate::{Alternative, Decoupling, Disturbances, Fragility, MarginCure, Plant, Proved, Unseen, Warning};
 
@@ -52,15 +54,35 @@ pub(crate) fn unstable_zero(plant: &Plant) -> Option<Complex<f64>> {
 pub(crate) fn zero_at_one(task: &crate::design::Task) -> Option<usize> {
     let (s, n) = (StateSpace::of(task.plant), task.plant.states(0));
     (s.period() == 1 && (1..=100).contains(&n) && s.d[0].is_square()).then_some(())?;
-    let rows = [[&(&s.a[0] - nalgebra::DMatrix::identity(n, n)), &s.b[0]], [&s.c[0], &s.d[0]]]
+    let rows = [[&(&s.a[0] - DMatrix::identity(n, n)), &s.b[0]], [&s.c[0], &s.d[0]]]
         .map(|row| crate::state_space::beside(&row));
     let mut whole = crate::floats::stacked(&rows[0], &rows[1]);
     let sizes = task.units.states[0].iter().chain(&task.units.inputs);
-    whole.column_iter_mut().zip(sizes).for_each(|(mut column, &size)| column *= crate::tuning::units::or_one(size));
+    whole.column_iter_mut().zip(sizes).for_each(|(mut column, &size)| column *= or_one(size));
     whole.row_iter_mut().for_each(|mut row| row /= row.amax().max(f64::MIN_POSITIVE));
     let factors = Some(whole).filter(crate::floats::is_finite)?.try_svd(false, true, f64::EPSILON, 10_000)?;
     let least = Some(factors.singular_values.imin()).filter(|&k| factors.singular_values[k] < 1e-11)?;
     Some(factors.v_t?.row(least).columns(0, n).transpose().iamax())
+}
+
+/// The states that take part in the combination which the inputs move least, each in units of its own motion.
+pub fn least_reached(plant: &Plant) -> Vec<usize> {
+    let find = || {
+        let s = StateSpace::of(plant);
+        let discount = 0.999 / crate::floats::growth(&s.a, 20).max(1.0);
+        let unit_columns =
+            |b: &DMatrix<f64>| rescaled(b, None, Some(&row_peaks(&b.transpose()).map(|peak| or_one(peak).recip())));
+        let gramian =
+            &covariance(&s.a.map(|a| a * discount), &s.b.map(unit_columns).map(|b| b * b.transpose()), 1e-12)?[0];
+        let moved = Vec::from_iter((0..gramian.nrows()).filter(|&i| gramian[(i, i)].is_normal()));
+        let gramian = Some(gramian.select_rows(&moved).select_columns(&moved)).filter(|gramian| !gramian.is_empty())?;
+        let sizes = gramian.diagonal().map(f64::sqrt);
+        let factors = rescaled(&gramian, Some(&sizes), Some(&sizes.map(f64::recip)))
+            .try_symmetric_eigen(f64::EPSILON, 100_000)?;
+        let shares = factors.eigenvectors.column(factors.eigenvalues.imin()).abs();
+        Some(Vec::from_iter((0..moved.len()).filter(|&k| shares[k] > 0.3 * shares.max()).map(|k| moved[k])))
+    };
+    find().unwrap_or_default()
 }
 
 /// The loop's least damped mode that oscillates, if it lasts for some tens of steps.

@@ -20,6 +20,7 @@ mod harshness;
 mod hazards;
 mod margin;
 mod ranges;
+mod reduction;
 mod resonance;
 mod response;
 mod robust;
@@ -42,12 +43,13 @@ pub use pdsc_system::{
     monodromy,
 };
 
-pub use advice::unstable_pole;
+pub use advice::{least_reached, unstable_pole};
 pub use certify::{crosstalk_of_gains, recheck, verify, verify_watched};
 pub use design::{admissible, design};
 pub use frequency::{FrequencyResponse, frequency_responses};
 pub use goal::{Goal, Tuning};
 pub use harshness::{CALM, Harshness};
+pub use reduction::{Order, Reduced, Unreduced, reduce};
 pub use resonance::{DETUNING, Resonances};
 pub use scheduled::{AtValue, Profile};
 pub use stability::multipliers;

@@ -114,7 +114,9 @@ fn simulated(s: &StateSpace) -> Response {
         }
     };
     let ratio = |i: usize, j: usize| {
-        let floor = 1e-9 * early_peaks.view((p, j), (m, 1)).max();
+        // A swing is no ringing if it is tiny both for this input and for this reference, whatever their units.
+        let (of_input, of_reference) = (early_peaks.row(p + i).max(), early_peaks.view((p, j), (m, 1)).max());
+        let floor = (0.01 * of_input.min(of_reference)).max(1e-9 * of_reference);
         travel[(p + i, j)] / early_peaks[(p + i, j)].max(floor).max(f64::MIN_POSITIVE)
     };
     let lowest = |i: usize| levels.iter().map(|level| level[(i, i)] / extremes[i]).fold(0.0, f64::min);

@@ -26,7 +26,8 @@ pub enum FileKind {
 
 impl FileKind {
     /// Every kind, in the order in which files are given.
-    pub const ALL: [FileKind; 5] = [FileKind::C, FileKind::Rust, FileKind::Json, FileKind::Fmu, FileKind::StructuredText];
+    pub const ALL: [FileKind; 5] =
+        [FileKind::C, FileKind::Rust, FileKind::Json, FileKind::Fmu, FileKind::StructuredText];
 
     fn endings(self) -> &'static [&'static str] {
         match self {

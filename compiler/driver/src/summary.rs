@@ -160,7 +160,9 @@ impl Designed {
             Fact { label: "hint", text }
         };
         let hints = self.design.outcome.bound_cure.iter().map(hint);
-        self.proved().map(|proved| facts(proved, &self.names).into_iter().chain(hints).collect()).unwrap_or_default()
+        let reduced = self.declared.value.system.reductions().into_iter().map(|text| Fact { label: "reduced", text });
+        let all = |proved| facts(proved, &self.names).into_iter().chain(reduced).chain(hints).collect();
+        self.proved().map(all).unwrap_or_default()
     }
 
     /// Its entry in a JSON report; `with_matrices`, a proved one has its plant and gains too.

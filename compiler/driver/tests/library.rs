@@ -40,7 +40,9 @@ fn matrices_give_files_that_verify() {
     let files = designed.files(&FileKind::ALL);
     assert!(files.iter().map(|file| &file.name).eq(["law.h", "law.c", "law.rs", "law.json", "law.fmu", "law.st"]));
     let head = |bytes: Vec<u8>| pdsc_driver::header_in_fmu(std::io::Cursor::new(&bytes), "law").unwrap_or(bytes);
-    assert!(files.iter().all(|file| file.may_replace(&head(file.contents.to_vec())) && !file.may_replace(b"int mine;")));
+    assert!(
+        files.iter().all(|file| file.may_replace(&head(file.contents.to_vec())) && !file.may_replace(b"int mine;"))
+    );
     assert!(verify(&files[3].contents.to_vec()).unwrap().facts.starts_with(&designed.facts()));
 }
 

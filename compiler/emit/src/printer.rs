@@ -235,8 +235,9 @@ pub(crate) trait Printer: Sync {
         if table.ncols() == 1 {
             return list(indent, Self::SYNTAX.brackets, table.iter().map(|&value| self.number(value)));
         }
-        let rows =
-            table.row_iter().map(|row| list(indent + 1, Self::SYNTAX.brackets, row.iter().map(|&value| self.number(value))));
+        let rows = table
+            .row_iter()
+            .map(|row| list(indent + 1, Self::SYNTAX.brackets, row.iter().map(|&value| self.number(value))));
         format!("{:indent$}{open}{}{close}", "", rows.collect::<Vec<_>>().join(",\n").trim_start())
     }
 

@@ -33,6 +33,9 @@ const OWN: [&str; 14] = [
     "pass",
 ];
 
+/// Names of the program that the standard or a common dialect reserves.
+const RESERVED: [&str; 2] = ["reference", "parameter"];
+
 /// The Structured Text for `proved`: the block `FB_STEM`, after any of the small functions that it calls.
 pub fn structured_text(proved: &Proved, names: &Names) -> String {
     let writer = Writer::new(Interface::new(proved, names), stem(&names.controller));
@@ -87,8 +90,9 @@ impl<'a> Writer<'a> {
     fn new(interface: Interface<'a>, prefix: String) -> Self {
         let program = &interface.program;
         let setter = Self::angle_setter(program).map_or(&[][..], |setter| &setter.body);
-        let uses = Uses::of([&program.clear[..], &program.start, &program.step, &program.told, setter].into_iter().flatten());
-        let mut taken = HashSet::from(OWN.map(String::from));
+        let uses =
+            Uses::of([&program.clear[..], &program.start, &program.step, &program.told, setter].into_iter().flatten());
+        let mut taken = HashSet::from_iter(OWN.into_iter().chain(RESERVED).map(String::from));
         let mut names = Vec::from_iter(program.arrays.iter().enumerate().map(|(id, array)| match uses.has(id) {
             true => unique(&array.name.to_ascii_lowercase(), &mut taken),
             false => array.name.clone(),
@@ -185,14 +189,20 @@ impl<'a> Writer<'a> {
 
     /// What lasts between calls, and what lasts for one.
     fn variables(&self) -> String {
-        let (program, parameter) = (self.program(), Self::angle_setter(self.program()).map(|setter| setter.parameters[0]));
+        let (program, parameter) =
+            (self.program(), Self::angle_setter(self.program()).map(|setter| setter.parameters[0]));
         let (mut lasting, mut temporary) = (Vec::new(), Vec::new());
         for (id, array) in program.arrays.iter().enumerate() {
             match &array.home {
                 Home::Field(first, meaning) => {
                     let values = Vec::from_iter(first.iter().map(|&value| self.untyped(value))).join(", ");
                     let values = first.iter().any(|&value| value != 0.0).then(|| format!(" := [{values}]"));
-                    lasting.push(format!("{}{}; {}", self.typed(id), values.unwrap_or_default(), self.comment(meaning)));
+                    lasting.push(format!(
+                        "{}{}; {}",
+                        self.typed(id),
+                        values.unwrap_or_default(),
+                        self.comment(meaning)
+                    ));
                 }
                 Home::Memory(_) => lasting.push(self.typed(id) + ";"),
                 Home::Argument => temporary.push(self.typed(id) + ";"),
@@ -242,7 +252,9 @@ impl<'a> Writer<'a> {
         let (interface @ Interface { sensed, references, inputs, .. }, program) = (&self.interface, self.program());
         let gathered = |indent: usize, argument: usize, vector: &Vector, prefix: &str| {
             let (array, entries) = (self.array(program.arguments[argument]), variables(vector, prefix));
-            String::from_iter(entries.iter().enumerate().map(|(k, name)| format!("{:indent$}{array}[{k}] := {name};\n", "")))
+            String::from_iter(
+                entries.iter().enumerate().map(|(k, name)| format!("{:indent$}{array}[{k}] := {name};\n", "")),
+            )
         };
         let mut text = format!("\n{}", gathered(4, 0, sensed, &sensed.letter.to_string()));
         put!(text, "{}    status := 16#00;\n", gathered(4, 1, references, "v"));
@@ -255,14 +267,20 @@ impl<'a> Writer<'a> {
         let [given, applied] = [program.arguments[2], program.applied].map(|array| self.array(array));
         put!(text, "    (* The bumpless start: from the manual values, or else from the last outputs. *)");
         put!(text, "    IF manual OR reset OR was_manual THEN\n        IF manual THEN");
-        put!(text, "{}        ELSE\n            {given} := {applied};\n        END_IF;", gathered(12, 2, inputs, "manual"));
+        put!(
+            text,
+            "{}        ELSE\n            {given} := {applied};\n        END_IF;",
+            gathered(12, 2, inputs, "manual")
+        );
         put!(text, "{}    END_IF;\n    was_manual := manual OR reset;", self.part(8, &program.start));
         put!(text, "    earlier_status := status;\n    status := 16#00;\n\n{}", self.part(4, &program.step));
         for (j, output) in variables(inputs, "u").iter().enumerate() {
             put!(text, "    {output} := {applied}[{j}];");
         }
         put!(text, "    status := status OR earlier_status;");
-        text.extend((interface.period() > 1).then(|| format!("    phase := (phase + 1) MOD {};\n", interface.period())));
+        text.extend(
+            (interface.period() > 1).then(|| format!("    phase := (phase + 1) MOD {};\n", interface.period())),
+        );
         text
     }
 

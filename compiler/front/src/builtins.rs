@@ -40,6 +40,7 @@ pub(crate) enum Rule {
     Feedback,
     Keep,
     Sminreal,
+    Reduce,
     Dcgain,
 }
 
@@ -149,6 +150,8 @@ pub const BUILTINS: &[Builtin] = &[
         "A system with only these inputs and outputs, by name or by number, in the order given."),
     builtin("sminreal", &["system"], Rule::Sminreal,
         "A system without the states that no chain of nonzero entries links to both an input and an output."),
+    builtin("reduce", &["system", "states?", "within?"], Rule::Reduce,
+        "A balanced truncation to so many `states`, or to the fewest whose error is `within` this part of the peak gain. Unstable modes are kept."),
     builtin("drop", &["system", "inputs?", "outputs?", "states?"], Rule::Drop,
         "A system without the rows and columns of these signals, by name or by number. The others keep their names."),
     builtin("rename", &["system", "inputs?", "outputs?", "states?"], Rule::Rename,

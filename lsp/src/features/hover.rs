@@ -161,11 +161,12 @@ fn facts(system: &System) -> String {
     };
     let names = |names: &[String]| display::list(names.iter().map(|name| format!("`{name}`")));
     format!(
-        "{}: {}{timing}\n\n- inputs: {}\n- outputs: {}",
+        "{}: {}{timing}\n\n- inputs: {}\n- outputs: {}{}",
         if system.continuous { "Continuous" } else { "Discrete" },
         display::system_sizes(system),
         names(&system.inputs),
-        names(&system.outputs)
+        names(&system.outputs),
+        String::from_iter(system.reductions().iter().map(|words| format!("\n- reduced {words}")))
     )
 }
 

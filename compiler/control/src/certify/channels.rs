@@ -3,23 +3,24 @@
 use pdsc_check::{Loop, is_sealed};
 use pdsc_exact::{Matrix, checkpoint};
 
-use crate::geometry::{Budget, reachable_by_last_states, unobservable_subspace};
+use crate::geometry::{Budget, TooLarge, reachable_by_last_states, unobservable_subspace};
 use crate::{Matrices, Violation};
 
 /// Rows that hold `outputs`, are closed under the loop, and annihilate all other references.
 ///
-/// They are the fewest such rows. Where those have too long numbers and need not be the `fewest`, they are the most:
-/// all that vanish on what the other references reach.
+/// With a reference model, and unless they must be the `fewest`, they are the most: all that vanish on what the other
+/// references reach. Those have the model's own short numbers, where the fewest hold powers of the whole loop.
 pub(super) fn rows(exact: &Loop, outputs: &[usize], fewest: bool) -> Result<Matrices, Violation> {
     let (closed, foreign) = (&exact.closed, exact.law.references_where(|output| !outputs.contains(&output)));
     let c = closed.c().map(|c| c.select_rows(outputs.to_vec()));
-    let seen = unobservable_subspace(closed.a(), &c).or_else(|too_large| {
-        if fewest {
-            return Err(too_large);
-        }
+    let most = || {
         let apart = reachable_by_last_states(closed.a(), &closed.b().map(|b| b.select_cols(foreign.clone())))?;
-        (0..closed.period()).all(|t| apart[t].coordinates(&c[t]).is_some()).then_some(apart).ok_or(too_large)
-    });
+        (0..closed.period()).all(|t| apart[t].coordinates(&c[t]).is_some()).then_some(apart).ok_or(TooLarge)
+    };
+    let seen = match fewest {
+        false if exact.step.has_model() => most(),
+        _ => unobservable_subspace(closed.a(), &c).or_else(|too_large| if fewest { Err(too_large) } else { most() }),
+    };
     match seen {
         Ok(rows) if is_sealed([closed.b(), closed.d()], &foreign, outputs, &rows) => {
             Ok(rows.map(|rows| rows.rows.clone()))

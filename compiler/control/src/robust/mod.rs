@@ -26,6 +26,7 @@ use pdsc_exact::Rational;
 use block::{Block, Entry};
 use light::Light;
 use measure::Bounds;
+use model::Steady;
 use problem::Problem;
 use search::{Candidate, Loops, Search, Shortfall};
 use shaping::Trial;
@@ -49,6 +50,8 @@ const INPUT_SAVING: f64 = 1.3;
 pub(crate) const INSIDE: f64 = 0.98;
 /// The most work, in products, for which a smaller model is sought, or a margin is probed for a hint.
 const SMALL: usize = 300_000;
+/// Past this period an exact steady state costs more than the rest of a design, and is found only for a claim on tracking.
+const LONG_PERIOD: usize = 48;
 
 /// Ever longer times than `steps`.
 fn longer(steps: usize) -> impl Iterator<Item = usize> {
@@ -206,13 +209,22 @@ impl Task<'_> {
         let fed = fed.collect::<Result<Vec<_>, _>>()?;
         let (blocks, trials) = match (&claims.decoupling, &all) {
             (Decoupling::Exact, Some(all)) => {
-                let mut separate = None;
-                if copies && !claims.deadbeat && claims.placed.is_empty() {
-                    let channels = self.each_channel(|task, outputs| model::channel(task, all, outputs, band));
-                    separate = channels.into_iter().collect::<Result<Option<Vec<_>>, _>>()?;
-                }
-                match separate {
-                    Some(separate) => self.smallest(separate.into_iter().unzip(), &fed, band),
+                let separate = |how: Steady| {
+                    let channels = self.each_channel(|task, outputs| model::channel(task, all, outputs, band, how));
+                    let channels = channels.into_iter().collect::<Result<Option<Vec<_>>, _>>();
+                    channels.map(|channels| channels.map(|channels| channels.into_iter().unzip()))
+                };
+                let how = if self.plant.period() > LONG_PERIOD { Steady::Rounded } else { Steady::Exact };
+                let may_copy = copies && !claims.deadbeat && claims.placed.is_empty();
+                let chosen = match may_copy.then(|| separate(how)).transpose()?.flatten() {
+                    Some(first) => match self.smaller(&first, &fed, band) {
+                        None if how == Steady::Rounded && self.goal.tracks() => separate(Steady::Exact)?,
+                        smaller => smaller.or(Some(first)),
+                    },
+                    None => None,
+                };
+                match chosen {
+                    Some(chosen) => chosen,
                     None => shared::any(self, band).map(|(block, trials)| (vec![block], trials))?,
                 }
             }
@@ -271,24 +283,27 @@ impl Task<'_> {
         }
     }
 
-    fn smallest(
+    /// One shared block, if it does nearly as well as these separate ones with fewer states.
+    fn smaller(
         &self,
-        (blocks, trials): (Vec<Block>, Vec<Trial>),
+        (blocks, trials): &(Vec<Block>, Vec<Trial>),
         fed: &[Block],
         band: f64,
-    ) -> (Vec<Block>, Vec<Trial>) {
+    ) -> Option<(Vec<Block>, Vec<Trial>)> {
         let (steps, order) = (self.goal.claims.respond, blocks.iter().map(Block::order).sum::<usize>());
-        let is_forced = !self.allows(&[&blocks, fed].concat());
+        let is_forced = !self.allows(&[blocks, fed].concat());
         let has_allocations =
             blocks.iter().flat_map(|block| &block.entries).any(|entry| matches!(entry, Entry::Allocation(_)));
-        if order <= self.plant.most_states() || !is_forced && (has_allocations || !self.is_small()) {
-            return (blocks, trials);
+        // Its steady state leaves out the plant's zeros, and so has short numbers at any period.
+        let is_worth_seeking = self.is_small() || self.plant.period() > LONG_PERIOD && self.goal.tracks();
+        if order <= self.plant.most_states() || !is_forced && (has_allocations || !is_worth_seeking) {
+            return None;
         }
         let serves = |(block, shared): &(Block, Vec<Trial>)| {
             let mut pairs = self
                 .channels
                 .iter()
-                .zip(&trials)
+                .zip(trials)
                 .flat_map(|(outputs, own)| outputs.iter().map(move |&i| (own, &shared[i])));
             block.order() < order
                 && shared.iter().all(|trial| trial.meets(&self.goal.claims))
@@ -298,7 +313,7 @@ impl Task<'_> {
                             && (steps.is_some() || shared.settling <= 2 * own.settling)
                     }))
         };
-        shared::regular(self, band).filter(serves).map_or((blocks, trials), |(block, shared)| (vec![block], shared))
+        shared::regular(self, band).filter(serves).map(|(block, shared)| (vec![block], shared))
     }
 
     /// The feedback's gains, and the scales of its margin. `effort` is the size of the inputs' response to references.

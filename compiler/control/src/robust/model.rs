@@ -11,6 +11,7 @@ use pdsc_exact::{Matrix, Rational, ratio};
 use super::INPUT_SAVING;
 use super::block::{Block, Entry};
 use super::chain::Chain;
+use super::francis::Equations;
 use super::rounding::{exact, tidied};
 use super::shaping::{Shape, Trial, least_input, prefilter_poles, prefiltered};
 use crate::design::{OutputNulling, Task};
@@ -18,7 +19,7 @@ use crate::equations::lqr::regulator;
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::{Annihilator, reachable_subspace};
 use crate::stability::{Decay, decay};
-use crate::state_space::{StateSpace, beside};
+use crate::state_space::{StateSpace, beside, row_peaks};
 use crate::tuning::reference::{SteadyState, steady_state};
 use crate::tuning::units::{all_conditioned, binary, or_one};
 use crate::{Disturbances, Matrices, Memory, Periodic, Plant, Signal, UndecidedReason};
@@ -30,6 +31,13 @@ const LEFT_OUT: i64 = 64;
 
 /// The bits in a basis of `R*` past which a shorter one is sought.
 const LONG: usize = 1000;
+
+/// How a steady state is found. The digits of an exact one grow with the period, and its cost with the cube of that.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Steady {
+    Exact,
+    Rounded,
+}
 
 /// Some motions of the plant, with the free inputs `w` and the constants `r` that drive them.
 struct Subsystem<'a> {
@@ -180,8 +188,30 @@ impl<'a> Subsystem<'a> {
         exact(&self.plant.each(|t| rescaled(&gain[t], None, Some(&sizes(t)))), 44)
     }
 
-    /// The exact steady state and `w` with no error for a unit `r`, and little input by these weights.
-    fn steady(&self, on_inputs: &DVector<f64>) -> Result<Option<SteadyState>, UndecidedReason> {
+    /// The steady state of `s`, which has this one's states, with these `levels` at its outputs; in doubles.
+    fn rounded_steady(&self, s: &Plant, levels: &Matrix) -> Option<SteadyState> {
+        let (s, sizes) = (StateSpace::of(s), &self.sizes);
+        let (b, c) = (
+            s.each(|t| rescaled(&s.b[t], Some(&sizes[t + 1]), None)),
+            s.each(|t| rescaled(&s.c[t], None, Some(&sizes[t]))),
+        );
+        let inputs = s.each(|t| row_peaks(&b[t].transpose()).map(|peak| or_one(peak).recip()));
+        let outputs = s.each(|t| row_peaks(&beside(&[&c[t], &rescaled(&s.d[t], None, Some(&inputs[t]))])).map(or_one));
+        let scaled = StateSpace {
+            a: s.each(|t| rescaled(&s.a[t], Some(&sizes[t + 1]), Some(&sizes[t]))),
+            b: s.each(|t| rescaled(&b[t], None, Some(&inputs[t]))),
+            c: s.each(|t| rescaled(&c[t], Some(&outputs[t]), None)),
+            d: s.each(|t| rescaled(&s.d[t], Some(&outputs[t]), Some(&inputs[t]))),
+        };
+        let unforced = s.a.map(|a| DMatrix::zeros(a.nrows(), levels.cols()));
+        let levels = s.each(|t| rescaled(&levels.to_floats(), Some(&outputs[t]), None));
+        let [x, u] = Equations::new(&scaled, 1.0)?.solve(&unforced, &levels)?;
+        let unscaled = |m: &Floats, sizes: &Scales| exact(&s.each(|t| DMatrix::from_diagonal(&sizes[t]) * &m[t]), 53);
+        Some(SteadyState { x: unscaled(&x, sizes)?, u: unscaled(&u, &inputs)? })
+    }
+
+    /// The steady state and `w` with no error for a unit `r`, and little input by these weights.
+    fn steady(&self, on_inputs: &DVector<f64>, how: Steady) -> Result<Option<SteadyState>, UndecidedReason> {
         let (s, count) = (&self.plant, self.constants());
         // The LQR chooses among the spare inputs, and the effective ones then cancel its small error exactly.
         let mut chosen = s.each(|t| Matrix::zeros(self.free[t], s.states(t) + count));
@@ -210,7 +240,9 @@ impl<'a> Subsystem<'a> {
             u: s.each(|t| (&f[t] * &held.x[t] + &g[t] * &held.u[t]).select_rows(0..self.free[t])),
             x: held.x,
         };
-        Ok(steady_state(&with_constants, &levels)?.map(free))
+        // Only exact arithmetic can tell that there is none.
+        let rounded = (how == Steady::Rounded).then(|| self.rounded_steady(&with_constants, &levels)).flatten();
+        Ok(rounded.map_or_else(|| steady_state(&with_constants, &levels), |held| Ok(Some(held)))?.map(free))
     }
 
     /// The plant's input in a steady state.
@@ -288,6 +320,7 @@ pub(super) fn channel(
     all: &OutputNulling,
     outputs: &[usize],
     band: f64,
+    how: Steady,
 ) -> Result<Option<(Block, Trial)>, UndecidedReason> {
     // Zeros that lie close together, or a long delay, leave a copy barely controllable in the plant's coordinates. In
     // those of a chain of delays it never is.
@@ -295,7 +328,7 @@ pub(super) fn channel(
         Some(_) => UndecidedReason::Late { output: outputs[0], steps: None, zero: None },
         None => UndecidedReason::IllConditioned,
     };
-    let stable = |as_chain: bool| match channel_in(task, all, outputs, band, as_chain)? {
+    let stable = |as_chain: bool| match channel_in(task, all, outputs, band, how, as_chain)? {
         Some((block, _)) if matches!(decay(&block.a, &ratio(1, 1), task.watch), Decay::Unstable(_)) => {
             Err(unstable.clone())
         }
@@ -315,6 +348,7 @@ fn channel_in(
     all: &OutputNulling,
     outputs: &[usize],
     band: f64,
+    how: Steady,
     as_chain: bool,
 ) -> Result<Option<(Block, Trial)>, UndecidedReason> {
     let (s, count) = (task.plant, outputs.len());
@@ -344,7 +378,7 @@ fn channel_in(
             effective.map(Matrix::cols),
         ),
     };
-    let Some(held) = copy.steady(&copy.on_inputs)? else { return Ok(None) };
+    let Some(held) = copy.steady(&copy.on_inputs, how)? else { return Ok(None) };
     let further = copy.effective.iter().copied().fold(count, usize::max) - count;
     let limited = task.goal.claims.limits.iter().filter(|limit| limit.range.is_some() && copy.free != copy.effective);
     let plain = copy.shaped(&held, band, None).ok_or(UndecidedReason::IllConditioned)?;
@@ -370,7 +404,7 @@ fn channel_in(
     for input in limited.map(|limit| limit.input) {
         let mut costly = copy.on_inputs.clone();
         costly[input] = 1e3 * costly.component_mul(&task.units.inputs).max() / task.units.inputs[input];
-        let Ok(Some(other)) = copy.steady(&costly) else { continue };
+        let Ok(Some(other)) = copy.steady(&costly, how) else { continue };
         let (spared, gain) = (copy.steady_input(&other), feedforward(&other, &gain));
         // Going a little further turns what is left of that input's use round, so that it never adds to the load.
         let gain = s.each(|t| &gain[t] + (&gain[t] - &tracking[t]).scaled(&ratio(2, LEFT_OUT)));
@@ -427,7 +461,8 @@ pub(super) fn disturbance(
     let rows = reached(s.a(), &|t| [s.b[t].clone(), entry.b[t].clone()])?;
     let whole =
         Subsystem::new(task, &outputs, &rows, [&friend, &directions, &direct], forcing, effective.map(Matrix::cols));
-    let held = whole.steady(&whole.on_inputs)?.ok_or(UndecidedReason::Uncancelled { disturbance: index })?;
+    let held =
+        whole.steady(&whole.on_inputs, Steady::Exact)?.ok_or(UndecidedReason::Uncancelled { disturbance: index })?;
     // A disturbance is met with a tenth of the usual weight on the inputs.
     let shape = Shape { effort: Shape::usual(task).effort / 10.0, ..Shape::usual(task) };
     let gain = whole.gain(&whole.floats(), shape, &whole.on_inputs, false).and_then(|gain| whole.unscaled(&gain));

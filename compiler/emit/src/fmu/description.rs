@@ -16,7 +16,8 @@ fn escaped(text: &str) -> String {
 /// The description of an FMU whose numbers have these `starts`: the step's three vectors, and then its time.
 pub(super) fn xml(interface: &Interface, names: &Names, guid: &str, starts: &[f64]) -> String {
     let (stem, Interface { sensed, references, inputs, proved, .. }) = (stem(&names.controller), interface);
-    let about = format!("Controller for {}, from {}. Gains {}. {}", names.system, names.source, fingerprint(proved), names.doc);
+    let about =
+        format!("Controller for {}, from {}. Gains {}. {}", names.system, names.source, fingerprint(proved), names.doc);
     let [name, about] = [&names.controller, &about].map(|text| escaped(text));
     let step = starts[starts.len() - 1];
     let mut text = format!(
@@ -46,7 +47,9 @@ pub(super) fn xml(interface: &Interface, names: &Names, guid: &str, starts: &[f6
     let own = named(&["step_size", "status", "phase"].map(String::from), "");
     let (input, output) = (r#"causality="input""#, r#"causality="output" variability="discrete" initial="exact""#);
     let mut variables = Vec::new();
-    for (vector, names, kind) in [(sensed, sensed_names, input), (references, references_names, input), (inputs, inputs_names, output)] {
+    for (vector, names, kind) in
+        [(sensed, sensed_names, input), (references, references_names, input), (inputs, inputs_names, output)]
+    {
         for (name, (_, remark)) in names.into_iter().zip(&vector.entries) {
             let (k, meaning) = (variables.len(), format!("Of the {}: {}", vector.meaning, remark.replace('`', "")));
             variables.push((name, k, meaning, kind, format!(r#"Real start="{:?}""#, starts[k])));
@@ -57,10 +60,22 @@ pub(super) fn xml(interface: &Interface, names: &Names, guid: &str, starts: &[f6
         None => r#"causality="parameter" variability="fixed""#,
     };
     let time = format!(r#"Real unit="s" start="{step:?}""#);
-    variables.push((own[0].clone(), variables.len(), "The time between two steps of the controller".into(), timed, time));
+    variables.push((
+        own[0].clone(),
+        variables.len(),
+        "The time between two steps of the controller".into(),
+        timed,
+        time,
+    ));
     let bits = Vec::from_iter(interface.statuses().map(|bit| format!("{} {}", bit as u8, bit.describe().0)));
     let zero = r#"Integer start="0""#;
-    variables.push((own[1].clone(), 0, format!("0 after an ordinary step, or a sum of {}", bits.join(", ")), output, zero.into()));
+    variables.push((
+        own[1].clone(),
+        0,
+        format!("0 after an ordinary step, or a sum of {}", bits.join(", ")),
+        output,
+        zero.into(),
+    ));
     if interface.period() > 1 {
         variables.push((own[2].clone(), 1, "The phase of the next step".into(), output, zero.into()));
     }

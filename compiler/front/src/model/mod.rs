@@ -13,7 +13,7 @@ pub(crate) use mention::Mention;
 pub use mention::NameKind;
 pub(crate) use nonlinear::{Linearised, Nonlinear, Ripple};
 pub use system::System;
-pub(crate) use system::{Formulas, Header, Origin, Role, Signal, TimeBase, Written};
+pub(crate) use system::{Formulas, Header, Origin, Reduction, Role, Signal, TimeBase, Written};
 pub(crate) use transfers::{Entry, Ratio, Transfers};
 pub use value::Constant;
 pub(crate) use value::{Cells, Operand, Value, size};

@@ -10,6 +10,7 @@ use pdsc_models::{Interpolation, StateSpace};
 
 use super::{Linearised, NameKind, Ripple, Transfers, Value};
 use crate::item::{Item, Place};
+use crate::prose::{counted, figure};
 
 /// A linear periodic system whose sizes fit, with the names of its signals.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,6 +120,16 @@ pub(crate) struct Origin {
     pub lag: f64,
     /// Whether it is a state that pdsc made up, and that no sensor could give.
     pub is_artificial: bool,
+    /// For a state that `reduce` made, what that did.
+    pub reduced: Option<Reduction>,
+}
+
+/// The states before and after a balanced truncation, and its error over the peak gain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reduction {
+    pub from: usize,
+    pub to: usize,
+    pub error: f64,
 }
 
 impl Origin {
@@ -271,6 +282,21 @@ impl System {
     /// Whether it is continuous and has a dead time, which `plant` leaves out.
     pub fn has_dead_time(&self) -> bool {
         self.dead_time.is_some()
+    }
+
+    /// What each `reduce` that gave it states did, in words.
+    pub fn reductions(&self) -> Vec<String> {
+        let mut all = Vec::from_iter(self.origins[Role::State as usize].iter().filter_map(|origin| origin.reduced));
+        all.dedup();
+        let words = |Reduction { from, to, error }| {
+            // Two digits may round down by 5%.
+            format!(
+                "from {} to {to}, with an error below {}% of the peak gain",
+                counted(from, "state"),
+                figure(105.0 * error, 2)
+            )
+        };
+        all.into_iter().map(words).collect()
     }
 
     /// The value at which each signal of `role` was linearised, if all are known.

@@ -18,6 +18,10 @@ const HABITS: &[(&[&str], &str)] = &[
         &["minreal"],
         "transfer functions always become a minimal system; `sminreal` removes the unused states of any other",
     ),
+    (
+        &["balred", "balreal", "modred", "balanced_reduction", "model_reduction", "hsvd"],
+        "`reduce(Plant, 8)` is a balanced truncation to 8 states, and states its error",
+    ),
     (&["connect", "interconnect", "lft"], "connect systems with `*`, `+`, brackets and `feedback`"),
     (
         &["lqr", "dlqr", "lqi", "lqry", "dare", "care"],

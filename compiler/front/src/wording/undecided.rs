@@ -6,6 +6,7 @@ use pdsc_grammar::{GoalLine, GoalWord};
 use super::{Story, describe_violation};
 use crate::Code;
 use crate::item::{Place, Report};
+use crate::model::Role;
 use crate::prose::counted;
 
 impl Story<'_> {
@@ -41,7 +42,17 @@ impl Story<'_> {
                 &[GoalWord::Poles, GoalWord::Settle],
                 "pdsc gave up: the plant is too ill-conditioned for gains to be computed",
             )
-            .note("its structure allows a law, but some mode is barely within the inputs' reach")
+            .note(match pdsc_control::least_reached(&self.system.plant).as_slice() {
+                [] => "its structure allows a law, but its states grow or fade too fast for doubles".to_owned(),
+                [state] => format!(
+                    "its structure allows a law; the inputs move {} least",
+                    self.signals(Role::State, &[*state])
+                ),
+                states => format!(
+                    "its structure allows a law; the states that the inputs can least move apart are {}",
+                    self.signals(Role::State, states)
+                ),
+            })
             .hint("ask for a slower decay, sample at another rate, or `drop` states that the inputs barely reach"),
             UndecidedReason::ChannelOrder { output, order } => {
                 let name = self.output(*output);

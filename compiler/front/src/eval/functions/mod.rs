@@ -5,6 +5,7 @@ mod data;
 mod loaded;
 mod matrices;
 mod numbers;
+mod reduction;
 mod rotating;
 mod sampling;
 mod systems;
@@ -53,6 +54,7 @@ pub(super) fn apply(rule: Rule, evaluator: &mut Evaluator, call: &Call) -> Eval<
         Rule::Feedback => systems::feedback(evaluator, call),
         Rule::Keep => systems::keep(evaluator, call),
         Rule::Sminreal => systems::sminreal(evaluator, call),
+        Rule::Reduce => reduction::reduce(evaluator, call),
         Rule::Dcgain => systems::dcgain(evaluator, call),
         Rule::Sample => sampling::sample(evaluator, call),
         Rule::Delay => sampling::delay(evaluator, call),
