@@ -72,6 +72,12 @@ def shortened(node: Node | Token) -> Node | Token:
     return children[0] if is_level and len(children) == 1 else Tree(node.data, children)
 
 
+def flattened(node: Node) -> list[Node]:
+    """The entries of an initial value. blark's grammar may group those of one list in any way."""
+    is_list = node.data.endswith("array_initialization")
+    return [entry for child in node.children for entry in flattened(child)] if is_list else [node]
+
+
 @dataclass
 class Variable:
     section: str
@@ -106,7 +112,7 @@ class Unit:
         shape = [self.value(bounds.children[1]) + 1 for bounds in ranges]
         if not given:
             return np.zeros(shape, kind)
-        entries = given[0].children if ranges else given
+        entries = flattened(given[0])
         return np.array([typed(self.value(entry), kind) for entry in entries]).reshape(shape)
 
     def names(self, section: str, prefixes: str | tuple[str, ...] = "") -> list[str]:
@@ -157,7 +163,7 @@ class Unit:
             case _, [first, *rest] if rest:
                 result = self.value(first)
                 for sign, operand in zip(rest[::2], map(self.value, rest[1::2]), strict=True):
-                    common = type(np.asarray(result if isinstance(result, np.generic) else operand)[()])
+                    common: Value = type(np.asarray(result if isinstance(result, np.generic) else operand)[()])
                     common = np.int32 if common is np.int64 else common
                     operation, kinds = OPERATORS[sign]
                     assert common in kinds, f"{sign} takes no {common.__name__}"

@@ -36,7 +36,11 @@ impl<'a> Channel<'a> {
         // A reference model's states follow the plant's. In them the channel is short and well conditioned.
         let reachable = if step.has_model() { reachable_by_last_states } else { reachable_subspace };
         let minimal = seen.on_kernel(&reachable(seen.a(), seen.b())?);
-        let rank = minimal.structure_algorithm(&minimal.all_outputs())?.l.map(Matrix::rows);
+        let rank = match (minimal.period(), outputs) {
+            // Every state is reached, so one output moves unless it reads nothing. That spares the powers of a long delay.
+            (1, [_]) => minimal.each(|t| usize::from(!(minimal.c[t].is_zero() && minimal.d[t].is_zero()))),
+            _ => minimal.structure_algorithm(&minimal.all_outputs())?.l.map(Matrix::rows),
+        };
         Ok(Channel { closed, outputs, rows, references, minimal, rank })
     }
 

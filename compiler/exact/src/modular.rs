@@ -37,6 +37,12 @@ impl Image {
         Image { cols: self.cols, entries: rows.flat_map(|row| row.1).copied().collect() }
     }
 
+    /// A lower bound on the rank of the matrix with this image.
+    pub fn rank(&self) -> usize {
+        let nothing = Image { cols: self.cols, entries: vec![0; self.cols * self.cols] };
+        Self::closure_dimensions(std::slice::from_ref(self), &[nothing])[0]
+    }
+
     /// Lower bounds on the dimensions of the [`crate::closure`] of the matrices with these images.
     pub fn closure_dimensions(seeds: &[Image], maps: &[Image]) -> Vec<usize> {
         closure(Field::first(), seeds, maps).iter().map(|space| space.rows.len()).collect()

@@ -5,7 +5,7 @@
 //! outputs do not see are a basis too, and theirs are the few short coefficients of a polynomial.
 
 use nalgebra::DVector;
-use pdsc_exact::{Matrix, Rational};
+use pdsc_exact::{Image, Matrix, Rational};
 
 use crate::Plant;
 use crate::floats::power_of_two;
@@ -37,27 +37,41 @@ fn split(a: &Matrix, c: &Matrix) -> (Vec<usize>, Vec<usize>) {
     (0..a.cols()).partition(|&j| read[j])
 }
 
-/// The inputs of steps 0 to `length`, as columns, that lead from rest to rest with the outputs at zero.
-/// `None` unless they are unique but for a factor.
-fn motion([a, b, c, d]: [&Matrix; 4], length: usize) -> Option<Matrix> {
-    let (m, width) = (b.cols(), b.cols() * (length + 1));
+/// The conditions on the inputs of steps 0 to `length` that they lead from rest to rest with the outputs at zero.
+fn conditions([a, b, c, d]: [&Matrix; 4], length: usize) -> Matrix {
+    let width = b.cols() * (length + 1);
     let reached: Vec<Matrix> = std::iter::successors(Some(b.clone()), |x| Some(a * x)).take(length + 1).collect();
     let markov: Vec<Matrix> = [d.clone()].into_iter().chain(reached.iter().map(|x| c * x)).collect();
     let outputs = (0..=length).map(|t| Matrix::hcat(markov[..=t].iter().rev()).padded(c.rows(), width));
-    let inputs = Matrix::vcat(&Vec::from_iter(outputs.chain([Matrix::hcat(reached.iter().rev())]))).kernel();
+    Matrix::vcat(&Vec::from_iter(outputs.chain([Matrix::hcat(reached.iter().rev())])))
+}
+
+/// The inputs of the shortest such motion, as columns; `None` unless they are unique but for a factor. The search for
+/// its length starts at `guess`.
+fn motion(s: [&Matrix; 4], guess: usize) -> Option<Matrix> {
+    let (n, m) = s[1].shape();
+    // Each step to spare adds one motion: the shortest, a step later.
+    let lengths =
+        std::iter::successors(Some(guess.min(n)), |&length| (length < n).then(|| n.min(length + length / 4 + 2)));
+    let shortest = |length: usize| {
+        let motions = m * (length + 1) - Image::of(&conditions(s, length)).rank();
+        (motions > 0).then(|| (length + 1).saturating_sub(motions))
+    };
+    let length = lengths.into_iter().find_map(shortest).filter(|&length| length > 0)?;
+    let inputs = conditions(s, length).kernel();
     (inputs.cols() == 1).then(|| Matrix::from_fn(m, length + 1, |j, t| inputs.get(t * m + j, 0)))
 }
 
 impl Chain {
-    /// That of the `R*` of `others`, which has this `order` and one free input, in a plant of period 1 whose
-    /// states have these `sizes`. `None` where there is no such chain, or it is ill-conditioned.
-    pub fn of(plant: &Plant, others: &[usize], order: usize, sizes: &DVector<f64>) -> Option<Chain> {
+    /// That of the `R*` of `others`, which has one free input, in a plant of period 1 with about this `delay` in
+    /// steps, whose states have these `sizes`. `None` where there is no such chain, or it is ill-conditioned.
+    pub fn of(plant: &Plant, others: &[usize], delay: usize, sizes: &DVector<f64>) -> Option<Chain> {
         let (a, b, [c, d]) =
             (&plant.a[0], &plant.b[0], [&plant.c, &plant.d].map(|m| m[0].select_rows(others.to_vec())));
         let (read, unread) = split(a, &c);
-        let length = order.checked_sub(unread.len()).filter(|&length| length > 0)?;
         let inner = [a.select(read.clone(), read.clone()), b.select_rows(read.clone()), c.select_cols(read.clone()), d];
-        let inputs = motion(inner.each_ref(), length)?;
+        let inputs = motion(inner.each_ref(), delay)?;
+        let (length, order) = (inputs.cols() - 1, inputs.cols() - 1 + unread.len());
         let (identity, mut x) = (Matrix::identity(a.cols()), Matrix::zeros(read.len(), 1));
         let visit = |t: usize| {
             x = &inner[0] * &x + &inner[1] * inputs.select_cols([t]);

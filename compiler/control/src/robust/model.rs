@@ -353,30 +353,31 @@ fn channel_in(
 ) -> Result<Option<(Block, Trial)>, UndecidedReason> {
     let (s, count) = (task.plant, outputs.len());
     let others: Vec<_> = (0..s.outputs()).filter(|i| !outputs.contains(i)).collect();
-    let own = OutputNulling::of(s, &others)?;
-    let effective = s.each(|t| all.spare[t].complement_in(&own.spare[t]));
-    if task.is_scalar(outputs) && effective.iter().any(|inputs| inputs.cols() != 1) {
-        return Ok(None);
-    }
-    let directions = s.each(|t| Matrix::hcat([&effective[t], &all.spare[t]]));
-    let none = |rows: &Matrices| rows.map(|m| Matrix::zeros(m.rows(), count));
-    let targets = s.each(|t| -s.sampling(t).select_cols(outputs.to_vec()));
-    let direct = s.each(|_| Matrix::zeros(s.inputs(), count));
-    let is_long = s.period() == 1
-        && directions[0].cols() == 1
-        && effective[0].cols() == 1
-        && (as_chain || own.r_star[0].rows.bits() > LONG);
-    let chain = is_long.then(|| Chain::of(s, &others, own.r_star[0].free().len(), &task.units.states[0])).flatten();
-    let copy = match chain {
-        Some(chain) => Subsystem::chained(task, outputs, chain),
-        None => Subsystem::new(
-            task,
-            outputs,
-            &own.r_star,
-            [&own.f, &directions, &direct],
-            [&none(s.b()), &targets],
-            effective.map(Matrix::cols),
-        ),
+    let delay = all.v_star[0].rank() / s.outputs();
+    let has_one_input = s.period() == 1 && count == 1 && all.spare[0].cols() == 0;
+    let chained = || {
+        let chain = has_one_input.then(|| Chain::of(s, &others, delay, &task.units.states[0])).flatten();
+        chain.map(|chain| Subsystem::chained(task, outputs, chain))
+    };
+    // Where `R*` is sure to have long numbers, it is not even computed.
+    let is_long = as_chain || delay * s.a[0].bits() > LONG;
+    let copy = match is_long.then(chained).flatten() {
+        Some(copy) => copy,
+        None => {
+            let own = OutputNulling::of(s, &others)?;
+            let effective = s.each(|t| all.spare[t].complement_in(&own.spare[t]));
+            if task.is_scalar(outputs) && effective.iter().any(|inputs| inputs.cols() != 1) {
+                return Ok(None);
+            }
+            (!is_long && own.r_star[0].rows.bits() > LONG).then(chained).flatten().unwrap_or_else(|| {
+                let directions = s.each(|t| Matrix::hcat([&effective[t], &all.spare[t]]));
+                let (unforced, direct) =
+                    (s.b.map(|b| Matrix::zeros(b.rows(), count)), s.each(|_| Matrix::zeros(s.inputs(), count)));
+                let targets = s.each(|t| -s.sampling(t).select_cols(outputs.to_vec()));
+                let (gains, forcing) = ([&own.f, &directions, &direct], [&unforced, &targets]);
+                Subsystem::new(task, outputs, &own.r_star, gains, forcing, effective.map(Matrix::cols))
+            })
+        }
     };
     let Some(held) = copy.steady(&copy.on_inputs, how)? else { return Ok(None) };
     let further = copy.effective.iter().copied().fold(count, usize::max) - count;
