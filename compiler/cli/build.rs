@@ -46,10 +46,15 @@ pub struct BuildArgs {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Kind {
+    /// A header and a source file in C99
     C,
+    /// A module that needs only `core`
     Rust,
+    /// The exact gains and their proof
     Json,
+    /// A co-simulation FMU of FMI 2.0, with sources
     Fmu,
+    /// A function block in IEC 61131-3 Structured Text
     St,
 }
 

@@ -33,9 +33,11 @@ impl<'a> Channel<'a> {
         if fewest && unobservable_subspace(seen.a(), seen.c())?.iter().any(|rows| rows.rank() < rows.rows.cols()) {
             return Err(Violation::Evidence);
         }
-        // A reference model's states follow the plant's. In them the channel is short and well conditioned.
-        let reachable = if step.has_model() { reachable_by_last_states } else { reachable_subspace };
-        let minimal = seen.on_kernel(&reachable(seen.a(), seen.b())?);
+        // In a reference model's states the channel is short and well conditioned. Only stored inputs follow those.
+        let minimal = seen.on_kernel(&match step.has_model() {
+            true => reachable_by_last_states(seen.a(), seen.b(), step.stored().len())?,
+            false => reachable_subspace(seen.a(), seen.b())?,
+        });
         let rank = match (minimal.period(), outputs) {
             // Every state is reached, so one output moves unless it reads nothing. That spares the powers of a long delay.
             (1, [_]) => minimal.each(|t| usize::from(!(minimal.c[t].is_zero() && minimal.d[t].is_zero()))),

@@ -28,12 +28,18 @@ pub fn reachable_subspace(a: &Matrices, b: &Matrices) -> Result<Annihilator, Too
     Ok(unobservable_subspace(&dual(a), &dual(b))?.time_reversed(0).map(Echelon::dual))
 }
 
-/// [`reachable_subspace`], whose coordinates are the last states that can serve, and not the first.
-pub fn reachable_by_last_states(a: &Matrices, b: &Matrices) -> Result<Annihilator, TooLarge> {
-    let reversed = |m: &Matrix| m.select((0..m.rows()).rev(), (0..m.cols()).rev());
-    Ok(reachable_subspace(&a.map(reversed), &b.map(reversed))?.map(|found| Echelon {
-        rows: reversed(&found.rows),
-        pivots: found.pivots.iter().rev().map(|pivot| found.rows.cols() - 1 - pivot).collect(),
+/// [`reachable_subspace`], whose coordinates are the last states that can serve, and not the first. The `spared` ones
+/// at the very end serve only where no other can.
+pub fn reachable_by_last_states(a: &Matrices, b: &Matrices, spared: usize) -> Result<Annihilator, TooLarge> {
+    // This order is its own inverse.
+    let place = |k: usize, n: usize| n.checked_sub(spared + k + 1).unwrap_or(k);
+    let order = |n: usize| (0..n).map(move |k| place(k, n));
+    let (a, b) = (a.map(|a| a.select(order(a.rows()), order(a.cols()))), b.map(|b| b.select_rows(order(b.rows()))));
+    Ok(reachable_subspace(&a, &b)?.map(|Echelon { rows, pivots }| {
+        let mut pivots = Vec::from_iter(pivots.iter().map(|&pivot| place(pivot, rows.cols())).zip(0..));
+        pivots.sort_unstable();
+        let (pivots, sorted): (_, Vec<_>) = pivots.into_iter().unzip();
+        Echelon { rows: rows.select(sorted, order(rows.cols())), pivots }
     }))
 }
 

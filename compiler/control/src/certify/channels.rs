@@ -14,7 +14,8 @@ pub(super) fn rows(exact: &Loop, outputs: &[usize], fewest: bool) -> Result<Matr
     let (closed, foreign) = (&exact.closed, exact.law.references_where(|output| !outputs.contains(&output)));
     let c = closed.c().map(|c| c.select_rows(outputs.to_vec()));
     let most = || {
-        let apart = reachable_by_last_states(closed.a(), &closed.b().map(|b| b.select_cols(foreign.clone())))?;
+        let b = closed.b().map(|b| b.select_cols(foreign.clone()));
+        let apart = reachable_by_last_states(closed.a(), &b, exact.step.stored().len())?;
         (0..closed.period()).all(|t| apart[t].coordinates(&c[t]).is_some()).then_some(apart).ok_or(TooLarge)
     };
     let seen = match fewest {
