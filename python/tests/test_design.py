@@ -2,6 +2,7 @@
 
 import html
 import re
+import zipfile
 from fractions import Fraction
 
 import control
@@ -165,6 +166,12 @@ def test_write_leaves_other_files_and_earlier_output_whole(tmp_path):
     assert snapshot(tmp_path) == before
     other.write(tmp_path, emit="c")
     assert paths[1].read_bytes() != before["law.c"]
+
+
+def test_write_offers_an_fmu_and_structured_text(tmp_path):
+    fmu, text = pdsc.decouple(named(), name="Law", track=True).write(tmp_path, emit=("fmu", "st"))
+    assert 'name="valve"' in zipfile.ZipFile(fmu).read("modelDescription.xml").decode()
+    assert "FUNCTION_BLOCK FB_law" in text.read_text() and "u_valve" in text.read_text()
 
 
 def test_a_notebook_gets_the_summary_and_the_plots():

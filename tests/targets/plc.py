@@ -6,6 +6,7 @@ vendor's extension, raises an error.
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -35,7 +36,7 @@ OPERATORS: dict[str, tuple[Callable[[Any, Any], Any], tuple[Any, ...]]] = {
 }
 FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "ABS": abs,
-    "TRUNC": lambda value: np.int32(math.trunc(value)),
+    "TRUNC": lambda value: np.int32(math.trunc(float(value))),
     "DINT_TO_REAL": lambda value: np.float32(typed(value, np.int32)),
     "DINT_TO_LREAL": lambda value: np.float64(typed(value, np.int32)),
 }
@@ -72,10 +73,22 @@ def shortened(node: Node | Token) -> Node | Token:
     return children[0] if is_level and len(children) == 1 else Tree(node.data, children)
 
 
-def flattened(node: Node) -> list[Node]:
-    """The entries of an initial value. blark's grammar may group those of one list in any way."""
-    is_list = node.data.endswith("array_initialization")
-    return [entry for child in node.children for entry in flattened(child)] if is_list else [node]
+def without_lists(source: str) -> tuple[str, list[list[Value]]]:
+    """`source` with each list of initial values cut down to its index among the lists, and those lists.
+
+    blark's grammar can group a list in many ways, so one of a thousand entries takes it minutes and gigabytes.
+    """
+    lists: list[list[Value]] = []
+
+    def number(text: str) -> Value:
+        assert re.fullmatch(r"-?\d+(\.\d+(E-?\d+)?)?", text), text
+        return float(text) if "." in text else int(text)
+
+    def index(found: re.Match[str]) -> str:
+        lists.append([number(entry.strip()) for entry in found[1].split(",")])
+        return f":= [{len(lists) - 1}];"
+
+    return re.sub(r":=\s*\[([^\]]*)\];", index, source), lists
 
 
 @dataclass
@@ -87,7 +100,8 @@ class Variable:
 class Unit:
     """An instance of a function block, or one call of a function."""
 
-    def __init__(self, declaration: Node, functions: dict[str, Node]) -> None:
+    def __init__(self, declaration: Node, functions: dict[str, Node], lists: list[list[Value]]) -> None:
+        self.lists = lists
         self.functions, self.body = functions, next(n for n in parts(declaration) if "statement_list" == kind_of(n))
         self.variables: dict[str, Variable] = {}
         for section in parts(declaration):
@@ -112,8 +126,8 @@ class Unit:
         shape = [self.value(bounds.children[1]) + 1 for bounds in ranges]
         if not given:
             return np.zeros(shape, kind)
-        entries = flattened(given[0])
-        return np.array([typed(self.value(entry), kind) for entry in entries]).reshape(shape)
+        entries = self.lists[int(name_of(given[0]))] if ranges else [self.value(given[0])]
+        return np.array([typed(entry, kind) for entry in entries]).reshape(shape)
 
     def names(self, section: str, prefixes: str | tuple[str, ...] = "") -> list[str]:
         return [name for name, it in self.variables.items() if it.section == section and name.startswith(prefixes)]
@@ -157,12 +171,15 @@ class Unit:
             case "function_call", [name, argument] if name_of(name) in FUNCTIONS:
                 return FUNCTIONS[name_of(name)](self.value(argument))
             case "function_call", [name, *arguments]:
-                call = Unit(self.functions[name_of(name)], self.functions)
+                call = Unit(self.functions[name_of(name)], self.functions, self.lists)
                 call(**dict(zip(call.names("input_declarations"), map(self.value, arguments), strict=True)))
                 return call[name_of(name)]
             case _, [first, *rest] if rest:
                 result = self.value(first)
                 for sign, operand in zip(rest[::2], map(self.value, rest[1::2]), strict=True):
+                    if type(result) is type(operand) is float:
+                        result = OPERATORS[sign][0](result, operand)
+                        continue
                     common: Value = type(np.asarray(result if isinstance(result, np.generic) else operand)[()])
                     common = np.int32 if common is np.int64 else common
                     operation, kinds = OPERATORS[sign]
@@ -200,9 +217,10 @@ def kind_of(node: Node | Token) -> str:
 
 def function_block(source: str) -> Unit:
     """An instance of the one function block in `source`, which may follow some functions."""
+    source, lists = without_lists(source)
     parsed = parse_source_code(source)
     assert parsed.exception is None, parsed.exception
     *functions, block = (shortened(unit) for unit in parsed.tree.children)
     assert isinstance(block, Tree)
     assert block.data == "function_block_type_declaration"
-    return Unit(block, {name_of(unit): unit for unit in functions if isinstance(unit, Tree)})
+    return Unit(block, {name_of(unit): unit for unit in functions if isinstance(unit, Tree)}, lists)

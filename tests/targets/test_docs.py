@@ -27,6 +27,7 @@ PAGES = [
     "models",
     "robustness",
     "simulation",
+    "simulink-and-plc",
     "speeds",
     "tutorial",
 ]
