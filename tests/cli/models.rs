@@ -8,7 +8,7 @@ use crate::sandbox::Sandbox;
 
 /// The plant of `expression`, which uses `module`.
 #[track_caller]
-fn model(module: &str, expression: &str) -> Plant {
+pub fn model(module: &str, expression: &str) -> Plant {
     let sandbox = Sandbox::with(&format!("use std::{module}::*\nsystem Plant = {expression}\n"));
     let db = Database::new(Disk);
     let checked = db.check(db.file(&sandbox.path("plant.pds")));

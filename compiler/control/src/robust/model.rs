@@ -15,7 +15,7 @@ use super::francis::Equations;
 use super::rounding::{exact, tidied};
 use super::shaping::{Shape, Trial, least_input, prefilter_poles, prefiltered};
 use crate::design::{OutputNulling, Task};
-use crate::equations::lqr::regulator;
+use crate::equations::lqr::{regulator, whitening};
 use crate::floats::{Floats, Scales, approximate, growth, rescaled, stacked};
 use crate::geometry::{Annihilator, reachable_subspace};
 use crate::stability::{Decay, decay};
@@ -29,6 +29,8 @@ pub(super) const LARGEST_GAIN: f64 = 1e5;
 /// An input counts as left out of a steady state once it has fallen to one part in this many.
 const LEFT_OUT: i64 = 64;
 
+/// A mode lingers if it fades by less than this over the horizon of the plant's responses.
+const LINGERING: f64 = 1e-3;
 /// The bits in a basis of `R*` past which a shorter one is sought.
 const LONG: usize = 1000;
 
@@ -55,6 +57,9 @@ struct Subsystem<'a> {
     sizes: Scales,
     on_errors: DVector<f64>,
     on_inputs: DVector<f64>,
+    /// A chain's highest difference, over `[z; w]`. The other signals may all share a zero at -1, up to rounding, and an
+    /// LQR would put a pole on it unless this had a price.
+    difference: Option<DMatrix<f64>>,
 }
 
 /// The square root of each signal's weight, over its size.
@@ -105,6 +110,7 @@ impl<'a> Subsystem<'a> {
             on_errors: weights(&task.units.outputs, &task.goal.tuning.output_weights).select_rows(outputs),
             on_inputs: input_weights(task),
             free: directions.map(Matrix::cols),
+            difference: None,
             task,
             plant,
             state,
@@ -115,7 +121,7 @@ impl<'a> Subsystem<'a> {
 
     /// The motions of `chain`, with the references of `outputs` for constants.
     fn chained(task: &'a Task<'a>, outputs: &[usize], chain: Chain) -> Self {
-        let Chain { a, b, state, on_state, on_input, sizes } = chain;
+        let Chain { a, b, state, on_state, on_input, sizes, difference } = chain;
         let (s, count, once) = (task.plant, outputs.len(), |m: Matrix| Periodic::new(vec![m]));
         let [c, d] = [&s.c, &s.d].map(|m| m[0].select_rows(outputs.to_vec()));
         let plant = Plant {
@@ -129,6 +135,7 @@ impl<'a> Subsystem<'a> {
             sizes: binary(&Periodic::new(vec![sizes])),
             on_errors: weights(&task.units.outputs, &task.goal.tuning.output_weights).select_rows(outputs),
             on_inputs: input_weights(task),
+            difference: Some(difference.to_floats()).filter(|_| !difference.is_zero()),
             free: s.each(|_| 1),
             effective: s.each(|_| 1),
             task,
@@ -172,12 +179,18 @@ impl<'a> Subsystem<'a> {
                 |i, j| if j == s.a[t].ncols() + i { 1.0 - 1e-7 } else { 0.0 },
             )
         };
-        let priced = StateSpace {
+        let mut priced = StateSpace {
             a: s.each(|t| stacked(&beside(&[&s.a[t], &on_constants(&s.b, t)]), &lasting(t))),
             b: s.each(|t| stacked(&on_free(&s.b, t), &DMatrix::zeros(count, self.free[t]))),
             c: s.each(|t| &factors * beside(&[&s.c[t], &on_constants(&s.d, t)])),
             d: s.each(|t| &factors * on_free(&s.d, t)),
         };
+        if let Some(row) = &self.difference {
+            let price = priced.d[0].rows(self.on_errors.len(), on_inputs.len()).norm();
+            let on_state = rescaled(&row.columns(0, row.ncols() - 1).into_owned(), None, Some(&self.sizes[0]));
+            priced.c[0] = stacked(&priced.c[0], &(on_state.resize_horizontally(priced.c[0].ncols(), 0.0) * price));
+            priced.d[0] = stacked(&priced.d[0], &DMatrix::repeat(1, 1, price));
+        }
         regulator(priced.matrices(), shape.rate, self.task.watch)
     }
 
@@ -191,14 +204,18 @@ impl<'a> Subsystem<'a> {
     /// The steady state of `s`, which has this one's states, with these `levels` at its outputs; in doubles.
     fn rounded_steady(&self, s: &Plant, levels: &Matrix) -> Option<SteadyState> {
         let (s, sizes) = (StateSpace::of(s), &self.sizes);
-        let (b, c) = (
-            s.each(|t| rescaled(&s.b[t], Some(&sizes[t + 1]), None)),
-            s.each(|t| rescaled(&s.c[t], None, Some(&sizes[t]))),
-        );
+        let a = s.each(|t| rescaled(&s.a[t], Some(&sizes[t + 1]), Some(&sizes[t])));
+        let b = s.each(|t| rescaled(&s.b[t], Some(&sizes[t + 1]), None));
+        // An exact friend may be huge along the free inputs. This feedback takes that part out again.
+        let undone = s.each(|t| {
+            let white = whitening(&b[t]);
+            -&white * (&b[t] * &white).tr_mul(&a[t])
+        });
+        let c = s.each(|t| rescaled(&s.c[t], None, Some(&sizes[t])) + &s.d[t] * &undone[t]);
         let inputs = s.each(|t| row_peaks(&b[t].transpose()).map(|peak| or_one(peak).recip()));
         let outputs = s.each(|t| row_peaks(&beside(&[&c[t], &rescaled(&s.d[t], None, Some(&inputs[t]))])).map(or_one));
         let scaled = StateSpace {
-            a: s.each(|t| rescaled(&s.a[t], Some(&sizes[t + 1]), Some(&sizes[t]))),
+            a: s.each(|t| &a[t] + &b[t] * &undone[t]),
             b: s.each(|t| rescaled(&b[t], None, Some(&inputs[t]))),
             c: s.each(|t| rescaled(&c[t], Some(&outputs[t]), None)),
             d: s.each(|t| rescaled(&s.d[t], Some(&outputs[t]), Some(&inputs[t]))),
@@ -206,8 +223,8 @@ impl<'a> Subsystem<'a> {
         let unforced = s.a.map(|a| DMatrix::zeros(a.nrows(), levels.cols()));
         let levels = s.each(|t| rescaled(&levels.to_floats(), Some(&outputs[t]), None));
         let [x, u] = Equations::new(&scaled, 1.0)?.solve(&unforced, &levels)?;
-        let unscaled = |m: &Floats, sizes: &Scales| exact(&s.each(|t| DMatrix::from_diagonal(&sizes[t]) * &m[t]), 53);
-        Some(SteadyState { x: unscaled(&x, sizes)?, u: unscaled(&u, &inputs)? })
+        let u = s.each(|t| DMatrix::from_diagonal(&inputs[t]) * &u[t] + &undone[t] * &x[t]);
+        Some(SteadyState { x: exact(&s.each(|t| DMatrix::from_diagonal(&sizes[t]) * &x[t]), 53)?, u: exact(&u, 53)? })
     }
 
     /// The steady state and `w` with no error for a unit `r`, and little input by these weights.
@@ -334,13 +351,18 @@ pub(super) fn channel(
         }
         found => Ok(found),
     };
-    stable(false).or_else(|why| {
-        if [&unstable, &UndecidedReason::IllConditioned].contains(&&why) && task.plant.period() == 1 {
-            stable(true)
-        } else {
-            Err(why)
-        }
-    })
+    let first = stable(false);
+    // A mode that the inputs reach only by rounding stays where it is, which may be on the unit circle.
+    let is_sound = |found: &Result<Option<(Block, Trial)>, UndecidedReason>| match found {
+        Ok(Some((block, _))) => growth(&approximate(&block.a), 40) < 1.0 - LINGERING / task.units.horizon,
+        Ok(None) => true,
+        Err(why) => ![&unstable, &UndecidedReason::IllConditioned].contains(&why),
+    };
+    if task.plant.period() > 1 || is_sound(&first) {
+        return first;
+    }
+    let second = stable(true);
+    if first.is_err() || second.is_ok() && is_sound(&second) { second } else { first }
 }
 
 fn channel_in(

@@ -17,12 +17,28 @@ const HORIZON: f64 = 100.0;
 /// time constant, where it is sampled so fast that this is the longer.
 fn horizon(a: &crate::Matrices) -> f64 {
     let rate = |z: &Complex<f64>| libm::log(z.norm_sqr()).abs() / (2 * a.period()) as f64;
-    // Taken whole, a chain of integrators would have its multipliers split by rounding, as the order of its states has it.
-    let multipliers =
-        Vec::from_iter(blocks(a).iter().flat_map(|states| rough_multipliers(&approximate(&block(a, states)))));
-    let mut rates: Vec<_> = multipliers.iter().map(rate).filter(|rate| (1e-8..10.0).contains(rate)).collect();
-    rates.sort_by(f64::total_cmp);
-    rates.get(rates.len() / 2).map_or(HORIZON, |rate| HORIZON.max(1.0 / rate))
+    let median = |multipliers: &[Complex<f64>]| {
+        let mut rates: Vec<_> = multipliers.iter().map(rate).filter(|rate| (1e-8..10.0).contains(rate)).collect();
+        rates.sort_by(f64::total_cmp);
+        rates.get(rates.len() / 2).map_or(HORIZON, |rate| HORIZON.max(1.0 / rate))
+    };
+    let parts = Vec::from_iter(blocks(a).iter().map(|states| approximate(&block(a, states))));
+    let mut multipliers = Vec::from_iter(parts.iter().flat_map(rough_multipliers));
+    // Rounding splits a chain of integrators into slow modes that the plant does not have. A little more moves those far.
+    if median(&multipliers) > HORIZON {
+        let nudge = |i: usize, j: usize, x: f64| x * (1.0 + 1e-12 * libm::sin((1 + i * i + 7 * j) as f64));
+        let nudged = parts.iter().map(|part| part.map(|a| a.map_with_location(nudge)));
+        let moved = Vec::from_iter(nudged.flat_map(|part| rough_multipliers(&part)));
+        let near = |z: &Complex<f64>| ((1.0 - z.norm_sqr().sqrt()) / 4.0).powi(2);
+        multipliers.retain(|z| moved.iter().any(|other| (other - z).norm_sqr() < near(z)));
+    }
+    median(&multipliers)
+}
+
+/// `m x + added`, with zeros where only rounding is left. A coupling of that size would be blown up to a real one.
+fn uncancelled(m: &DMatrix<f64>, x: &DMatrix<f64>, added: DMatrix<f64>) -> DMatrix<f64> {
+    let terms = m.abs() * x.abs() + added.abs();
+    (m * x + added).zip_map(&terms, |sum, terms| if sum.abs() < 1e-7 * terms { 0.0 } else { sum })
 }
 
 /// The largest discounted response to a step on each input: a column for each.
@@ -48,9 +64,9 @@ impl Peaks {
                 checkpoint();
                 // A ripple keeps responses from cancelling by symmetry.
                 let level = 1.0 + 0.2 * libm::sin(1.3 * t as f64);
-                let y = &c[t] * &x + &d[t] * level;
+                let y = uncancelled(&c[t], &x, &d[t] * level);
                 peaks.outputs.rows_mut(0, y.nrows()).zip_apply(&y, raise);
-                x = &a[t] * x + &b[t] * level;
+                x = uncancelled(&a[t], &x, &b[t] * level);
                 peaks.states[t + 1].zip_apply(&x, raise);
             }
             x
@@ -114,7 +130,8 @@ impl Units {
         let [a, b, c, d] = [plant.a(), plant.b(), plant.c(), plant.d()].map(approximate);
         let horizon = horizon(plant.a());
         let peaks = Peaks::of([&a, &b, &c, &d], horizon);
-        let mut inputs = balance(&peaks.outputs);
+        // Where the outputs fall into groups with inputs of their own, the states that those share relate their sizes.
+        let mut inputs = balance(&peaks.outputs, &balance(&peaks.states[0], &DVector::zeros(plant.inputs())));
         // An input that no output sees is sized by the states that it shares with the others.
         let shared = peaks.state_sizes(&inputs);
         for (j, size) in inputs.iter_mut().enumerate().filter(|(_, size)| **size == 0.0) {
@@ -129,17 +146,19 @@ impl Units {
     }
 }
 
-/// Column factors that, with row factors, bring the nonzero `gains` near 1; zero for a zero column.
+/// Column factors that, with row factors, bring the nonzero `gains` near 1; zero for a zero column. Groups of columns that
+/// share no row keep the ratio that they have in `start`.
 ///
 /// Geometric means give a start that is free of units. Sinkhorn's iteration then takes away the
 /// pull of negligible entries.
-fn balance(gains: &DMatrix<f64>) -> DVector<f64> {
+fn balance(gains: &DMatrix<f64>, start: &DVector<f64>) -> DVector<f64> {
     let pattern = gains.map(|x| f64::from(x.is_normal()));
     let logs = gains.map(|x| if x.is_normal() { libm::log2(x) } else { 0.0 });
     let (in_row, in_column) = (pattern.column_sum(), pattern.row_sum_tr());
     let over =
         |sums: DVector<f64>, by: &DVector<f64>| sums.zip_map(by, |sum, by| if by > 0.0 { sum / by } else { 0.0 });
-    let mut columns = DVector::zeros(gains.ncols());
+    let mut columns = start.map(|size| libm::log2(or_one(size)));
+    columns.add_scalar_mut(-columns.dot(&in_column) / or_one(pattern.sum()));
     for _ in 0..100 {
         let rows = -over(logs.column_sum() + &pattern * &columns, &in_row);
         columns = -over(logs.row_sum_tr() + pattern.tr_mul(&rows), &in_column);
