@@ -19,7 +19,7 @@ pub(super) fn reduce(evaluator: &mut Evaluator, call: &Call) -> Eval<Value> {
         Some(("a continuous system that varies must be sampled first", "write `reduce(sample(..., phases = 12), ...)`"))
     } else if system.has_dead_time() {
         Some(("a dead time has no finite number of states", "reduce the system before `delay`, or after `sample`"))
-    } else if !system.continuous && !(plant.unsampled.is_empty() && plant.holds().is_empty()) {
+    } else if !(system.continuous || plant.unsampled.is_empty() && plant.holds().is_empty()) {
         Some(("a system with several rates cannot be reduced", "reduce it at one rate, and then give the slower ones"))
     } else {
         None
