@@ -7,7 +7,7 @@ vendor's extension, raises an error.
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -76,7 +76,7 @@ def shortened(node: Node | Token) -> Node | Token:
 def without_lists(source: str) -> tuple[str, list[list[Value]]]:
     """`source` with each list of initial values cut down to its index among the lists, and those lists.
 
-    blark's grammar can group a list in many ways, so one of a thousand entries takes it minutes and gigabytes.
+    blark's grammar can group a list in many ways, so its time grows with the cube of their length.
     """
     lists: list[list[Value]] = []
 
@@ -86,9 +86,9 @@ def without_lists(source: str) -> tuple[str, list[list[Value]]]:
 
     def index(found: re.Match[str]) -> str:
         lists.append([number(entry.strip()) for entry in found[1].split(",")])
-        return f":= [{len(lists) - 1}];"
+        return f":= [{len(lists) - 1}]"
 
-    return re.sub(r":=\s*\[([^\]]*)\];", index, source), lists
+    return re.sub(r":=\s*\[([^\]()]*)\]", index, source), lists
 
 
 @dataclass
@@ -97,12 +97,20 @@ class Variable:
     value: Value
 
 
+@dataclass
+class Scope:
+    """What stands beside the function block: its functions and structures by name, and the lists of numbers."""
+
+    functions: dict[str, Node]
+    structures: dict[str, Node]
+    lists: list[list[Value]]
+
+
 class Unit:
     """An instance of a function block, or one call of a function."""
 
-    def __init__(self, declaration: Node, functions: dict[str, Node], lists: list[list[Value]]) -> None:
-        self.lists = lists
-        self.functions, self.body = functions, next(n for n in parts(declaration) if "statement_list" == kind_of(n))
+    def __init__(self, declaration: Node, scope: Scope) -> None:
+        self.scope, self.body = scope, next(n for n in parts(declaration) if "statement_list" == kind_of(n))
         self.variables: dict[str, Variable] = {}
         for section in parts(declaration):
             if kind_of(section) == "indirect_simple_specification":
@@ -111,22 +119,39 @@ class Unit:
                 role = "constant" if any(section.find_data("variable_attributes")) else section.data
                 for line in section.iter_subtrees_topdown():
                     for name in line.children[0].children if line.data.endswith("init_decl") else []:
-                        self.declare(name_of(name), role, self.initial(line.children[1]))
+                        for field, value in self.fields(line.children[1]):
+                            self.declare(name_of(name) + field, role, value)
 
     def declare(self, name: str, section: str, value: Value) -> None:
         is_legal = name.isascii() and "__" not in name and not name.endswith("_") and name not in KEYWORDS.split()
-        assert is_legal and name not in self.variables and (section == "result" or name not in self.functions), name
+        assert is_legal and name not in self.variables and (section == "result" or name not in self.scope.functions), (
+            name
+        )
         self.variables[name] = Variable(section, value)
 
-    def initial(self, specification: Node) -> Value:
+    def fields(self, specification: Node) -> Iterator[tuple[str, Value]]:
+        """A variable's initial value. An array of structures gives an array for each field, with a dot and its name."""
         of, *given = parts(specification)
+        *ranges, element = parts(of)
+        if not ranges or name_of(element) in TYPES:
+            yield "", self.initial(of, given)
+            return
+        entries = [node for node in given[0].iter_subtrees_topdown() if node.data == "structure_initialization"]
+        assert [self.value(bound) for bound in ranges[0].children] == [0, len(entries) - 1]
+        for k, field in enumerate(parts(self.scope.structures[name_of(element)])[1:]):
+            values = [entry.children[k] for entry in entries]
+            assert all(name_of(value) == name_of(field) for value in values)
+            (shape,) = parts(field.children[1])
+            yield f".{name_of(field)}", np.array([self.initial(shape, parts(value)[1:]) for value in values])
+
+    def initial(self, of: Node, given: list[Node]) -> Value:
         *ranges, element = parts(of)
         assert all(self.value(bounds.children[0]) == 0 for bounds in ranges)
         kind = TYPES[name_of(element) if ranges else element]
         shape = [self.value(bounds.children[1]) + 1 for bounds in ranges]
         if not given:
             return np.zeros(shape, kind)
-        entries = self.lists[int(name_of(given[0]))] if ranges else [self.value(given[0])]
+        entries = self.scope.lists[int(name_of(given[0]))] if ranges else [self.value(given[0])]
         return np.array([typed(entry, kind) for entry in entries]).reshape(shape)
 
     def names(self, section: str, prefixes: str | tuple[str, ...] = "") -> list[str]:
@@ -146,10 +171,11 @@ class Unit:
             self.run(self.body)
 
     def place(self, node: Node) -> tuple[Variable, tuple[int, ...]]:
-        variable = self.variables[name_of(node)]
         if node.data == "variable_name":
-            return variable, ()
-        indices = tuple(int(typed(self.value(index), np.int32)) for index in parts(parts(node)[1]))
+            return self.variables[name_of(node)], ()
+        variable = self.variables[".".join(name_of(it) for it in parts(node) if it.data != "subscript_list")]
+        subscripts = [index for it in parts(node) if it.data == "subscript_list" for index in parts(it)]
+        indices = tuple(int(typed(self.value(index), np.int32)) for index in subscripts)
         assert all(0 <= index < size for index, size in zip(indices, variable.value.shape, strict=True))
         return variable, indices
 
@@ -171,7 +197,7 @@ class Unit:
             case "function_call", [name, argument] if name_of(name) in FUNCTIONS:
                 return FUNCTIONS[name_of(name)](self.value(argument))
             case "function_call", [name, *arguments]:
-                call = Unit(self.functions[name_of(name)], self.functions, self.lists)
+                call = Unit(self.scope.functions[name_of(name)], self.scope)
                 call(**dict(zip(call.names("input_declarations"), map(self.value, arguments), strict=True)))
                 return call[name_of(name)]
             case _, [first, *rest] if rest:
@@ -216,11 +242,12 @@ def kind_of(node: Node | Token) -> str:
 
 
 def function_block(source: str) -> Unit:
-    """An instance of the one function block in `source`, which may follow some functions."""
+    """An instance of the one function block in `source`, which may follow a structure and some functions."""
     source, lists = without_lists(source)
     parsed = parse_source_code(source)
     assert parsed.exception is None, parsed.exception
-    *functions, block = (shortened(unit) for unit in parsed.tree.children)
-    assert isinstance(block, Tree)
+    *before, block = (unit for unit in map(shortened, parsed.tree.children) if isinstance(unit, Tree))
     assert block.data == "function_block_type_declaration"
-    return Unit(block, {name_of(unit): unit for unit in functions if isinstance(unit, Tree)}, lists)
+    functions = {name_of(unit): unit for unit in before if unit.data == "function_declaration"}
+    structures = {name_of(unit): unit.children[0] for unit in before if unit.data == "data_type_declaration"}
+    return Unit(block, Scope(functions, structures, lists))

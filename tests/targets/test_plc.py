@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from blark.parse import parse_source_code
 
 from compiled import Compiled
 from plc import function_block
@@ -48,6 +49,10 @@ def test_every_mode_gives_the_numbers_of_the_c(controllers: dict[str, Controller
         assert [block[name] for name in outputs] == list(last), t
         assert block["status"] == status | c.call("status") or not is_status_known, t
         assert not is_periodic or block["phase"] == c.call("phase"), t
+
+
+def test_blark_takes_the_lists_of_numbers_too(controllers: dict[str, Controller]) -> None:
+    assert parse_source_code(controllers["periodic_f32"].file("st").read_text()).exception is None
 
 
 def test_manual_mode_hands_over_with_no_bump(controllers: dict[str, Controller]) -> None:

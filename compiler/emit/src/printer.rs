@@ -127,16 +127,11 @@ pub(crate) trait Printer: Sync {
         String::new()
     }
 
-    /// The index that comes before the row's, in a language that holds all phases of `table` in one array.
-    fn phase_index(&self, _table: Id) -> Option<String> {
-        None
-    }
-
     fn place(&self, Place { array, row, column }: &Place) -> String {
         match self.program().arrays[*array].home {
             Home::Scalar | Home::Whole => self.array(*array),
             _ => {
-                let indices = self.phase_index(*array).into_iter().chain([row].into_iter().chain(column).map(index));
+                let indices = [row].into_iter().chain(column).map(index);
                 format!("{}[{}]", self.array(*array), Vec::from_iter(indices).join(Self::SYNTAX.between_indices))
             }
         }

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use nalgebra::DMatrix;
 use pdsc_check::Proved;
 use pdsc_system::Precision;
-use pdsc_system::program::{Function, Home, Id, Operator, Program, Statement, Status, Uses};
+use pdsc_system::program::{Function, Home, Id, Operator, Program, Status, Uses};
 
 use crate::banner::banner;
 use crate::interface::{Interface, Vector};
@@ -27,7 +27,7 @@ const OWN: [&str; 14] = [
     "resuming",
     "was_manual",
     "earlier_status",
-    "table_index",
+    "tables",
     "i",
     "j",
     "pass",
@@ -36,12 +36,13 @@ const OWN: [&str; 14] = [
 /// Names of the program that the standard or a common dialect reserves.
 const RESERVED: [&str; 2] = ["reference", "parameter"];
 
-/// The Structured Text for `proved`: the block `FB_STEM`, after any of the small functions that it calls.
+/// The Structured Text for `proved`: the block `FB_STEM`, after the type of its tables and the small functions that it calls.
 pub fn structured_text(proved: &Proved, names: &Names) -> String {
     let writer = Writer::new(Interface::new(proved, names), stem(&names.controller));
     let lines = banner(&writer.interface, names).into_iter().map(|line| format!(" * {}", plain(&line)));
     let lines = Vec::from_iter(lines.map(|line| line.trim_end().to_owned()));
     let mut text = format!("({}\n *)\n", lines.join("\n").trim_start());
+    text += &writer.table_type();
     text.extend(writer.program().helpers.iter().map(|(_, function)| writer.function(function)));
     put!(text, "\nFUNCTION_BLOCK FB_{}", writer.prefix);
     text + &writer.signals() + &writer.variables() + &writer.constants() + &writer.body() + "END_FUNCTION_BLOCK\n"
@@ -215,7 +216,6 @@ impl<'a> Writer<'a> {
         lasting.push("resuming : BOOL; (* whether this step is the first after a start *)".into());
         lasting.push("was_manual : BOOL; (* whether the last call was in manual mode or in reset *)".into());
         temporary.extend(["earlier_status : WORD;".into(), "i, j, pass : DINT;".into()]);
-        temporary.extend(self.interface.is_indexed().then(|| "table_index : DINT;".into()));
         declarations("VAR", lasting) + &declarations("VAR_TEMP", temporary)
     }
 
@@ -227,25 +227,51 @@ impl<'a> Writer<'a> {
         let mut lines = Vec::from_iter(interface.statuses().map(bit));
         let largest = if program.precision == Precision::F32 { "3.4E38" } else { "1.79E308" };
         lines.push(format!("LARGEST : {} := {largest}; (* What is beyond this counts as not finite. *)", self.real));
-        if interface.is_indexed() {
-            let groups = list(8, ["[", "];"], program.group_of.iter().map(usize::to_string));
-            lines.push(format!("table_of : ARRAY[0..{}] OF DINT :=\n{groups}", interface.period() - 1));
+        for (id, phases) in self.tables(false) {
+            lines.push(format!("{} :=\n{}", self.table_declaration(id, &phases[0]), self.entries(8, &phases[0], ";")));
         }
-        let whole = interface.tables(false).into_iter().map(|(id, phases)| (id, Vec::from_iter(phases)));
-        let grouped = (interface.tables(true).into_iter())
-            .map(|(id, phases)| (id, Vec::from_iter(program.groups.iter().map(|group| &phases[group[0]]))));
-        lines.extend(whole.chain(grouped).map(|(id, matrices)| self.constant(id, &matrices)));
+        let varying = self.tables(true);
+        if !varying.is_empty() {
+            let phase = |t: usize| {
+                let field = |(id, phases): &(Id, &[DMatrix<f64>])| {
+                    format!("{} :=\n{}", self.names[*id], self.entries(12, &phases[t], ""))
+                };
+                let fields = Vec::from_iter(varying.iter().map(field)).join(",\n         ");
+                format!("        (* phase {t} *)\n        ({fields})")
+            };
+            let (last, phases) = (interface.period() - 1, Vec::from_iter((0..interface.period()).map(phase)));
+            lines.push(format!("tables : ARRAY[0..{last}] OF T_{} := [\n{}];", self.prefix, phases.join(",\n")));
+        }
         declarations("VAR CONSTANT", lines)
     }
 
-    /// The declaration of a table, whose entries are listed with the last index running fastest.
-    fn constant(&self, table: Id, matrices: &[&DMatrix<f64>]) -> String {
-        let (rows, columns) = matrices[0].shape();
-        let sizes = [self.phase_index(table).map(|_| matrices.len()), Some(rows), Some(columns).filter(|&n| n > 1)];
+    /// The tables that do or do not `vary` with the phase.
+    fn tables(&self, vary: bool) -> Vec<(Id, &[DMatrix<f64>])> {
+        let all = [true, false].into_iter().flat_map(|grouped| self.interface.tables(grouped));
+        all.filter(|(id, _)| self.program().arrays[*id].varying().is_some() == vary).collect()
+    }
+
+    /// The structure that holds one phase's tables, if any vary.
+    fn table_type(&self) -> String {
+        let field = |(id, phases): (Id, &[DMatrix<f64>])| format!("    {};\n", self.table_declaration(id, &phases[0]));
+        match String::from_iter(self.tables(true).into_iter().map(field)) {
+            fields if fields.is_empty() => fields,
+            fields => format!(
+                "\n(* The tables of one phase. *)\nTYPE T_{} :\nSTRUCT\n{fields}END_STRUCT;\nEND_TYPE\n",
+                self.prefix
+            ),
+        }
+    }
+
+    fn table_declaration(&self, table: Id, matrix: &DMatrix<f64>) -> String {
+        let sizes = [Some(matrix.nrows()), Some(matrix.ncols()).filter(|&columns| columns > 1)];
         let ranges = Vec::from_iter(sizes.into_iter().flatten().map(|size| format!("0..{}", size - 1))).join(", ");
-        let entries = matrices.iter().flat_map(|matrix| matrix.transpose().as_slice().to_vec());
-        let entries = list(8, ["[", "];"], entries.map(|value| self.untyped(value)));
-        format!("{} : ARRAY[{ranges}] OF {} :=\n{entries}", self.names[table], self.real)
+        format!("{} : ARRAY[{ranges}] OF {}", self.names[table], self.real)
+    }
+
+    /// The list of the entries of `matrix`, row by row, and then `end`.
+    fn entries(&self, indent: usize, matrix: &DMatrix<f64>, end: &str) -> String {
+        list(indent, ["[", "]"], matrix.transpose().iter().map(|&value| self.untyped(value))) + end
     }
 
     fn body(&self) -> String {
@@ -259,7 +285,7 @@ impl<'a> Writer<'a> {
         let mut text = format!("\n{}", gathered(4, 0, sensed, &sensed.letter.to_string()));
         put!(text, "{}    status := 16#00;\n", gathered(4, 1, references, "v"));
         put!(text, "    (* Correct the states for the inputs that really acted. *)\n    IF overridden THEN");
-        put!(text, "{}{}    END_IF;\n", gathered(8, 2, inputs, "acted"), self.part(8, &program.told));
+        put!(text, "{}{}    END_IF;\n", gathered(8, 2, inputs, "acted"), self.statements(8, &program.told));
         if let Some(setter) = Self::angle_setter(program) {
             put!(text, "    IF reset THEN\n        phase := 0;\n    END_IF;");
             put!(text, "    IF use_angle THEN\n{}    END_IF;\n", self.statements(8, &setter.body));
@@ -272,8 +298,8 @@ impl<'a> Writer<'a> {
             "{}        ELSE\n            {given} := {applied};\n        END_IF;",
             gathered(12, 2, inputs, "manual")
         );
-        put!(text, "{}    END_IF;\n    was_manual := manual OR reset;", self.part(8, &program.start));
-        put!(text, "    earlier_status := status;\n    status := 16#00;\n\n{}", self.part(4, &program.step));
+        put!(text, "{}    END_IF;\n    was_manual := manual OR reset;", self.statements(8, &program.start));
+        put!(text, "    earlier_status := status;\n    status := 16#00;\n\n{}", self.statements(4, &program.step));
         for (j, output) in variables(inputs, "u").iter().enumerate() {
             put!(text, "    {output} := {applied}[{j}];");
         }
@@ -282,13 +308,6 @@ impl<'a> Writer<'a> {
             (interface.period() > 1).then(|| format!("    phase := (phase + 1) MOD {};\n", interface.period())),
         );
         text
-    }
-
-    /// `statements`, after looking up the tables of the present phase.
-    fn part(&self, indent: usize, statements: &[Statement]) -> String {
-        let is_needed = self.interface.is_indexed() && self.interface.needs_phase(&Uses::of(statements));
-        let lookup = is_needed.then(|| format!("{:indent$}table_index := table_of[phase];\n", ""));
-        lookup.unwrap_or_default() + &self.statements(indent, statements)
     }
 }
 
@@ -315,12 +334,8 @@ impl Printer for Writer<'_> {
     }
 
     fn array(&self, array: Id) -> String {
-        self.names[array].clone()
-    }
-
-    fn phase_index(&self, table: Id) -> Option<String> {
-        let is_looked_up = self.interface.is_grouped(table) && self.interface.is_indexed();
-        self.program().arrays[table].varying().map(|_| if is_looked_up { "table_index" } else { "phase" }.into())
+        let is_varying = self.program().arrays[array].varying().is_some();
+        format!("{}{}", if is_varying { "tables[phase]." } else { "" }, self.names[array])
     }
 
     fn helper(&self, name: &str) -> String {
