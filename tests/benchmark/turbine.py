@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sysconfig
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def run(folder: Path, *words: str | Path) -> str:
     return done.stdout
 
 
-def edit(folder: Path, pattern: str, values: dict[str, str] | dict[str, float | str]) -> None:
+def edit(folder: Path, pattern: str, values: Mapping[str, object]) -> None:
     """Sets entries of the one file that matches `pattern`, in which each value stands before its name."""
     (path,) = folder.glob(pattern)
     text = path.read_text(errors="replace")
