@@ -4,7 +4,7 @@ use pdsc_control::{Periodic, Plant};
 use pdsc_exact::integer;
 use pdsc_grammar::Span;
 
-use super::{Controller, Eval, Evaluated, Evaluator, Frame, Unknown};
+use super::{Controller, Eval, Evaluator, Unknown};
 use crate::limits::MAX_PERIOD;
 use crate::{Database, Declared, System};
 
@@ -27,17 +27,7 @@ impl Database {
         let Controller { declared, system, disturbances, .. } = &*controller.value;
         let source = declared.sampled_from.as_ref().filter(|_| controller.value.goal.claims.schedule.is_none())?;
         let (plant, substeps) = SUBSTEPS.into_iter().find_map(|substeps| {
-            let frame = Frame::new(self, &controller.item);
-            let mut evaluator = Evaluator {
-                db: self,
-                frame,
-                caller: None,
-                depth: 0,
-                overrides: Vec::new(),
-                lowered: Default::default(),
-                output: Evaluated::default(),
-            };
-            Some((evaluator.oversample(source, declared, substeps).ok()?, substeps))
+            Some((Evaluator::new(self, &controller.item).oversample(source, declared, substeps).ok()?, substeps))
         })?;
         let place = |names: &[String], name: &String| names.iter().position(|known| known == name);
         let inputs = system.inputs.iter().chain(disturbances).map(|name| place(&declared.inputs, name));

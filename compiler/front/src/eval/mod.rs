@@ -74,15 +74,7 @@ impl Item {
 #[salsa::tracked]
 fn evaluate(db: &dyn Db, _file: File, item: Item) -> Evaluated {
     let Some(declaration) = item.declaration(db) else { return Evaluated::default() };
-    let mut evaluator = Evaluator {
-        db,
-        frame: Frame::new(db, &item),
-        caller: None,
-        depth: 0,
-        overrides: Vec::new(),
-        lowered: Default::default(),
-        output: Evaluated::default(),
-    };
+    let mut evaluator = Evaluator::new(db, &item);
     let meaning = evaluator.meaning(declaration).ok();
     let is_array = declaration.value().is_some_and(|value| evaluator.is_numpy(value));
     let (syntax, output) = (item.syntax_reports(db), evaluator.output);
@@ -140,6 +132,18 @@ pub(crate) fn all<T>(results: impl IntoIterator<Item = Eval<T>>) -> Eval<Vec<T>>
 }
 
 impl<'db> Evaluator<'db> {
+    fn new(db: &'db dyn Db, item: &Item) -> Self {
+        Evaluator {
+            db,
+            frame: Frame::new(db, item),
+            caller: None,
+            depth: 0,
+            overrides: Vec::new(),
+            lowered: Default::default(),
+            output: Evaluated::default(),
+        }
+    }
+
     pub fn place(&self, span: Span) -> Place {
         self.frame.item.at(span)
     }
