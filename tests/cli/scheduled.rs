@@ -274,3 +274,26 @@ fn the_steps_own_sines_and_polynomials_are_within_their_proved_error() {
         assert!((u - gain.at(angle, &[point])[(0, 1)]).abs() <= bound, "at {angle} and {point}");
     }
 }
+
+#[test]
+fn a_loop_that_is_unstable_with_one_input_stuck_is_warned_of_at_its_value() {
+    let a = dmatrix![-0.1, 0.6, -0.2; -0.5, -0.6, -0.5; -0.2, -0.7, 0.5];
+    let b = dmatrix![-1.3, 1.1; -0.5, -0.5; -1.7, 0.3];
+    for (stuck, is_lost) in [(0, true), (1, false)] {
+        let source = format!(
+            "system Plant(k = 1) {{ step 1; A = k * [-0.1, 0.6, -0.2; -0.5, -0.6, -0.5; -0.2, -0.7, 0.5]
+                 B = [-1.3, 1.1; -0.5, -0.5; -1.7, 0.3]; C = [0.7, 0.1, -0.1; -0.2, 0, -0.5] }}
+             controller Law for Plant {{ schedule k = [0.9, 1]; regulate; integral; limit u{} = [-1, 1] }}",
+            stuck + 1
+        );
+        let said = Sandbox::with(&source).pdsc("check plant.pds").ends(0).stderr;
+        assert_eq!(said.contains(&format!("at `k = 1`, while `u{}` is at its limit", stuck + 1)), is_lost, "{said}");
+        let (mut rig, mut x) = (Rig::new(&source), DVector::zeros(3));
+        for _ in 0..5000 {
+            let mut u = rig.step_with(&[x[0], x[1], x[2], 1.0], &[0.0; 2]).u;
+            u[stuck] += 2.0;
+            x = &a * x + &b * u;
+        }
+        assert_eq!(x.amax() > 1e3, is_lost, "{x}");
+    }
+}

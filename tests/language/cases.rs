@@ -95,12 +95,14 @@ fn the_library_is_embedded_whole_documented_and_clean() {
 }
 
 #[test]
-fn the_examples_are_clean_but_for_the_papers_and_those_that_fail_on_purpose() {
+fn the_examples_raise_only_what_their_plants_call_for() {
     let db = Database::new(Disk);
     for path in sources_in("examples") {
         let expected: &[&str] = match path.file_stem().unwrap().to_str().unwrap() {
             // The paper's plants, with the paper's laws or in its spirit.
             "paper-2" | "paper-3" => &["fragile"],
+            // Magnets pull the rotor away, and limited currents cannot bring it back from everywhere.
+            "magnetic-bearing" => &["unstable-at-limits"; 2],
             "paper-3-printed" => &["leak"],
             "tank-non-minimum-phase" => &["fixed-mode"],
             _ => &[],

@@ -131,7 +131,7 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
     warnings
         .extend(pole.filter(|_| claims.is_limited()).map(|(multiplier, _)| Warning::UnstableAtLimits { multiplier }));
     let stuck = pole.is_none().then(|| unstable_pattern(proved)).flatten();
-    warnings.extend(stuck.map(|(inputs, growth)| Warning::UnstableWhenStuck { inputs, growth }));
+    warnings.extend(stuck.map(|(inputs, growth)| Warning::UnstableWhenStuck { inputs, growth, value: None }));
     warnings.extend(unseen_error(proved));
     let bound = proved.rounded().error;
     // With one channel there is no cross-talk, and a bound of 0 on it says nothing of the error.
@@ -148,7 +148,7 @@ pub(crate) fn warnings(proved: &Proved) -> Vec<Warning> {
 }
 
 /// Under state feedback with `integral`, the first output that something moves unseen.
-fn unseen_error(proved: &Proved) -> Option<Warning> {
+pub(crate) fn unseen_error(proved: &Proved) -> Option<Warning> {
     let (plant, specification) = (proved.plant(), proved.specification());
     let claims =
         Some(&specification.claims).filter(|claims| claims.integral && specification.target.observer.is_none())?;

@@ -187,14 +187,17 @@ pub enum Warning {
     },
     /// `output` takes `steps` to settle, where the plant's median mode takes `plant_steps`. A trial has settled in `cure`.
     Slow { output: usize, steps: Option<usize>, plant_steps: usize, cure: Option<usize> },
-    /// With these `inputs` stuck at a limit and the others free, the loop grows by this factor in a step.
-    UnstableWhenStuck { inputs: Vec<usize>, growth: f64 },
+    /// With these `inputs` stuck at a limit and the others free, the loop grows by this factor in a step; under a
+    /// schedule, at this `value` of the parameter.
+    UnstableWhenStuck { inputs: Vec<usize>, growth: f64, value: Option<f64> },
     /// The integrators sum `output` as the step computes it from the state, which leaves this out.
     UnseenError { output: usize, cause: Unseen },
     /// A trial with the `remedy` is free of this `hazard`.
     Hazard { hazard: Hazard, remedy: Option<Remedy> },
     /// The inputs have limits, and the plant has this unstable `multiplier`.
     UnstableAtLimits { multiplier: Complex<f64> },
+    /// The inputs have limits, and at this `value` of the scheduled parameter the plant grows by this factor in a step.
+    UnstableAtValue { value: f64, growth: f64 },
 }
 
 /// What moves an output without moving the states that a step reads.

@@ -98,6 +98,16 @@ fn rounded(sum: &Sum, step: &Step, schedule: &Schedule) -> Vec<(Signal, SeriesBa
 impl<'a> ScheduledLoop<'a> {
     /// That of `step`, which [`Step::scheduled`] made for this `plant` and `specification`.
     pub fn new(plant: &Plant, specification: &'a Specification, step: &'a Step) -> Result<Self, Violation> {
+        Self::with_stuck(plant, specification, step, &[])
+    }
+
+    /// The same with these inputs `stuck` at their limits.
+    pub fn with_stuck(
+        plant: &Plant,
+        specification: &'a Specification,
+        step: &'a Step,
+        stuck: &[usize],
+    ) -> Result<Self, Violation> {
         let schedule = specification.claims.schedule.as_ref();
         let schedule = schedule
             .filter(|&own| step.schedule().is_some_and(|other| other.schedule == *own))
@@ -122,7 +132,7 @@ impl<'a> ScheduledLoop<'a> {
         };
         let readings = if readings.is_empty() { x.clone() } else { unforced(readings) };
         let sensed = readings.clone() + &sources.picked(sources.noises.clone());
-        let sums = compose(step, schedule, &sources, Some(sensed));
+        let sums = compose(step, schedule, &sources, Some(sensed), stuck);
         let acting = sums[&Signal::Applied].clone() + &sources.picked(sources.pushes.clone());
         let moved = unforced(next.clone()) + &(&whole.part(next, inputs) * &acting);
         let own = fed_back(step, 0).into_iter().map(|part| part.0).chain([Signal::Model(0)]);
@@ -177,7 +187,8 @@ impl<'a> ScheduledLoop<'a> {
 
     /// The controller by itself, with all its inputs stuck.
     pub fn stuck(&self) -> Varying {
-        let (sums, own) = (compose(self.step, self.schedule, &self.sources, None), fed_back(self.step, 0));
+        let all = Vec::from_iter(0..self.sources.pushes.len());
+        let (sums, own) = (compose(self.step, self.schedule, &self.sources, None, &all), fed_back(self.step, 0));
         let count = fed_back_count(self.step);
         let columns = self.sources.state.end - count..self.sources.state.end;
         let rows = Vec::from_iter(own.iter().map(|(state, part)| sums[state].part(0..part.len(), columns.clone())));
@@ -215,12 +226,13 @@ impl<'a> ScheduledLoop<'a> {
     }
 }
 
-/// Each sum of `step` over the `sources`; for a state, its next value. With nothing `sensed`, the inputs are stuck.
+/// Each sum of `step` over the `sources`; for a state, its next value. A `stuck` input is applied as zero.
 fn compose(
     step: &Step,
     schedule: &Schedule,
     sources: &Sources,
     sensed: Option<SeriesBall>,
+    stuck: &[usize],
 ) -> BTreeMap<Signal, SeriesBall> {
     let (roundoff, tiny) = (step.precision().roundoff(), step.precision().range()[0]);
     let zeros = |signal: Signal| SeriesBall::from(Series::zeros(step.most(signal), sources.noises.end));
@@ -231,7 +243,7 @@ fn compose(
                 step.offset(signal).iter().map(|offset| 4.0 * roundoff * offset.abs() + tiny),
             )))
         };
-    let (is_stuck, plant) = (sensed.is_none(), sources.state.end - fed_back_count(step));
+    let plant = sources.state.end - fed_back_count(step);
     let mut values =
         BTreeMap::from_iter(fed_back(step, plant).into_iter().map(|(state, part)| (state, sources.picked(part))));
     values.extend([
@@ -249,10 +261,9 @@ fn compose(
         let none = none.widened(&sources.absolute(&vec![4.0 * tiny * counts * largest; sum.rows[0]]));
         let total = terms.iter().fold(none, |total, (operand, gain)| total + &(gain * &values[operand]));
         if sum.signal == Signal::Demand {
-            let [applied, excess] = match is_stuck {
-                true => [zeros(Signal::Applied), total.map(|m| -m)],
-                false => [offset(total.clone(), Signal::Applied), zeros(Signal::Excess)],
-            };
+            let applied = offset(total.clone(), Signal::Applied)
+                .map(|m| m.map_with_location(|i, _, x| if stuck.contains(&i) { 0.0 } else { x }));
+            let excess = total.map(|m| m.map_with_location(|i, _, x| if stuck.contains(&i) { -x } else { 0.0 }));
             sums.insert(Signal::Applied, applied.clone());
             values.extend([(Signal::Applied, applied), (Signal::Excess, excess)]);
         }

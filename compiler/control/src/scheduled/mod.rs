@@ -9,6 +9,8 @@ mod feedback;
 mod frozen;
 mod governor;
 mod grid;
+mod growth;
+mod overload;
 mod profile;
 mod reference;
 mod scaled;
@@ -28,6 +30,7 @@ use reference::Motion;
 use scaled::Scaled;
 use witnesses::{at_rest, storage};
 
+use crate::advice::unseen_error;
 use crate::certify::{Unstored, measured};
 use crate::design::Task;
 use crate::margin::disk_for;
@@ -48,7 +51,10 @@ pub(crate) fn design(plant: &Plant, goal: &Goal, watch: &dyn Watch) -> Outcome {
         return outcome;
     }
     match prove_within(WORK, plant, goal, watch) {
-        Ok(proved) => Verdict::Decoupled(Box::new(measured(proved, None))).into(),
+        Ok(proved) => {
+            let warnings = [overload::warning(&proved), unseen_error(&proved)].into_iter().flatten().collect();
+            Outcome { warnings, ..Verdict::Decoupled(Box::new(measured(proved, None))).into() }
+        }
         Err(reason) => failure::explained(plant, goal, reason, watch),
     }
 }

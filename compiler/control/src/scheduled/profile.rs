@@ -8,13 +8,12 @@ use pdsc_check::{BAND, ScheduledLoop, SeriesBall, Varying, degrees};
 
 use super::scaled::{ENDS_AND_MIDDLE, Scaled};
 use super::witnesses::{Sampled, first_grid};
-use crate::floats::{normalise, rescaled};
+use crate::floats::rescaled;
 use crate::robust::feedback::factor;
 use crate::{Harshness, Margin, Proved, Response};
 
-/// The most steps of one response, and those over which the plant's growth is taken.
+/// The most steps of one response.
 const LONGEST: usize = 20_000;
-const GROWTH_STEPS: usize = 4000;
 
 /// A proved scheduled loop.
 pub struct Profile<'a> {
@@ -160,21 +159,9 @@ impl<'a> Profile<'a> {
         degrees(margin(closed, &self.sizes, &closed.sources.noises, &read, scales.as_slice(), Some(&ENDS_AND_MIDDLE)))
     }
 
-    /// The plant's own growth in a step, at a `point`.
+    /// The plant's own growth in a step, at a `point`. It is above 1 only where the plant is clearly unstable.
     pub fn growth(&self, point: f64) -> f64 {
-        let (a, advance) = (self.scaled.matrices()[0].along(&[point]), self.closed.schedule.advance_at(point));
-        let (mut product, mut exponents) = (DMatrix::identity(a.shape().0, a.shape().0), [0.0; 2]);
-        // The first half takes up the transient.
-        for t in 0..GROWTH_STEPS {
-            product = a.at(advance * t as f64, &[]) * product;
-            exponents[2 * t / GROWTH_STEPS] += normalise(&mut product);
-            if t + 1 == GROWTH_STEPS / 2 {
-                exponents[1] -= libm::log2(product.norm());
-            }
-        }
-        Some(libm::exp2(2.0 * (exponents[1] + libm::log2(product.norm())) / GROWTH_STEPS as f64))
-            .filter(|growth| growth.is_finite())
-            .unwrap_or(0.0)
+        super::growth::at(&self.scaled.matrices()[0], self.closed.schedule, point)
     }
 
     /// The worst at the ends and the middle of the range.

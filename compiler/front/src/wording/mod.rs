@@ -2,6 +2,7 @@
 
 mod feedback;
 mod obstacle;
+mod overload;
 mod ranges;
 mod robustness;
 mod undecided;

@@ -187,25 +187,6 @@ impl Story<'_> {
         }
     }
 
-    /// What can drive the inputs into their limits.
-    pub(super) fn overloads(&self) -> &'static str {
-        match self.controller.goal.governs() && self.controller.law.is_none() {
-            true => "the references are governed; a large disturbance, or a start far from rest, can cause that",
-            false => "a large reference or disturbance, or a start far from rest, can cause that",
-        }
-    }
-
-    pub(super) fn unstable_at_limits(&self, pole: Complex<f64>) -> Report {
-        self.report(
-            Code::UnstableAtLimits,
-            &[GoalWord::Limit, GoalWord::Slew],
-            format!("the plant has an unstable pole at {}, and can be lost at these limits", multiplier(pole)),
-        )
-        .here("no bounded input brings it back from every state")
-        .note(self.overloads())
-        .hint("try the worst disturbance with `pdsc simulate`, and shut down if the status stays `CLAMPED`")
-    }
-
     pub(super) fn fast_pole(&self, modes: &[Mode]) -> Report {
         let asked = self.controller.goal.claims.margin.as_ref().map_or(0.0, double);
         let report = self.report(

@@ -88,17 +88,8 @@ impl Story<'_> {
             }
             Warning::Slow { output, steps, plant_steps, cure } => self.slow(*output, *steps, *plant_steps, *cure),
             Warning::UnstableAtLimits { multiplier } => self.unstable_at_limits(*multiplier),
-            Warning::UnstableWhenStuck { inputs, growth } => {
-                let (names, is) =
-                    (self.signals(Role::Input, inputs), plural(inputs.len(), "is at its limit", "are at their limits"));
-                let doubling = figure((std::f64::consts::LN_2 / libm::log(*growth)).ceil(), 2);
-                let message = format!("while {names} {is} and the other inputs are free, the loop is unstable");
-                self.report(Code::UnstableAtLimits, &[GoalWord::Limit, GoalWord::Slew], message)
-                    .here(format!("an error then doubles within {doubling} steps, and can keep the limit in force"))
-                    .note(self.overloads())
-                    .hint("try the worst disturbance with `pdsc simulate`, and shut down if the status stays `CLAMPED`")
-                    .hint("a gentler feedback, or one without `integral`, may be safe there")
-            }
+            Warning::UnstableAtValue { value, growth } => self.unstable_at_value(*value, *growth),
+            Warning::UnstableWhenStuck { inputs, growth, value } => self.unstable_when_stuck(inputs, *growth, *value),
             Warning::UnseenError { output, cause } => {
                 let output = self.output(*output);
                 let (cause, place) = match *cause {

@@ -81,8 +81,7 @@ impl<'a> OverRange<'a> {
 
     /// The stretches of the range in which the plant is unstable by itself.
     pub fn unstable_bands(&self) -> Vec<[f64; 2]> {
-        // An undamped plant seems to grow a little over a finite time.
-        let is_unstable = |point: &(f64, f64)| point.1 > 1.0005;
+        let is_unstable = |point: &(f64, f64)| point.1 > 1.0;
         let runs = self.growth.chunk_by(|a, b| is_unstable(a) == is_unstable(b)).filter(|run| is_unstable(&run[0]));
         runs.map(|run| [run[0].0, run[run.len() - 1].0]).collect()
     }
