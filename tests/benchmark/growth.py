@@ -1,4 +1,4 @@
-"""Prints three Markdown tables: the cost of margin and response, of more inputs and outputs, and of `linearize`."""
+"""Prints Markdown tables: the cost of margin and response, of period and delay, of width, and of `linearize`."""
 
 import argparse
 from pathlib import Path
@@ -10,6 +10,16 @@ GOALS = "decouple; integral; margin 45; respond 30 steps"
 # States and period.
 SIZES = [(4, 1), (12, 1), (20, 1), (20, 4), (20, 10)]
 WIDTHS = [15, 30, 60, 100]
+PERIODS = [36, 120, 360]
+DELAYS = [25, 50, 100]
+SWING = """continuous system Swing {
+    cycle 2
+    A(time) = [-2, 1, 0; 0.5 * cos(pi * time), -3, 1; 0.4, 0, -4]
+    B(time) = [1, 0.3 * sin(pi * time); 0, 1; 0.2, 0.1]
+    C = eye(2, 3)
+}
+"""
+LAGS = "sample(ss([-2, 0.5; 0.4, -1], eye(2), eye(2), 0), step = 0.02)"
 
 
 def chain(masses: int, shaken: bool) -> str:
@@ -35,6 +45,12 @@ def main() -> None:
         sources = (sampled(states, period).source(goals) for goals in ("decouple", GOALS, f"{GOALS}; observer"))
         times = " | ".join(f"{build(binary, source)[0]:.2g} s" for source in sources)
         print(f"| {states} | {period} | {times} |", flush=True)
+    print("\n| plant | build | memory |\n|---|---|---|")
+    periodic = [(f"period {k}", f"{SWING}system Plant = sample(Swing, phases = {k})") for k in PERIODS]
+    delayed = [(f"{k} steps of delay", f"system Plant = delay({LAGS}, inputs = {k})") for k in DELAYS]
+    for name, plant in periodic[: arguments.first] + delayed[: arguments.first]:
+        seconds, megabytes = build(binary, f"{plant}\ncontroller Law for Plant {{ decouple; integral; margin 30 }}")
+        print(f"| {name} | {seconds:.2g} s | {megabytes:.0f} MB |", flush=True)
     print("\n| inputs and outputs | build | memory |")
     print("|---" * 3 + "|")
     for size in WIDTHS[: arguments.first]:
